@@ -1,0 +1,65 @@
+from typing import Self, final
+
+from taproute.arrays import Floats, Ints
+
+__all__ = ["Cells", "ChoiceCache", "InformationFilter", "find_paths"]
+
+@final
+class Cells:
+    def __new__(
+        cls,
+        *,
+        costs: int,
+        stations: int,
+        segment_starts: Ints,
+        segment_costs: Ints,
+        path_starts: Ints,
+        path_segments: Ints,
+        interval_cells: Ints,
+        cell_origin: Ints,
+        cell_rows: Ints,
+        row_path: Ints,
+        cell_terms: Ints,
+        seconds: Floats,
+        weights: Ints,
+        threads: int,
+        simd: bool,
+    ) -> Self: ...
+    def path_sums(self, table: Floats) -> Floats: ...
+    def path_pullback(self, values: Floats) -> Floats: ...
+    def log_softmax(self, utility: Floats) -> Floats: ...
+    def mixture(
+        self, mean: Floats, variance: Floats, log_share: Floats
+    ) -> tuple[float, Floats]: ...
+    def sample_paths(
+        self, mean: Floats, variance: Floats, log_share: Floats, uniforms: Floats
+    ) -> Floats: ...
+    def logit_gradient(
+        self, table: Floats, coefficients: Floats
+    ) -> tuple[float, Floats, Floats]: ...
+    def logit_given_costs(self, table: Floats) -> ChoiceCache: ...
+
+@final
+class ChoiceCache:
+    def evaluate(self, coefficients: Floats) -> tuple[float, Floats]: ...
+
+@final
+class InformationFilter:
+    def __new__(cls, blocks: Floats, coupling: Floats) -> Self: ...
+    def forward(self, values: Floats) -> Floats: ...
+    def backward(self, values: Floats) -> Floats: ...
+
+def find_paths(
+    *,
+    stations: int,
+    board: Ints,
+    stop_starts: Ints,
+    stops: Ints,
+    line: Ints,
+    cost: Ints,
+    max_count: int,
+    max_transfers: int,
+    max_detour: int,
+    transfer_penalty: int,
+    merge_change_points: bool,
+) -> tuple[Ints, Ints]: ...

@@ -1,0 +1,36 @@
+"""Array types, and helpers for ragged arrays.
+
+A ragged array is its items end to end plus `starts`: where each group starts, then the total.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+State = dict[str, Floats]
+"""A value for each of a model's variables, by name."""
+
+
+def starts_of(lengths: ArrayLike) -> Ints:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def group_of_item(starts: Ints) -> Ints:
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def ranges(firsts: Ints, lengths: Ints) -> Ints:
+    """`range(first, first + length)` for each pair, end to end."""
+    starts = starts_of(lengths)
+    return np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
+
+
+def flatten(groups: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
+    """The starts and the items of a list of lists."""
+    items = np.fromiter(chain.from_iterable(groups), dtype=np.int64)
+    return starts_of([len(group) for group in groups]), items

@@ -1,0 +1,101 @@
+"""What a backend offers.
+
+A *cell* is an O-D pair in one interval, a *row* is one path of one cell, and a *term* is one
+distinct travel time in a cell. A *table* is [interval, cost, channel]; for the logit kernels its
+channels are mean, variance, then an attribute per utility term.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from taproute.arrays import Floats, Ints, group_of_item
+from taproute.network.routing import Routing
+
+
+@dataclass(frozen=True)
+class CellLayout:
+    """Cells in order of interval, with their paths and travel times."""
+
+    routing: Routing
+    stations: int
+    interval_cells: Ints
+    cell_origin: Ints
+    cell_rows: Ints
+    row_path: Ints
+    cell_terms: Ints
+    seconds: Floats
+    weights: Ints
+    """The number of trips behind each term."""
+
+    @cached_property
+    def row_cell(self) -> Ints:
+        return group_of_item(self.cell_rows)
+
+    @cached_property
+    def cell_interval(self) -> Ints:
+        return group_of_item(self.interval_cells)
+
+    @cached_property
+    def cell_trips(self) -> Floats:
+        cells = group_of_item(self.cell_terms)
+        return np.bincount(cells, self.weights, len(self.cell_origin)).astype(float)
+
+
+class CellKernels(Protocol):
+    def path_sums(self, table: Floats) -> Floats:
+        """[row, channel]: the table summed along each row's path, in its interval."""
+
+    def path_pullback(self, values: Floats) -> Floats:
+        """The transpose of `path_sums`."""
+
+    def log_softmax(self, utility: Floats) -> Floats:
+        """Log shares within each cell."""
+
+    def mixture(self, mean: Floats, variance: Floats, log_share: Floats) -> tuple[float, Floats]:
+        """The log-likelihood, and [row, 3]: the responsibility-weighted count, sum of residuals
+        and sum of squared residuals."""
+
+    def sample_paths(
+        self, mean: Floats, variance: Floats, log_share: Floats, uniforms: Floats
+    ) -> Floats:
+        """Trips on each row once every trip's path is drawn, using one uniform per trip."""
+
+
+class ChoiceLikelihood(Protocol):
+    def evaluate(self, coefficients: Floats) -> tuple[float, Floats]:
+        """The log-likelihood and its gradient in the [interval, station, term] coefficients."""
+
+
+@runtime_checkable
+class LogitKernels(Protocol):
+    """Optional short cuts for the plain logit. They equal `CellKernels` applied in turn."""
+
+    def logit_gradient(self, table: Floats, coefficients: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, and its gradients in the table and in the coefficients."""
+
+    def logit_given_costs(self, table: Floats) -> ChoiceLikelihood: ...
+
+
+class InformationFilter(Protocol):
+    """The factor L of a precision L L' that is block tridiagonal over intervals.
+
+    `backward(forward(b))` is the mean for the information vector b, and
+    `backward(forward(b) + noise)` is a draw.
+    """
+
+    def forward(self, values: Floats) -> Floats:
+        """Solves L y = values, for [interval, size] values."""
+
+    def backward(self, values: Floats) -> Floats:
+        """Solves L' x = values."""
+
+
+class Backend(Protocol):
+    def cells(self, layout: CellLayout) -> CellKernels: ...
+
+    def information_filter(self, blocks: Floats, coupling: Floats) -> InformationFilter:
+        """`blocks` is [interval, size, size]. `coupling` is [interval - 1, size]: the diagonals of
+        the blocks between neighbouring intervals."""

@@ -1,0 +1,37 @@
+"""The Rust backend."""
+
+from dataclasses import dataclass
+
+from taproute import _core
+from taproute.arrays import Floats
+from taproute.backends.protocol import CellLayout
+
+
+@dataclass(frozen=True)
+class RustBackend:
+    threads: int = 1
+    simd: bool = True
+    """False runs the code that a processor without AVX2 gets."""
+
+    def cells(self, layout: CellLayout) -> _core.Cells:
+        routing = layout.routing
+        return _core.Cells(
+            costs=len(routing.elements),
+            stations=layout.stations,
+            segment_starts=routing.segment_starts,
+            segment_costs=routing.segment_costs,
+            path_starts=routing.path_starts,
+            path_segments=routing.path_segments,
+            interval_cells=layout.interval_cells,
+            cell_origin=layout.cell_origin,
+            cell_rows=layout.cell_rows,
+            row_path=layout.row_path,
+            cell_terms=layout.cell_terms,
+            seconds=layout.seconds,
+            weights=layout.weights,
+            threads=self.threads,
+            simd=self.simd,
+        )
+
+    def information_filter(self, blocks: Floats, coupling: Floats) -> _core.InformationFilter:
+        return _core.InformationFilter(blocks, coupling)

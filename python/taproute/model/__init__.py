@@ -1,0 +1,1 @@
+"""The statistical model, and the built-in kinds of its parts."""

@@ -1,0 +1,74 @@
+"""The prior on costs over the day, and the softplus that can keep them positive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from taproute.arrays import Floats
+
+SOFTNESS_SECONDS = 10.0
+"""Above about 40 s a positive cost is its latent value, to within 0.2 s."""
+
+
+@dataclass(frozen=True)
+class MarkovPrior:
+    """A Gaussian, independent between costs, whose precision over intervals is tridiagonal."""
+
+    mean: Floats
+    """[interval, cost]"""
+    diagonal: Floats
+    """[interval, cost]"""
+    coupling: Floats
+    """[interval - 1, cost]: the precision between each interval and the next."""
+
+    def times_precision(self, values: Floats) -> Floats:
+        product = self.diagonal * values
+        product[1:] += self.coupling * values[:-1]
+        product[:-1] += self.coupling * values[1:]
+        return product
+
+    def log_density(self, values: Floats) -> tuple[float, Floats]:
+        """Up to a constant, with its gradient."""
+        shortfall = self.mean - values
+        gradient = self.times_precision(shortfall)
+        return -0.5 * float(np.vdot(shortfall, gradient)), gradient
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        root = TridiagonalRoot(self.diagonal, self.coupling)
+        return self.mean + root.backward(rng.standard_normal(self.mean.shape))
+
+
+class TridiagonalRoot:
+    """The Cholesky factor L of a tridiagonal matrix, for each column at once."""
+
+    def __init__(self, diagonal: Floats, coupling: Floats) -> None:
+        self.inverse_diagonal, self.below = np.empty_like(diagonal), np.empty_like(coupling)
+        self.inverse_diagonal[0] = diagonal[0] ** -0.5
+        for t in range(len(coupling)):
+            self.below[t] = coupling[t] * self.inverse_diagonal[t]
+            self.inverse_diagonal[t + 1] = (diagonal[t + 1] - self.below[t] ** 2) ** -0.5
+
+    def forward(self, values: Floats) -> Floats:
+        """Solves L y = values."""
+        result = values * self.inverse_diagonal
+        for t, carried in enumerate(self.below * self.inverse_diagonal[1:]):
+            result[t + 1] -= carried * result[t]
+        return result
+
+    def backward(self, values: Floats) -> Floats:
+        """Solves L' x = values."""
+        result, carried = values * self.inverse_diagonal, self.below * self.inverse_diagonal[:-1]
+        for t in reversed(range(len(carried))):
+            result[t] -= carried[t] * result[t + 1]
+        return result
+
+
+def softplus(latent: Floats) -> tuple[Floats, Floats]:
+    """Positive seconds, and their slope.
+
+    Unlike `exp`, this leaves sums of ordinary costs linear, which the sampler's metric relies on.
+    """
+    # The floor keeps a cost above zero even in the single precision that draws are stored in.
+    tail = np.exp(np.maximum(np.abs(latent) / -SOFTNESS_SECONDS, -80))
+    seconds = np.maximum(latent, 0) + SOFTNESS_SECONDS * np.log1p(tail)
+    return seconds, np.where(latent > 0, 1, tail) / (1 + tail)

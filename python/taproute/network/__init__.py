@@ -1,0 +1,1 @@
+"""Networks, their path sets, and the cost elements that paths use."""

@@ -1,0 +1,63 @@
+"""A metro network: stations, the patterns that trains run, and walks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+
+WALK = "walk"
+"""What stands for the line, where a leg is made on foot."""
+
+
+class Link(NamedTuple):
+    """One direction between neighbouring stops of a line, or of a walk."""
+
+    line: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The stops that a train makes, in one direction. A loop ends where it starts."""
+
+    line: str
+    stops: tuple[int, ...]
+
+    @property
+    def links(self) -> list[Link]:
+        return [Link(self.line, start, end) for start, end in pairwise(self.stops)]
+
+
+@dataclass(frozen=True)
+class Network:
+    stations: tuple[str, ...]
+    """Station ids. Everywhere else, a station is its position here."""
+    names: tuple[str, ...]
+    coordinates: dict[int, tuple[float, float]]
+    """Latitude and longitude, where known."""
+    aliases: dict[str, int]
+    patterns: tuple[Pattern, ...]
+    ride_seconds: dict[Link, float | None]
+    """Every link of every line, with its timetabled time where known."""
+    walk_seconds: dict[Link, float]
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        """Each station by its id, its aliases and, unless another shares it, its name."""
+        uses = Counter(self.names)
+        by_name = {name: index for index, name in enumerate(self.names) if uses[name] == 1}
+        return by_name | self.aliases | {name: index for index, name in enumerate(self.stations)}
+
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """Stations, joined where a line or a walk makes them neighbours."""
+        graph = nx.Graph()
+        graph.add_nodes_from(range(len(self.stations)))
+        graph.add_edges_from(link[1:] for link in (*self.ride_seconds, *self.walk_seconds))
+        return graph

@@ -1,0 +1,61 @@
+"""The hooks. Each only registers classes, and runs when a spec is read, never in a sweep."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from taproute.plugins import seams
+
+PROJECT = "taproute"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+# mypy: disable-error-code="empty-body"
+
+
+@hookspec
+def taproute_kernels() -> list[type[seams.Kernel]]:
+    """Covariance functions over stations or intervals."""
+
+
+@hookspec
+def taproute_choice_models() -> list[type[seams.ChoiceModel]]:
+    """Rules that turn utilities into path shares."""
+
+
+@hookspec
+def taproute_utility_terms() -> list[type[seams.UtilityTerm]]:
+    """Attributes of a path that passengers weigh."""
+
+
+@hookspec
+def taproute_coefficient_structures() -> list[type[seams.CoefficientStructure]]:
+    """Ways for coefficients to vary over stations and intervals."""
+
+
+@hookspec
+def taproute_cost_components() -> list[type[seams.CostComponent]]:
+    """Groups of costs that share a prior, dynamics and a sigma."""
+
+
+@hookspec
+def taproute_cost_priors() -> list[type[seams.CostPrior]]:
+    """Priors on costs in the first interval."""
+
+
+@hookspec
+def taproute_cost_dynamics() -> list[type[seams.CostDynamics]]:
+    """Ways for costs to move between intervals."""
+
+
+@hookspec
+def taproute_variance_structures() -> list[type[seams.VarianceStructure]]:
+    """Rules for the variance that each cost adds to a travel time."""
+
+
+@hookspec
+def taproute_samplers() -> list[type[seams.Sampler]]:
+    """Samplers: each turns a model into blocks."""

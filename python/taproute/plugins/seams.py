@@ -1,0 +1,157 @@
+"""The seams: what each sort of plugin implements. Its fields are its options in a spec."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from taproute.arrays import Bools, Floats, Ints
+from taproute.plugins.options import Pluggable, Section
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import polars as pl
+
+    from taproute.model.cost_prior import MarkovPrior
+    from taproute.model.factors import Baseline, Factorisation
+    from taproute.model.likelihood import Likelihood
+    from taproute.sampling.block import Block
+
+
+class Normal(Section):
+    mean: float
+    sd: float = Field(gt=0)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The stations or the intervals, as a kernel sees them."""
+
+    labels: tuple[str, ...]
+    graph: nx.Graph
+    """Nodes are positions in `labels`; edges join neighbouring stations or intervals."""
+    minutes: Floats | None = None
+    """Each interval's start. None for stations."""
+
+
+class Kernel(Pluggable):
+    hook = "taproute_kernels"
+
+    @abstractmethod
+    def matrix(self, axis: Axis) -> Floats:
+        """A symmetric, positive semi-definite matrix with a row for each label."""
+
+
+@dataclass(frozen=True)
+class ChoiceSets:
+    """The paths open to each cell (an O-D pair in one interval), a row per path and cell."""
+
+    starts: Ints
+    """Cell `i` has the rows `starts[i]` to `starts[i + 1]`."""
+    cell: Ints
+    """Each row's cell."""
+    log_softmax: Callable[[Floats], Floats]
+    """Normalises a value per row into log shares within each cell."""
+
+
+class ChoiceModel(Pluggable):
+    hook = "taproute_choice_models"
+
+    @abstractmethod
+    def log_shares(
+        self, utility: Floats, sets: ChoiceSets
+    ) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """Each row's log share, and a pullback from gradients in those to gradients in utility."""
+
+
+class UtilityTerm(Pluggable):
+    hook = "taproute_utility_terms"
+
+    prior: Normal
+    """The prior on the term's network-wide coefficient (the paper's q)."""
+
+    @abstractmethod
+    def weights(self, costs: pl.DataFrame) -> Floats:
+        """What a second of each cost adds to a path's attribute."""
+
+    def starting_coefficient(self) -> float:
+        return self.prior.mean
+
+
+class CoefficientStructure(Pluggable):
+    hook = "taproute_coefficient_structures"
+
+    @abstractmethod
+    def build(self, baseline: Baseline, stations: Axis, intervals: Axis) -> Factorisation: ...
+
+
+class CostPrior(Pluggable):
+    hook = "taproute_cost_priors"
+
+    @abstractmethod
+    def moments(self, known_seconds: Floats) -> tuple[Floats, Floats]:
+        """Mean and sd in the first interval, given the network's own times (NaN where none)."""
+
+
+class CostDynamics(Pluggable):
+    hook = "taproute_cost_dynamics"
+
+    @abstractmethod
+    def over_time(self, mean: Floats, sd: Floats, intervals: int) -> MarkovPrior:
+        """The prior over the day for costs with this mean and sd in the first interval."""
+
+
+class CostComponent(Pluggable):
+    hook = "taproute_cost_components"
+
+    prior: CostPrior
+    dynamics: CostDynamics
+
+    @abstractmethod
+    def covers(self, elements: pl.DataFrame) -> Bools:
+        """Which of the network's elements are this component's costs."""
+
+
+@dataclass(frozen=True)
+class Variances:
+    """What each cost adds to the variance of a travel time, with derivatives."""
+
+    value: Floats
+    """[interval, cost]"""
+    by_cost: Floats
+    """[interval, cost]"""
+    by_log_sigma: Floats
+    """[interval, cost], with respect to the log sigma of the cost's own component."""
+
+
+class VarianceStructure(Pluggable):
+    hook = "taproute_variance_structures"
+
+    log_sigma: Normal
+    """The prior on the log of each component's sigma."""
+
+    @abstractmethod
+    def variances(self, costs: Floats, sigma: Floats) -> Variances:
+        """`costs` is [interval, cost]; `sigma` gives each cost its component's."""
+
+
+class Sampler(Pluggable):
+    hook = "taproute_samplers"
+
+    chains: int = Field(2, ge=1, le=64)
+    warmup: int = Field(200, ge=0)
+    """Sweeps per chain spent on tuning, then discarded."""
+    draws: int = Field(500, ge=8)
+    """Sweeps kept per chain."""
+    seed: int = Field(1, ge=0)
+    backend: Literal["rust", "reference"] = "rust"
+    threads: int | None = Field(None, ge=1)
+    """Cores to use in all. Omitted: every one available."""
+
+    @abstractmethod
+    def blocks(self, likelihood: Likelihood) -> list[Block]:
+        """A fresh set of blocks for one chain, in the order of a sweep."""

@@ -1,0 +1,1 @@
+"""From draws to diagnostics, tables and the run folder."""

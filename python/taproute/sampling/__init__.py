@@ -1,0 +1,1 @@
+"""The engine, which runs any blocks, and the built-in blocks."""

@@ -1,0 +1,110 @@
+"""The choice coefficients: a Hamiltonian move for each factor with the baseline, in turn."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from taproute.arrays import Floats, State
+from taproute.backends.protocol import ChoiceLikelihood
+from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
+from taproute.model.information import Information
+from taproute.model.likelihood import Likelihood
+from taproute.model.linear_part import LinearPart
+from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.hamiltonian import Hamiltonian, Target, scoring_step
+
+_INFORMATION_ROUNDS = (0, 5, 10)
+_INFORMATION_FRACTIONS = (0.0, 0.15, 0.5)
+_RESCALING_TRIES = 4
+_LARGEST_COEFFICIENT = 1e6
+
+
+class DenseMetric:
+    def __init__(self, precision: Floats) -> None:
+        self.root = np.linalg.cholesky(precision)
+
+    def to_position(self, white: Floats) -> Floats:
+        return solve_triangular(self.root.T, white, lower=False, check_finite=False)
+
+    def to_white(self, gradient: Floats) -> Floats:
+        return solve_triangular(self.root, gradient, lower=True, check_finite=False)
+
+
+def factor_target(part: LinearPart, given_costs: ChoiceLikelihood) -> Target:
+    def log_density(position: Floats) -> tuple[float, Floats]:
+        coefficients = part.tensor(position)
+        if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
+            return -np.inf, np.zeros_like(position)
+        log_likelihood, gradient = given_costs.evaluate(coefficients)
+        return log_likelihood - 0.5 * position @ position, part.pullback(gradient) - position
+
+    return log_density
+
+
+class FactorBlock(Block):
+    """A factor's metric may follow the other factors, since they stand still while it moves."""
+
+    name = "coefficients"
+
+    def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
+        self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
+        self.owns = (BASELINE, *self.factorisation.factor_variables)
+        axes: list[int | None] = [*self.factorisation.free_axes] or [None]
+        self.hamiltonians = {axis: replace(hamiltonian) for axis in axes}
+        self.rounds = rounds if len(axes) > 1 else 1
+        self._information: Floats | None = None
+
+    def information(self, state: State, renew: bool) -> Floats:
+        if renew or self._information is None:
+            self._information = Information(self.likelihood, state).about_coefficients()
+        return self._information
+
+    def climb(self, state: State, round_number: int) -> State:
+        information = self.information(state, renew=round_number in _INFORMATION_ROUNDS)
+        part = LinearPart(self.factorisation, next(reversed(self.hamiltonians)), state)
+        target = factor_target(part, self.likelihood.given_costs(state))
+        return part.values(scoring_step(target, _metric(part, information), part.position, limit=1))
+
+    def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
+        information, given_costs = self.information(state, renew), self.likelihood.given_costs(state)
+        moves = []
+        for _ in range(self.rounds):
+            for axis, hamiltonian in self.hamiltonians.items():
+                part = LinearPart(self.factorisation, axis, state)
+                target, metric = factor_target(part, given_costs), _metric(part, information)
+                position, stats = hamiltonian.move(target, metric, part.position, rng, warmup)
+                state = state | part.values(position)
+                moves.append(stats)
+            state = rescale(self.factorisation, state, rng)
+        stats = {key: float(np.mean([move[key] for move in moves])) for key in moves[0]}
+        return Move({name: state[name] for name in self.owns}, stats)
+
+
+def _metric(part: LinearPart, information: Floats) -> DenseMetric:
+    precision = part.information(information)
+    precision[np.diag_indices_from(precision)] += 1
+    return DenseMetric(precision)
+
+
+def rescale(factorisation: Factorisation, state: State, rng: np.random.Generator) -> State:
+    """Trades scale between two factors of a column, by Metropolis steps on its logarithm.
+
+    The coefficients do not change, so only the prior judges; one-factor moves crawl this way.
+    """
+    for axes in combinations(factorisation.free_axes, 2):
+        first, second = (factorisation.whitened(axis, state) for axis in axes)
+        squares = (first**2).sum(axis=0), (second**2).sum(axis=0)
+        log_scale, density = np.zeros(factorisation.rank), -0.5 * sum(squares)
+        spread = 1.7 / np.sqrt(len(first) + len(second))
+        for _ in range(_RESCALING_TRIES):
+            tried = rng.normal(log_scale, spread)
+            stretch, log_jacobian = np.exp(2 * tried), (len(first) - len(second)) * tried
+            tried_density = log_jacobian - 0.5 * (squares[0] * stretch + squares[1] / stretch)
+            taken = rng.standard_exponential(len(tried)) > density - tried_density
+            log_scale, density = np.where(taken, tried, log_scale), np.where(taken, tried_density, density)
+        grown, shrunk = (FACTOR_NAMES[axis] for axis in axes)
+        state = state | {grown: state[grown] * np.exp(log_scale), shrunk: state[shrunk] / np.exp(log_scale)}
+    return state

@@ -1,0 +1,1 @@
+"""Specs: their sections, their files, `extends`, and their error messages."""

@@ -1,0 +1,131 @@
+"""The sections of a spec that are not chosen by `kind`."""
+
+import datetime
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from taproute.plugins.options import Section, key_error
+from taproute.plugins.seams import CostComponent
+
+DAY_MINUTES = 24 * 60
+COMPONENTS = ("access", "ride", "transfer", "egress")
+
+
+def _minutes(clock: str) -> int:
+    hours, minutes = clock.split(":")
+    return 60 * int(hours) + int(minutes)
+
+
+def _label(minutes: int) -> str:
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
+def _clock(value: Any) -> str:
+    text = value.isoformat() if isinstance(value, datetime.time) else str(value)
+    if not (match := re.fullmatch(r"([0-4]?\d:[0-5]\d)(:00)?", text.strip())):
+        raise ValueError('write a time as "HH:MM", such as "06:00" or "25:30"')
+    return _label(_minutes(match[1]))
+
+
+Clock = Annotated[str, BeforeValidator(_clock)]
+
+
+class Columns(Section):
+    """What the trips file calls each column."""
+
+    origin: str = "origin"
+    destination: str = "destination"
+    tap_in: str = "tap_in"
+    tap_out: str = "tap_out"
+
+
+class Data(Section):
+    network: Path
+    trips: Any = None
+    """A file, or from Python a polars or pandas data frame."""
+    paths: Path | None = None
+    """Your own path sets, in place of generated ones."""
+    columns: Columns = Columns()
+    max_seconds: float = Field(3 * 3600, gt=0)
+    """Longer trips are rejected."""
+
+    @field_validator("trips")
+    @classmethod
+    def _file_or_frame(cls, trips: Any) -> Any:
+        if trips is None or isinstance(trips, Path) or hasattr(trips, "columns"):
+            return trips
+        raise ValueError("give the path of one file, or a data frame")
+
+
+class Time(Section):
+    """The modelled part of the day, cut into intervals."""
+
+    start: Clock = "06:00"
+    end: Clock = "22:00"
+    step_minutes: int = Field(30, ge=1)
+
+    @model_validator(mode="after")
+    def _whole_intervals(self) -> Self:
+        length = _minutes(self.end) - _minutes(self.start)
+        if not 0 < length <= DAY_MINUTES:
+            raise key_error(
+                "end",
+                f"{self.end!r} must be after start ({self.start}), by at most 24 hours. "
+                'Write times after midnight as "25:00".',
+            )
+        if length % self.step_minutes:
+            raise key_error(
+                "step_minutes",
+                f"{self.step_minutes} does not divide the {length} minutes from {self.start} to "
+                f"{self.end}. Change the step or the end.",
+            )
+        return self
+
+    @property
+    def start_minutes(self) -> range:
+        """Each interval's start, in minutes after midnight."""
+        return range(_minutes(self.start), _minutes(self.end), self.step_minutes)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(_label, self.start_minutes))
+
+
+class PathLimits(Section):
+    """Which paths are generated for each pair of stations."""
+
+    max_count: int = Field(5, ge=1, le=100)
+    max_transfers: int = Field(3, ge=0, le=10)
+    max_detour_seconds: float = Field(250, ge=0, le=86_400)
+    """How much longer than the pair's best a path may be."""
+    transfer_penalty_seconds: float = Field(240, ge=0, le=86_400)
+    """What a change counts for in that comparison."""
+    merge_change_points: bool = False
+    """Keep one of the paths that differ only in where along shared track they change."""
+
+
+class Costs(Section):
+    positive: bool = False
+    """Pass every cost through a softplus, so that none can fall to zero or below."""
+    access: CostComponent
+    ride: CostComponent
+    transfer: CostComponent
+    egress: CostComponent
+
+    @property
+    def components(self) -> dict[str, CostComponent]:
+        return {name: getattr(self, name) for name in COMPONENTS}
+
+
+class Simulate(Section):
+    """What `simulate` makes. Any true value not given here is drawn from its prior."""
+
+    trips: int = Field(100_000, ge=1)
+    seed: int = Field(1, ge=0)
+    sigma: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    """True sigma, by cost component."""
+    baseline: dict[str, float] = Field(default_factory=dict)
+    """True network-wide coefficient, by utility term."""

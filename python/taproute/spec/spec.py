@@ -1,0 +1,76 @@
+"""A whole spec."""
+
+import os
+from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PrivateAttr, ValidationError
+
+from taproute.errors import InputError
+from taproute.plugins.options import Section
+from taproute.plugins.seams import (
+    ChoiceModel,
+    CoefficientStructure,
+    Sampler,
+    UtilityTerm,
+    VarianceStructure,
+)
+from taproute.spec.layers import Layer, merge, stack
+from taproute.spec.messages import render, source_of
+from taproute.spec.sections import Costs, Data, PathLimits, Simulate, Time
+
+
+class Spec(Section):
+    """The data, the model and the sampler, checked and with `extends` resolved.
+
+    Keyword arguments are the sections of a spec file, so `Spec(extends="spec.toml",
+    sampler={"seed": 2})` is that file with another seed.
+    """
+
+    data: Data
+    time: Time = Time()
+    paths: PathLimits = PathLimits()
+    costs: Costs
+    variance: VarianceStructure
+    utility: dict[str, UtilityTerm] = Field(min_length=1)
+    choice: ChoiceModel
+    coefficients: CoefficientStructure
+    sampler: Sampler
+    simulate: Simulate = Simulate()
+
+    _layers: list[Layer] = PrivateAttr()
+
+    def __init__(self, /, **sections: Any) -> None:
+        layers = stack(sections)
+        merged: dict[str, Any] = reduce(merge, (layer.content for layer in layers), {})
+        try:
+            super().__init__(**{str(key): value for key, value in merged.items()})
+        except ValidationError as error:
+            raise InputError(render(error, layers)) from None
+        self._layers = layers
+
+    def _fault(self, key_path: str, problem: str) -> InputError:
+        """An error about a key, found only once the data are known."""
+        source = source_of(tuple(key_path.split(".")), self._layers)
+        return InputError(f"{source}: {key_path}: {problem}")
+
+    def _resolved(self, **files: str) -> dict[str, Any]:
+        """Every setting spelt out, standing on no preset, and reading the given files."""
+        content = self.model_dump(
+            mode="json",
+            exclude={"data": {"network", "trips", "paths", "columns"}},
+            exclude_none=True,
+            serialize_as_any=True,
+        )
+        return {"extends": False, **content, "data": files | content["data"]}
+
+
+SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def as_spec(spec: SpecLike) -> Spec:
+    if isinstance(spec, Spec):
+        return spec
+    return Spec(**spec) if isinstance(spec, Mapping) else Spec(extends=Path(spec))

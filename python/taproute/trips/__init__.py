@@ -1,0 +1,1 @@
+"""Reading trips, with a ledger of the rows rejected."""

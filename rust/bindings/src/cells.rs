@@ -1,0 +1,186 @@
+use std::sync::Arc;
+
+use numpy::{
+    PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+use taproute_core::{self as core, Dispatch, Layout, Offsets, Ragged, indices};
+
+use crate::arrays::{Floats, Integers, row_major, shaped, to_numpy, value_error};
+
+type Table<'py> = PyReadonlyArray3<'py, f64>;
+type Array3<'py> = Bound<'py, PyArray3<f64>>;
+
+#[pyclass(frozen, module = "taproute._core")]
+pub struct Cells(Arc<core::Cells>);
+
+impl Cells {
+    fn table_shape(&self, table: &Table<'_>) -> [usize; 3] {
+        [self.0.intervals(), self.0.costs(), table.shape()[2]]
+    }
+}
+
+#[pymethods]
+impl Cells {
+    #[new]
+    #[pyo3(signature = (*, costs, stations, segment_starts, segment_costs, path_starts,
+        path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_terms, seconds,
+        weights, threads, simd))]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        py: Python<'_>,
+        costs: u32,
+        stations: u32,
+        segment_starts: Integers<'_>,
+        segment_costs: Integers<'_>,
+        path_starts: Integers<'_>,
+        path_segments: Integers<'_>,
+        interval_cells: Integers<'_>,
+        cell_origin: Integers<'_>,
+        cell_rows: Integers<'_>,
+        row_path: Integers<'_>,
+        cell_terms: Integers<'_>,
+        seconds: Floats<'_>,
+        weights: Integers<'_>,
+        threads: usize,
+        simd: bool,
+    ) -> PyResult<Self> {
+        let ragged = |name, starts, items, bound| {
+            Ragged::new(name, &row_major(starts)?, &row_major(items)?, bound).map_err(value_error)
+        };
+        let offsets = |name, starts, total| {
+            Offsets::new(name, &row_major(starts)?, total).map_err(value_error)
+        };
+        let narrowed =
+            |name, values| indices(name, &row_major(values)?, usize::MAX).map_err(value_error);
+        let segment_costs =
+            ragged("segment_costs", &segment_starts, &segment_costs, costs as usize)?;
+        let layout = Layout {
+            stations: stations as usize,
+            path_segments: ragged(
+                "path_segments",
+                &path_starts,
+                &path_segments,
+                segment_costs.groups(),
+            )?,
+            segment_costs,
+            interval_cells: offsets("interval_cells", &interval_cells, cell_origin.len())?,
+            cell_origin: narrowed("cell_origin", &cell_origin)?,
+            cell_rows: offsets("cell_rows", &cell_rows, row_path.len())?,
+            row_path: narrowed("row_path", &row_path)?,
+            cell_terms: offsets("cell_terms", &cell_terms, seconds.len())?,
+            seconds: row_major(&seconds)?.into_owned(),
+            weights: narrowed("weights", &weights)?,
+        };
+        let dispatch = if simd { Dispatch::detect() } else { Dispatch::Portable };
+        let cells =
+            py.detach(|| core::Cells::new(layout, threads, dispatch)).map_err(value_error)?;
+        Ok(Self(Arc::new(cells)))
+    }
+
+    fn path_sums<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'py>,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let shape = self.table_shape(&table);
+        let table = shaped("table", &table, &shape)?;
+        let sums = py.detach(|| self.0.path_sums(&table, shape[2])).map_err(value_error)?;
+        to_numpy(py, sums, [self.0.rows(), shape[2]])
+    }
+
+    fn path_pullback<'py>(
+        &self,
+        py: Python<'py>,
+        values: PyReadonlyArray2<'py, f64>,
+    ) -> PyResult<Array3<'py>> {
+        let channels = values.shape()[1];
+        let values = shaped("values", &values, &[self.0.rows(), channels])?;
+        let table = py.detach(|| self.0.path_pullback(&values, channels)).map_err(value_error)?;
+        to_numpy(py, table, [self.0.intervals(), self.0.costs(), channels])
+    }
+
+    fn log_softmax<'py>(
+        &self,
+        py: Python<'py>,
+        utility: Floats<'py>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let utility = row_major(&utility)?;
+        Ok(PyArray1::from_vec(py, py.detach(|| self.0.log_softmax(&utility)).map_err(value_error)?))
+    }
+
+    fn mixture<'py>(
+        &self,
+        py: Python<'py>,
+        mean: Floats<'py>,
+        variance: Floats<'py>,
+        log_share: Floats<'py>,
+    ) -> PyResult<(f64, Bound<'py, PyArray2<f64>>)> {
+        let (mean, variance, log_share) =
+            (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
+        let (log_likelihood, moments) =
+            py.detach(|| self.0.mixture(&mean, &variance, &log_share)).map_err(value_error)?;
+        Ok((log_likelihood, to_numpy(py, moments, [self.0.rows(), 3])?))
+    }
+
+    fn sample_paths<'py>(
+        &self,
+        py: Python<'py>,
+        mean: Floats<'py>,
+        variance: Floats<'py>,
+        log_share: Floats<'py>,
+        uniforms: Floats<'py>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (mean, variance, log_share) =
+            (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
+        let uniforms = row_major(&uniforms)?;
+        let counts = py.detach(|| self.0.sample_paths(&mean, &variance, &log_share, &uniforms));
+        Ok(PyArray1::from_vec(py, counts.map_err(value_error)?))
+    }
+
+    fn logit_gradient<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'py>,
+        coefficients: Table<'py>,
+    ) -> PyResult<(f64, Array3<'py>, Array3<'py>)> {
+        let table_shape = self.table_shape(&table);
+        let terms = table_shape[2].saturating_sub(core::FIRST_ATTRIBUTE);
+        let shape = [self.0.intervals(), self.0.stations(), terms];
+        let table = shaped("table", &table, &table_shape)?;
+        let coefficients = shaped("coefficients", &coefficients, &shape)?;
+        let result = py
+            .detach(|| self.0.logit_gradient(&table, &coefficients, terms))
+            .map_err(value_error)?;
+        Ok((
+            result.log_likelihood,
+            to_numpy(py, result.table, table_shape)?,
+            to_numpy(py, result.coefficients, shape)?,
+        ))
+    }
+
+    fn logit_given_costs(&self, py: Python<'_>, table: Table<'_>) -> PyResult<ChoiceCache> {
+        let shape = self.table_shape(&table);
+        let table = shaped("table", &table, &shape)?;
+        let terms = shape[2].saturating_sub(core::FIRST_ATTRIBUTE);
+        let cache = py.detach(|| core::ChoiceCache::new(self.0.clone(), &table, terms));
+        Ok(ChoiceCache(cache.map_err(value_error)?))
+    }
+}
+
+#[pyclass(frozen, module = "taproute._core")]
+pub struct ChoiceCache(core::ChoiceCache);
+
+#[pymethods]
+impl ChoiceCache {
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        coefficients: Table<'py>,
+    ) -> PyResult<(f64, Array3<'py>)> {
+        let coefficients = shaped("coefficients", &coefficients, &self.0.shape())?;
+        let (log_likelihood, gradient) =
+            py.detach(|| self.0.evaluate(&coefficients)).map_err(value_error)?;
+        Ok((log_likelihood, to_numpy(py, gradient, self.0.shape())?))
+    }
+}

@@ -1,0 +1,16 @@
+//! `taproute._core`: converts arrays, releases the GIL and calls `taproute-core`.
+
+mod arrays;
+mod cells;
+mod filter;
+mod search;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::cells::{Cells, ChoiceCache};
+    #[pymodule_export]
+    use crate::filter::InformationFilter;
+    #[pymodule_export]
+    use crate::search::find_paths;
+}

@@ -1,0 +1,40 @@
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use taproute_core::{self as core, Legs, Limits, Ragged, indices};
+
+use crate::arrays::{Integers, row_major, value_error};
+
+type Indices<'py> = Bound<'py, PyArray1<i64>>;
+
+/// The number of legs in each path, and the legs themselves.
+#[pyfunction]
+#[pyo3(signature = (*, stations, board, stop_starts, stops, line, cost, max_count, max_transfers,
+    max_detour, transfer_penalty, merge_change_points))]
+#[allow(clippy::too_many_arguments)]
+pub fn find_paths<'py>(
+    py: Python<'py>,
+    stations: u32,
+    board: Integers<'py>,
+    stop_starts: Integers<'py>,
+    stops: Integers<'py>,
+    line: Integers<'py>,
+    cost: Integers<'py>,
+    max_count: usize,
+    max_transfers: usize,
+    max_detour: u32,
+    transfer_penalty: u32,
+    merge_change_points: bool,
+) -> PyResult<(Indices<'py>, Indices<'py>)> {
+    let stations = stations as usize;
+    let legs = Legs {
+        board: indices("board", &row_major(&board)?, stations).map_err(value_error)?,
+        stops: Ragged::new("stops", &row_major(&stop_starts)?, &row_major(&stops)?, stations)
+            .map_err(value_error)?,
+        line: row_major(&line)?.into_owned(),
+        cost: indices("cost", &row_major(&cost)?, usize::MAX).map_err(value_error)?,
+    };
+    let limits =
+        Limits { max_count, max_transfers, max_detour, transfer_penalty, merge_change_points };
+    let found = py.detach(|| core::find_paths(&legs, &limits)).map_err(value_error)?;
+    Ok((PyArray1::from_vec(py, found.lengths), PyArray1::from_vec(py, found.legs)))
+}

@@ -1,0 +1,92 @@
+//! Drawing each trip's path (the paper's Z), kept only as a count per row.
+
+use crate::cells::Cells;
+use crate::error::{Result, check_length, ensure};
+use crate::mixture::{Component, densities};
+use crate::simd::{Isa, Kernel, LANES};
+
+struct Assign<'a> {
+    cells: &'a Cells,
+    interval: usize,
+    inputs: [&'a [f64]; 3],
+    uniforms: &'a [f64],
+    counts: &'a mut [f64],
+}
+
+impl Kernel for Assign<'_> {
+    type Output = ();
+    /// Lanes run along a cell's own terms here, as each trip has its own place in `uniforms`.
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        let layout = &self.cells.layout;
+        let [mean, variance, log_share] = self.inputs;
+        let offset = layout.interval_rows(self.interval).start;
+        let mut components = Component::buffer(isa, self.cells.packed[self.interval].most_paths);
+        let mut rest = self.uniforms;
+        for cell in layout.interval_cells.range(self.interval) {
+            let (rows, terms) = (layout.cell_rows.range(cell), layout.cell_terms.range(cell));
+            let counts = &mut self.counts[rows.start - offset..rows.end - offset];
+            if let [count] = counts {
+                let trips = layout.trips_in(terms);
+                (*count, rest) = (trips as f64, &rest[trips..]);
+                continue;
+            }
+            let components = &mut components[..rows.len()];
+            for (component, row) in components.iter_mut().zip(rows) {
+                let (mean, variance) = (isa.splat(mean[row]), isa.splat(variance[row]));
+                *component = Component::new(isa, mean, variance, isa.splat(log_share[row]));
+            }
+            let weights = layout.weights[terms.clone()].chunks(LANES);
+            for (seconds, weights) in layout.seconds[terms].chunks(LANES).zip(weights) {
+                let mut lanes = [0.0; LANES];
+                for (lane, &value) in lanes.iter_mut().zip(seconds) {
+                    *lane = value;
+                }
+                let (_, total) = densities(isa, components, isa.load(lanes));
+                for (lane, &weight) in weights.iter().enumerate() {
+                    let uniforms;
+                    (uniforms, rest) = rest.split_at(weight as usize);
+                    for uniform in uniforms {
+                        let (target, mut below, mut path) = (uniform * total.lanes[lane], 0.0, 0);
+                        for component in &components[..components.len() - 1] {
+                            below += component.density.lanes[lane];
+                            path += usize::from(below <= target);
+                        }
+                        counts[path] += 1.0;
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Cells {
+    /// Trips on each row after drawing every trip's path given its travel time, by inverting its
+    /// cumulative probabilities at one uniform per trip.
+    pub fn sample_paths(
+        &self,
+        mean: &[f64],
+        variance: &[f64],
+        log_share: &[f64],
+        uniforms: &[f64],
+    ) -> Result<Vec<f64>> {
+        self.check_components(mean, variance, log_share)?;
+        let layout = &self.layout;
+        check_length("uniforms", uniforms.len(), layout.trips_in(0..layout.weights.len()))?;
+        ensure!(uniforms.iter().all(|u| (0.0..1.0).contains(u)), "uniforms must lie in [0, 1)");
+        let mut rest = uniforms;
+        let shares_of_uniforms = (0..self.intervals()).map(|interval| {
+            let terms = layout.cell_terms.span(layout.interval_cells.range(interval));
+            let part;
+            (part, rest) = rest.split_at(layout.trips_in(terms));
+            part
+        });
+        let mut counts = vec![0.0; self.rows()];
+        let parts = shares_of_uniforms.zip(self.split_rows(&mut counts, 1)).collect();
+        let inputs = [mean, variance, log_share];
+        self.map_intervals(parts, |interval, (uniforms, counts)| {
+            self.dispatch.run(Assign { cells: self, interval, inputs, uniforms, counts })
+        });
+        Ok(counts)
+    }
+}

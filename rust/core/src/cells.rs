@@ -1,0 +1,143 @@
+//! The trips of one fit, checked and arranged once for every kernel.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result, check_finite, check_length, ensure};
+use crate::packs::Interval;
+use crate::ragged::{Offsets, Ragged};
+use crate::simd::Dispatch;
+
+/// Cells in order of interval, with their paths and travel times.
+pub struct Layout {
+    pub stations: usize,
+    /// Paths share stretches, so costs are summed over segments first, then segments over paths.
+    pub segment_costs: Ragged,
+    pub path_segments: Ragged,
+    pub interval_cells: Offsets,
+    pub cell_origin: Vec<u32>,
+    pub cell_rows: Offsets,
+    pub row_path: Vec<u32>,
+    pub cell_terms: Offsets,
+    pub seconds: Vec<f64>,
+    pub weights: Vec<u32>,
+}
+
+impl Layout {
+    fn check(&self) -> Result<()> {
+        let cells = self.interval_cells.total();
+        check_length("cell_origin", self.cell_origin.len(), cells)?;
+        check_length("cell_rows", self.cell_rows.groups() + 1, cells + 1)?;
+        check_length("cell_terms", self.cell_terms.groups() + 1, cells + 1)?;
+        check_length("row_path", self.row_path.len(), self.cell_rows.total())?;
+        check_length("weights", self.weights.len(), self.cell_terms.total())?;
+        check_finite("seconds", &self.seconds, self.cell_terms.total())?;
+        let below = |items: &[u32], bound| items.iter().all(|&item| (item as usize) < bound);
+        ensure!(below(&self.cell_origin, self.stations), "cell_origin names an unknown station");
+        ensure!(
+            below(&self.row_path, self.path_segments.groups()),
+            "row_path names an unknown path"
+        );
+        ensure!(
+            self.path_segments.bound() <= self.segment_costs.groups(),
+            "path_segments may name an unknown segment"
+        );
+        ensure!(self.segment_costs.bound() > 0, "there must be at least one cost");
+        ensure!(
+            (0..cells).all(|cell| !self.cell_rows.range(cell).is_empty()),
+            "every cell needs at least one path"
+        );
+        Ok(())
+    }
+
+    pub(crate) fn interval_rows(&self, interval: usize) -> Range<usize> {
+        self.cell_rows.span(self.interval_cells.range(interval))
+    }
+
+    pub(crate) fn trips_in(&self, terms: Range<usize>) -> usize {
+        self.weights[terms].iter().map(|&weight| weight as usize).sum()
+    }
+}
+
+pub struct Cells {
+    pub(crate) layout: Layout,
+    pub(crate) packed: Vec<Interval>,
+    pub(crate) dispatch: Dispatch,
+    pool: Option<rayon::ThreadPool>,
+}
+
+impl Cells {
+    /// With one thread, kernels run on the caller's own.
+    pub fn new(layout: Layout, threads: usize, dispatch: Dispatch) -> Result<Self> {
+        layout.check()?;
+        ensure!(threads > 0, "threads must be at least 1");
+        let intervals = layout.interval_cells.groups();
+        let threads = threads.min(intervals);
+        let pool = (threads > 1)
+            .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
+            .transpose()
+            .map_err(|error| Error(format!("cannot start {threads} threads: {error}")))?;
+        let packed = (0..intervals).map(|interval| Interval::new(&layout, interval)).collect();
+        Ok(Self { layout, packed, dispatch, pool })
+    }
+
+    pub fn intervals(&self) -> usize {
+        self.packed.len()
+    }
+
+    pub fn costs(&self) -> usize {
+        self.layout.segment_costs.bound()
+    }
+
+    pub fn stations(&self) -> usize {
+        self.layout.stations
+    }
+
+    pub fn rows(&self) -> usize {
+        self.layout.row_path.len()
+    }
+
+    /// Runs `work` on each interval's part. Results come back in order, so sums over them do not
+    /// depend on the number of threads.
+    pub(crate) fn map_intervals<Part: Send, Output: Send>(
+        &self,
+        parts: Vec<Part>,
+        work: impl Fn(usize, Part) -> Output + Sync,
+    ) -> Vec<Output> {
+        let work = |(interval, part)| work(interval, part);
+        match &self.pool {
+            Some(pool) => pool
+                .install(|| parts.into_par_iter().with_max_len(1).enumerate().map(work).collect()),
+            None => parts.into_iter().enumerate().map(work).collect(),
+        }
+    }
+
+    /// Cuts an array of `width` values per row into one part per interval.
+    pub(crate) fn split_rows<'a>(
+        &self,
+        mut rest: &'a mut [f64],
+        width: usize,
+    ) -> Vec<&'a mut [f64]> {
+        (0..self.intervals())
+            .map(|interval| {
+                let length = self.layout.interval_rows(interval).len() * width;
+                let (part, later) = std::mem::take(&mut rest).split_at_mut(length);
+                rest = later;
+                part
+            })
+            .collect()
+    }
+
+    pub(crate) fn check_components(
+        &self,
+        mean: &[f64],
+        variance: &[f64],
+        log_share: &[f64],
+    ) -> Result<()> {
+        check_finite("mean", mean, self.rows())?;
+        check_finite("variance", variance, self.rows())?;
+        ensure!(variance.iter().all(|&value| value > 0.0), "variance must be positive");
+        check_finite("log_share", log_share, self.rows())
+    }
+}

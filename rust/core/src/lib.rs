@@ -1,0 +1,28 @@
+//! Taproute's numerical kernels. This crate knows nothing of Python.
+//!
+//! A *cell* is an origin-destination pair in one interval, a *row* is one path of one cell, and a
+//! *term* is one distinct travel time in a cell, weighted by the trips that took that long.
+//! Arrays are flat and row-major. Every entry point checks its input and returns an [`Error`].
+#![forbid(unsafe_code)]
+
+mod assign;
+mod cells;
+mod choice_cache;
+mod error;
+mod filter;
+mod logit;
+mod mixture;
+mod packs;
+mod passes;
+mod ragged;
+mod search;
+mod simd;
+
+pub use cells::{Cells, Layout};
+pub use choice_cache::ChoiceCache;
+pub use error::{Error, Result};
+pub use filter::InformationFilter;
+pub use logit::{FIRST_ATTRIBUTE, LogitGradient};
+pub use ragged::{Offsets, Ragged, indices};
+pub use search::{FoundPaths, Legs, Limits, find_paths};
+pub use simd::Dispatch;
