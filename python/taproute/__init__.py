@@ -1,0 +1,42 @@
+"""Routes, costs and link flows, with uncertainty, from metro fare-card trips.
+
+The names in `__all__`, here and in `taproute.plugins`, are the public API.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from taproute.errors import InputError
+    from taproute.results.run import Run, load
+    from taproute.spec.spec import Spec
+    from taproute.workflows.checking import check
+    from taproute.workflows.demonstrating import demo
+    from taproute.workflows.fitting import fit
+    from taproute.workflows.simulating import simulate
+
+__all__ = ["InputError", "Run", "Spec", "check", "demo", "fit", "load", "simulate"]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "InputError": "errors",
+    "Run": "results.run",
+    "Spec": "spec.spec",
+    "check": "workflows.checking",
+    "demo": "workflows.demonstrating",
+    "fit": "workflows.fitting",
+    "load": "results.run",
+    "simulate": "workflows.simulating",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("taproute")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'taproute' has no attribute {name!r}")
+    return getattr(import_module(f"taproute.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

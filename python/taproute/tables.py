@@ -104,7 +104,11 @@ def _parse_csv(text: str, path: Path) -> pl.DataFrame:
         frame.slice(1)
         .select(unescaped.replace("", None))
         .select(
-            *(pl.col(field).alias(name) for field, name in zip(fields, names, strict=False) if name),
+            *(
+                pl.col(field).alias(name)
+                for field, name in zip(fields, names, strict=False)
+                if name
+            ),
             pl.coalesce(fields[len(names) :]).alias(OVERFLOW),
         )
         .with_row_index(ROW, offset=first_row + 1)
@@ -135,7 +139,9 @@ def read_strict(path: Path, required: Sequence[str], optional: Sequence[str] = (
         absent = [column for column in optional if column not in found]
         if name not in known and (match := nearest(name, absent, cutoff=0.8)):
             raise InputError(f"{path}: unknown column {name!r}. Rename it to {match!r}.")
-    frame = frame.filter(pl.any_horizontal(pl.col(name).is_not_null() for name in [*found, OVERFLOW]))
+    frame = frame.filter(
+        pl.any_horizontal(pl.col(name).is_not_null() for name in [*found, OVERFLOW])
+    )
     for row, value in frame.drop_nulls(OVERFLOW).select(ROW, OVERFLOW).head(1).rows():
         raise InputError(
             f"{path}, row {row}: {value!r} stands beyond the last column. "

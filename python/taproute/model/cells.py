@@ -17,7 +17,9 @@ def cell_keys(model: Model, trips: Trips) -> Ints:
 def gather_cells(model: Model, trips: Trips) -> CellLayout:
     """Trips of one cell with equal travel times merge into one weighted term."""
     times, time_of_trip = np.unique(trips.seconds, return_inverse=True)
-    terms, weights = np.unique(cell_keys(model, trips) * len(times) + time_of_trip, return_counts=True)
+    terms, weights = np.unique(
+        cell_keys(model, trips) * len(times) + time_of_trip, return_counts=True
+    )
     keys, terms_per_cell = np.unique(terms // len(times), return_counts=True)
     paths, stations = model.paths, len(model.paths.network.stations)
     interval, pair = np.divmod(keys, len(paths.pair_counts))

@@ -79,7 +79,9 @@ class Factorisation:
 
     def whitened(self, axis: int, state: State) -> Floats:
         values = state[FACTOR_NAMES[axis]]
-        return solve_triangular(self.root(axis, state), values, lower=True) if axis == TERM else values
+        return (
+            solve_triangular(self.root(axis, state), values, lower=True) if axis == TERM else values
+        )
 
     def factor(self, axis: int, state: State) -> Floats:
         """[position on the axis, rank]"""

@@ -43,9 +43,14 @@ def _at_nodes(
 
 
 class Information:
-    """The information at one state."""
+    """The information at one state.
 
-    def __init__(self, likelihood: Likelihood, state: State) -> None:
+    With `paths_known`, that about costs is the overstated sort. Scoring with it is EM: slower
+    near the mode, but it does not overshoot far from it.
+    """
+
+    def __init__(self, likelihood: Likelihood, state: State, paths_known: bool = False) -> None:
+        self.paths_known = paths_known
         self.likelihood, self.layout = likelihood, likelihood.layout
         self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
         self.row_trips = self.layout.cell_trips[self.layout.row_cell]
@@ -96,7 +101,9 @@ class Information:
         trips = np.bincount(path_of_row, assigned[own])
         pairs = model.paths.pair(model.paths.origin[paths], model.paths.destination[paths])
         for alike in _alike_cells(starts_of(np.unique(pairs, return_counts=True)[1])):
-            blocks = _about_paths(mean[alike], variance[alike], share[alike], trips[alike])
+            blocks = _about_paths(
+                mean[alike], variance[alike], share[alike], trips[alike], self.paths_known
+            )
             jacobian = self._jacobian(span, paths[alike].ravel(), coefficients[alike.ravel()])
             total += (jacobian.T @ (_block_diagonal(blocks) @ jacobian)).toarray()
         return total
@@ -125,9 +132,13 @@ class Information:
         return sparse.csr_array((value, (row, column)), shape=shape)
 
 
-def _about_paths(mean: Floats, variance: Floats, share: Floats, trips: Floats) -> Floats:
+def _about_paths(
+    mean: Floats, variance: Floats, share: Floats, trips: Floats, paths_known: bool
+) -> Floats:
     """Each cell's information about its paths' means, variances and utilities, interleaved."""
     weights, responsibility, residual = _at_nodes(mean, variance, np.log(share), trips)
+    if paths_known:
+        responsibility = np.repeat(np.eye(mean.shape[1]), len(_NODES), axis=0)
     scores = (
         responsibility * residual / np.sqrt(variance[:, None]),
         responsibility * (residual**2 - 1) / (2 * variance[:, None]),

@@ -74,7 +74,9 @@ class Likelihood:
         by_mean = residuals / rows.variance
         by_variance = (squares / rows.variance - count) / (2 * rows.variance)
         by_attributes = rows.share_pullback(count)[:, None] * rows.coefficients
-        return value, self.kernels.path_pullback(np.column_stack([by_mean, by_variance, by_attributes]))
+        return value, self.kernels.path_pullback(
+            np.column_stack([by_mean, by_variance, by_attributes])
+        )
 
     def given_costs(self, state: State) -> ChoiceLikelihood:
         """The likelihood of the coefficients, with costs and sigma held at `state`."""

@@ -1,4 +1,7 @@
-"""The coefficient tensor as a linear function of one factor and the baseline."""
+"""The coefficient tensor as a linear function of some variables, given the rest.
+
+A *position* lists those variables whitened, so that its prior is standard normal.
+"""
 
 import numpy as np
 
@@ -6,57 +9,72 @@ from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE, FACTOR_NAMES, INTERVAL, STATION, TERM, Factorisation
 
 
-class LinearPart:
-    """One factor and the baseline, with the other factors held where `state` has them.
-
-    A *position* lists both, whitened, so its prior is standard normal. With no axis, it is the
-    baseline alone.
-    """
-
-    def __init__(self, factorisation: Factorisation, axis: int | None, state: State) -> None:
-        self.prior, self.shape = factorisation.baseline, factorisation.shape
-        self.has_factor, self.axis = axis is not None, TERM if axis is None else axis
-        if axis is None:
-            self.root, white = np.empty((self.shape[TERM], 0)), np.empty((0, 0))
-        else:
-            self.root, white = factorisation.root(axis, state), factorisation.whitened(axis, state)
-        self.rank, self.split = white.shape[1], white.size
-        first, second = (factorisation.factor(other, state) for other in range(3) if other != self.axis)
-        self.others = first[:, None] * second
-        """[first other axis, second other axis, rank]"""
-        self.flat_others = self.others.reshape(len(first) * len(second), self.rank)
-        baseline = (state[BASELINE] - self.prior.mean) / self.prior.sd
-        self.position = np.concatenate([white.ravel(), baseline])
-
-    def _unpack(self, position: Floats) -> tuple[Floats, Floats]:
-        white = position[: self.split].reshape(self.root.shape[1], self.rank)
-        return white, self.prior.mean + self.prior.sd * position[self.split :]
+class BaselinePart:
+    def __init__(self, factorisation: Factorisation, state: State) -> None:
+        self.prior = factorisation.baseline
+        self.rest = factorisation.tensor(state) - state[BASELINE]
+        self.position = (state[BASELINE] - self.prior.mean) / self.prior.sd
 
     def values(self, position: Floats) -> State:
-        white, baseline = self._unpack(position)
-        factor = self.root @ white if self.axis == TERM else white
-        return {BASELINE: baseline} | ({FACTOR_NAMES[self.axis]: factor} if self.has_factor else {})
+        return {BASELINE: self.prior.mean + self.prior.sd * position}
 
     def tensor(self, position: Floats) -> Floats:
-        white, baseline = self._unpack(position)
-        product = (self.root @ white @ self.flat_others.T).reshape(len(self.root), *self.others.shape[:2])
-        return np.add(np.moveaxis(product, 0, self.axis), baseline, order="C")
+        return self.rest + self.values(position)[BASELINE]
 
     def pullback(self, gradient: Floats) -> Floats:
-        by_factor = np.moveaxis(gradient, self.axis, 0).reshape(len(self.root), -1) @ self.flat_others
-        by_baseline = gradient.sum(axis=INTERVAL).sum(axis=0) * self.prior.sd
-        return np.concatenate([(self.root.T @ by_factor).ravel(), by_baseline])
+        return gradient.sum(axis=INTERVAL).sum(axis=0) * self.prior.sd
 
     def information(self, per_origin: Floats) -> Floats:
         """The information about a position, from [interval, station, term, term] information."""
-        within, cross = self._of_terms(per_origin) if self.axis == TERM else self._of_kernel(per_origin)
-        sd = self.prior.sd
-        cross = np.tensordot(self.root, cross, (0, 0)).reshape(self.split, len(sd)) * sd
-        corner = per_origin.sum(axis=(INTERVAL, STATION)) * np.outer(sd, sd)
-        return np.block([[within.reshape(self.split, self.split), cross], [cross.T, corner]])
+        return per_origin.sum(axis=(INTERVAL, STATION)) * np.outer(self.prior.sd, self.prior.sd)
+
+
+class FactorPart:
+    """One factor, then the baseline, which trades off against every factor."""
+
+    def __init__(self, factorisation: Factorisation, axis: int, state: State) -> None:
+        self.axis, self.rank = axis, factorisation.rank
+        self.root, self.baseline = (
+            factorisation.root(axis, state),
+            BaselinePart(factorisation, state),
+        )
+        first, second = (factorisation.factor(other, state) for other in range(3) if other != axis)
+        self.others = first[:, None] * second
+        """[first other axis, second other axis, rank]"""
+        self.flat_others = self.others.reshape(-1, self.rank)
+        white = factorisation.whitened(axis, state)
+        self.split = white.size
+        self.position = np.concatenate([white.ravel(), self.baseline.position])
+
+    def values(self, position: Floats) -> State:
+        white = position[: self.split].reshape(-1, self.rank)
+        factor = self.root @ white if self.axis == TERM else white
+        return {FACTOR_NAMES[self.axis]: factor} | self.baseline.values(position[self.split :])
+
+    def tensor(self, position: Floats) -> Floats:
+        factor = self.root @ position[: self.split].reshape(-1, self.rank)
+        product = (factor @ self.flat_others.T).reshape(-1, *self.others.shape[:2])
+        baseline = self.baseline.values(position[self.split :])[BASELINE]
+        return np.add(np.moveaxis(product, 0, self.axis), baseline, order="C")
+
+    def pullback(self, gradient: Floats) -> Floats:
+        by_factor = (
+            np.moveaxis(gradient, self.axis, 0).reshape(len(self.root), -1) @ self.flat_others
+        )
+        return np.concatenate([(self.root.T @ by_factor).ravel(), self.baseline.pullback(gradient)])
+
+    def information(self, per_origin: Floats) -> Floats:
+        within, cross = (
+            self._of_terms(per_origin) if self.axis == TERM else self._of_kernel(per_origin)
+        )
+        cross = (
+            np.tensordot(self.root, cross, (0, 0)).reshape(self.split, -1) * self.baseline.prior.sd
+        )
+        corner = self.baseline.information(per_origin)
+        return np.block([[within.reshape(self.split, -1), cross], [cross.T, corner]])
 
     def _of_terms(self, per_origin: Floats) -> tuple[Floats, Floats]:
-        others, terms = self.flat_others, self.shape[TERM]
+        others, terms = self.flat_others, len(self.root)
         weighted = per_origin.reshape(-1, terms, 1, terms) * others[:, None, :, None]
         within = np.tensordot(weighted, others, (0, 0))
         return np.einsum("ka,krlp,lb->arbp", self.root, within, self.root), weighted.sum(axis=0)
@@ -72,3 +90,15 @@ class LinearPart:
             within[:, r, :, p] = within[:, p, :, r] = (self.root.T * blocks[:, r, p]) @ self.root
         cross = np.tensordot(by_position, self.others, ((1, 2), (0, 1)))
         return within, cross.transpose(0, 2, 1)
+
+
+LinearPart = BaselinePart | FactorPart
+
+
+def linear_part(factorisation: Factorisation, axis: int | None, state: State) -> LinearPart:
+    """With no axis, the baseline alone."""
+    return (
+        BaselinePart(factorisation, state)
+        if axis is None
+        else FactorPart(factorisation, axis, state)
+    )

@@ -105,7 +105,7 @@ class Model:
         state[LOG_SIGMA] = rng.normal(np.log(_STARTING_SIGMA), 0.1, len(COMPONENTS))
         state[BASELINE] = self.coefficients.baseline.start
         for name in self.coefficients.factor_variables:
-            state[name] = _STARTING_SPREAD ** (1 / len(self.coefficients.free_axes)) * state[name]
+            state[name] = _STARTING_SPREAD * state[name]
         return state
 
 
@@ -139,7 +139,9 @@ def _assign_components(spec: Spec, elements: pl.DataFrame) -> Ints:
 
 def _cost_prior(spec: Spec, known_seconds: Floats, component_of_cost: Ints) -> MarkovPrior:
     intervals, costs = len(spec.time.labels), len(known_seconds)
-    whole = MarkovPrior(*(np.empty((rows, costs)) for rows in (intervals, intervals, intervals - 1)))
+    whole = MarkovPrior(
+        *(np.empty((rows, costs)) for rows in (intervals, intervals, intervals - 1))
+    )
     for index, component in enumerate(spec.costs.components.values()):
         own = component_of_cost == index
         part = component.dynamics.over_time(*component.prior.moments(known_seconds[own]), intervals)

@@ -49,11 +49,15 @@ def draw_demand(model: Model, count: int, rng: np.random.Generator) -> Trips:
     hours = (np.array(time.start_minutes) + time.step_minutes / 2)[:, None, None] / 60 % 24
     morning = np.exp(-0.5 * ((hours - _MORNING_PEAK_HOUR) / 0.9) ** 2)
     evening = np.exp(-0.5 * ((hours - _EVENING_PEAK_HOUR) / 1.2) ** 2)
-    rate = (1.8 * morning + _OFF_PEAK_LEVEL) * to_work + (1.4 * evening + _OFF_PEAK_LEVEL) * to_work.T
+    rate = (1.8 * morning + _OFF_PEAK_LEVEL) * to_work + (
+        1.4 * evening + _OFF_PEAK_LEVEL
+    ) * to_work.T
     rate *= served
     cells = rng.choice(rate.size, count, p=(rate / rate.sum()).ravel())
     interval, origin, destination = np.unravel_index(cells, rate.shape)
-    tap_in = 60 * np.array(time.start_minutes)[interval] + rng.integers(60 * time.step_minutes, size=count)
+    tap_in = 60 * np.array(time.start_minutes)[interval] + rng.integers(
+        60 * time.step_minutes, size=count
+    )
     order = np.argsort(tap_in, kind="stable")
     return Trips(origin[order], destination[order], tap_in[order].astype(float), np.zeros(count))
 

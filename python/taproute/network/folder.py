@@ -130,7 +130,9 @@ def _read_patterns(
     for (line, _), unsorted in grouped.items():
         stops = _in_order(unsorted)
         pattern = Pattern(line, tuple(index[stop["station"]] for stop in stops))
-        patterns += [pattern] if _is_one_way(stops) else [pattern, Pattern(line, pattern.stops[::-1])]
+        patterns += (
+            [pattern] if _is_one_way(stops) else [pattern, Pattern(line, pattern.stops[::-1])]
+        )
         if stops[0]["run_seconds"] is not None and stops[0].number("run_seconds") != 0:
             raise stops[0].fault(
                 "run_seconds",

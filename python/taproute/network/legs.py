@@ -33,7 +33,9 @@ def all_legs(network: Network) -> tuple[Leg, ...]:
     fallback = median(known) if known else _TYPICAL_RIDE_SECONDS
     ride_seconds = {link: seconds or fallback for link, seconds in network.ride_seconds.items()}
     stretches = dict.fromkeys(
-        Pattern(pattern.line, stops) for pattern in network.patterns for stops in _stretches(pattern)
+        Pattern(pattern.line, stops)
+        for pattern in network.patterns
+        for stops in _stretches(pattern)
     )
     rides = (Leg(s.line, s.stops, sum(ride_seconds[link] for link in s.links)) for s in stretches)
     walks = (Leg(link.line, link[1:], seconds) for link, seconds in network.walk_seconds.items())

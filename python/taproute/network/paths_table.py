@@ -37,7 +37,9 @@ class _LegFinder:
         return self.network.station_index[name]
 
     def _find(self, line: str, board: str, alight: str, via: str | None) -> int:
-        found = self.between.get((line, self.station("board", board), self.station("alight", alight)))
+        found = self.between.get(
+            (line, self.station("board", board), self.station("alight", alight))
+        )
         if not found:
             if line not in (lines := {leg.line for leg in self.legs} | {WALK}):
                 raise _Fault(f"line {line!r} is not in the network. {suggest(line, lines)}")
@@ -52,7 +54,9 @@ class _LegFinder:
         names = [via] if via in self.network.station_index else via.split(_VIA_SEPARATOR)
         passed = {self.station("via", name.strip()) for name in names}
         if not (found := [leg for leg in found if passed <= set(self.legs[leg].stops)]):
-            raise _Fault(f"via {via!r} is not on line {line!r} from {board!r} to {alight!r}. Correct it.")
+            raise _Fault(
+                f"via {via!r} is not on line {line!r} from {board!r} to {alight!r}. Correct it."
+            )
         return min(found, key=lambda leg: len(self.legs[leg].stops))
 
     def via(self, index: int) -> str | None:

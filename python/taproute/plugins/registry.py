@@ -55,7 +55,9 @@ class Registry:
                 name = offered.model_fields["kind"].default
                 offers.setdefault(name, []).append((provider.plugin_name, offered))
         if kind not in offers:
-            raise InputError(" ".join([f"unknown kind {kind!r}.", suggest(kind, offers), *self.failures]))
+            raise InputError(
+                " ".join([f"unknown kind {kind!r}.", suggest(kind, offers), *self.failures])
+            )
         if len(offers[kind]) > 1:
             providers = " and ".join(sorted(name for name, _ in offers[kind]))
             raise InputError(f"the kind {kind!r} is offered by {providers}. Remove all but one.")

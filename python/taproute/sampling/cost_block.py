@@ -8,12 +8,13 @@ from taproute.model.likelihood import Likelihood
 from taproute.model.model import LATENT_COSTS, LOG_SIGMA
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.cost_metric import METRICS
-from taproute.sampling.hamiltonian import Hamiltonian, Metric, Target, scoring_step
+from taproute.sampling.hamiltonian import Hamiltonian, Metric, Target, ascend
+from taproute.sampling.swaps import find_swaps
 
-_METRIC_ROUNDS = (0, 2, 5, 10)
+_METRIC_ROUNDS = (0, 2, 6)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
-_LOG_SIGMA_LIMIT = 0.2
-_COST_LIMIT_SECONDS = 60.0
+_SWAPS_PER_SWEEP = 2
+_UNPROVEN_SWAP_ODDS = 0.1
 
 
 class CostBlock(Block):
@@ -24,10 +25,12 @@ class CostBlock(Block):
         self.likelihood, self.model, self.hamiltonian = likelihood, likelihood.model, hamiltonian
         self._build_metric = METRICS[metric]
         self._metric: Metric | None = None
+        self.swaps = find_swaps(likelihood)
+        self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
-    def metric(self, state: State, renew: bool) -> Metric:
+    def metric(self, state: State, renew: bool, paths_known: bool = False) -> Metric:
         if renew or self._metric is None:
-            self._metric = self._build_metric(Information(self.likelihood, state))
+            self._metric = self._build_metric(Information(self.likelihood, state, paths_known))
         return self._metric
 
     def position(self, state: State) -> Floats:
@@ -54,14 +57,34 @@ class CostBlock(Block):
         return log_density
 
     def climb(self, state: State, round_number: int) -> State:
-        limits = {
-            LATENT_COSTS: np.maximum(np.abs(state[LATENT_COSTS]) / 2, _COST_LIMIT_SECONDS),
-            LOG_SIGMA: np.full_like(state[LOG_SIGMA], _LOG_SIGMA_LIMIT),
-        }
-        metric = self.metric(state, renew=round_number in _METRIC_ROUNDS)
-        return self.values(scoring_step(self.target(state), metric, self.position(state), self.position(limits)))
+        metric = self.metric(state, renew=round_number in _METRIC_ROUNDS, paths_known=True)
+        return self.values(ascend(self.target(state), metric, self.position(state)))
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(*_METRIC_FRACTIONS))
-        position, stats = self.hamiltonian.move(self.target(state), metric, self.position(state), rng, warmup)
+        target = self.target(state)
+        position, stats = self.hamiltonian.move(target, metric, self.position(state), rng, warmup)
+        if self.swaps:
+            position, stats["swapped"] = self._try_swaps(target, position, rng, warmup)
         return Move(self.values(position), stats)
+
+    def _try_swaps(
+        self, target: Target, position: Floats, rng: np.random.Generator, warmup: Warmup | None
+    ) -> tuple[Floats, float]:
+        """Warm-up tries all alike. Afterwards, mostly those that it found ever to succeed."""
+        odds = np.ones(len(self.swaps)) if warmup else self._swap_odds
+        value, taken = target(position)[0], 0.0
+        for index in rng.choice(
+            len(odds), min(_SWAPS_PER_SWEEP, len(odds)), False, odds / odds.sum()
+        ):
+            values = self.values(position)
+            tried = self.position(
+                values | {LATENT_COSTS: self.swaps[index].apply(values[LATENT_COSTS])}
+            )
+            tried_value = target(tried)[0]
+            # Barker's rule: under Metropolis, two modes of equal height would alternate like clockwork.
+            if rng.logistic() < tried_value - value:
+                position, value, taken = tried, tried_value, taken + 1
+                if warmup:
+                    self._swap_odds[index] = 1
+        return position, taken

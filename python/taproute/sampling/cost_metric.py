@@ -33,7 +33,9 @@ class BorderedMetric:
         """How far the costs give way when log sigma rises."""
         cross = self.response @ border.reshape(len(corner), -1).T
         # The Schur complement, in a form that stays positive when `factor` is only approximate.
-        precision = corner - cross - cross.T + self.response @ np.reshape(pushed, (len(corner), -1)).T
+        precision = (
+            corner - cross - cross.T + self.response @ np.reshape(pushed, (len(corner), -1)).T
+        )
         precision += np.eye(len(corner)) / model.spec.variance.log_sigma.sd**2
         self.sigma_root = np.linalg.inv(np.linalg.cholesky(precision)).T
 
@@ -60,7 +62,9 @@ class KroneckerFactor:
         level_precision = prior.diagonal.sum(axis=0) + 2 * prior.coupling.sum(axis=0)
         # Scaled so that the dynamics are alike for every cost, and so diagonal in any basis.
         scale = prior.diagonal[-1] ** -0.5
-        values, vectors = np.linalg.eigh((information + np.diag(level_precision)) * np.outer(scale, scale))
+        values, vectors = np.linalg.eigh(
+            (information + np.diag(level_precision)) * np.outer(scale, scale)
+        )
         basis = vectors * scale[:, None]
         squares = basis**2
         from_trips = np.maximum(values - level_precision @ squares, 0)

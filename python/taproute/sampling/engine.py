@@ -11,7 +11,8 @@ from taproute.arrays import State
 from taproute.errors import InputError
 from taproute.sampling.block import Block, Warmup
 
-CLIMBING_ROUNDS = 20
+CLIMBING_ROUNDS = 15
+_POLL_SECONDS = 0.2
 
 Recorder = Callable[[int, State, dict[str, float]], None]
 """Takes the number of a kept draw, its state and the blocks' stats."""
@@ -75,9 +76,12 @@ class Engine:
             check_ownership(chain.blocks, list(chain.state))
         with ThreadPoolExecutor(workers) as pool:
             try:
-                running = [pool.submit(self._run_chain, *chain) for chain in enumerate(chains)]
-                for finished in wait(running, return_when=FIRST_EXCEPTION).done:
-                    finished.result()
+                running = {pool.submit(self._run_chain, *chain) for chain in enumerate(chains)}
+                while running:
+                    # Polled: polars' signal handler keeps Ctrl-C from breaking an endless wait.
+                    finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
             except BaseException:  # Ctrl-C, or one chain's failure, ends the others too.
                 self._stop.set()
                 raise

@@ -11,11 +11,11 @@ from taproute.backends.protocol import ChoiceLikelihood
 from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import LinearPart
+from taproute.model.linear_part import LinearPart, linear_part
 from taproute.sampling.block import Block, Move, Warmup
-from taproute.sampling.hamiltonian import Hamiltonian, Target, scoring_step
+from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
 
-_INFORMATION_ROUNDS = (0, 5, 10)
+_INFORMATION_ROUNDS = (6, 10)
 _INFORMATION_FRACTIONS = (0.0, 0.15, 0.5)
 _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT = 1e6
@@ -62,18 +62,24 @@ class FactorBlock(Block):
         return self._information
 
     def climb(self, state: State, round_number: int) -> State:
+        # Until the costs have settled, coefficients would bend to make up for their errors.
+        if round_number < _INFORMATION_ROUNDS[0]:
+            return {}
         information = self.information(state, renew=round_number in _INFORMATION_ROUNDS)
-        part = LinearPart(self.factorisation, next(reversed(self.hamiltonians)), state)
+        part = linear_part(self.factorisation, None, state)
         target = factor_target(part, self.likelihood.given_costs(state))
-        return part.values(scoring_step(target, _metric(part, information), part.position, limit=1))
+        return part.values(ascend(target, _metric(part, information), part.position))
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
-        information, given_costs = self.information(state, renew), self.likelihood.given_costs(state)
+        information, given_costs = (
+            self.information(state, renew),
+            self.likelihood.given_costs(state),
+        )
         moves = []
         for _ in range(self.rounds):
             for axis, hamiltonian in self.hamiltonians.items():
-                part = LinearPart(self.factorisation, axis, state)
+                part = linear_part(self.factorisation, axis, state)
                 target, metric = factor_target(part, given_costs), _metric(part, information)
                 position, stats = hamiltonian.move(target, metric, part.position, rng, warmup)
                 state = state | part.values(position)
@@ -96,15 +102,24 @@ def rescale(factorisation: Factorisation, state: State, rng: np.random.Generator
     """
     for axes in combinations(factorisation.free_axes, 2):
         first, second = (factorisation.whitened(axis, state) for axis in axes)
-        squares = (first**2).sum(axis=0), (second**2).sum(axis=0)
-        log_scale, density = np.zeros(factorisation.rank), -0.5 * sum(squares)
-        spread = 1.7 / np.sqrt(len(first) + len(second))
+        log_scale, spread = np.zeros(factorisation.rank), 1.7 / np.sqrt(len(first) + len(second))
+        density = _scaled_density(first, second, log_scale)
         for _ in range(_RESCALING_TRIES):
             tried = rng.normal(log_scale, spread)
-            stretch, log_jacobian = np.exp(2 * tried), (len(first) - len(second)) * tried
-            tried_density = log_jacobian - 0.5 * (squares[0] * stretch + squares[1] / stretch)
+            tried_density = _scaled_density(first, second, tried)
             taken = rng.standard_exponential(len(tried)) > density - tried_density
-            log_scale, density = np.where(taken, tried, log_scale), np.where(taken, tried_density, density)
+            log_scale[taken], density[taken] = tried[taken], tried_density[taken]
         grown, shrunk = (FACTOR_NAMES[axis] for axis in axes)
-        state = state | {grown: state[grown] * np.exp(log_scale), shrunk: state[shrunk] / np.exp(log_scale)}
+        scale = np.exp(log_scale)
+        state = state | {grown: state[grown] * scale, shrunk: state[shrunk] / scale}
     return state
+
+
+def _scaled_density(first: Floats, second: Floats, log_scale: Floats) -> Floats:
+    stretch = np.exp(2 * log_scale)
+    squares = (first**2).sum(axis=0) * stretch + (second**2).sum(axis=0) / stretch
+    return _log_jacobian(len(first), len(second), log_scale) - 0.5 * squares
+
+
+def _log_jacobian(grown: int, shrunk: int, log_scale: Floats) -> Floats:
+    return (grown - shrunk) * log_scale

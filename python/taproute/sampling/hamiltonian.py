@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.optimize import minimize
 
 from taproute.arrays import Floats
 from taproute.sampling.block import Warmup
@@ -15,7 +16,7 @@ Target = Callable[[Floats], tuple[float, Floats]]
 
 _DIVERGENT_ENERGY = 1000.0
 _LARGEST_STEP = 2.0
-_MOST_HALVINGS = 12
+_ASCENT_STEPS = 4
 
 
 class Metric(Protocol):
@@ -48,7 +49,9 @@ class Hamiltonian:
         leapfrogs = math.ceil(duration / self.step_size)
         step, leapfrogs = duration / leapfrogs, min(leapfrogs, self.max_leapfrogs)
         with np.errstate(all="ignore"):
-            end, error = _trajectory(target, metric, position, rng.standard_normal(position.shape), step, leapfrogs)
+            end, error = _trajectory(
+                target, metric, position, rng.standard_normal(position.shape), step, leapfrogs
+            )
         acceptance = math.exp(-max(error, 0.0))
         if warmup:
             self._tune(acceptance, warmup)
@@ -90,17 +93,18 @@ def _trajectory(
     return position, error if math.isfinite(error) else math.inf
 
 
-def scoring_step(
-    target: Target, metric: Metric, position: Floats, limit: Floats | float = math.inf
-) -> Floats:
-    """One step of Fisher scoring, shortened until no value moves by more than `limit` and the
-    density rises. Far from the mode, the full step overshoots wildly."""
-    value, gradient = target(position)
-    step = metric.to_position(metric.to_white(gradient))
-    step /= max(1.0, float(np.max(np.abs(step) / limit)))
+def ascend(target: Target, metric: Metric, position: Floats) -> Floats:
+    """A few steps uphill. L-BFGS makes up for a metric that is stale or approximate."""
+
+    def descent(white: Floats) -> tuple[float, Floats]:
+        value, gradient = target(position + metric.to_position(white))
+        if not (math.isfinite(value) and np.isfinite(gradient).all()):
+            return math.inf, np.zeros_like(white)
+        return -value, -metric.to_white(gradient)
+
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_HALVINGS):
-            if target(position + step)[0] > value:
-                return position + step
-            step /= 2
-    return position
+        options = {"maxiter": _ASCENT_STEPS, "ftol": 0}
+        result = minimize(
+            descent, np.zeros_like(position), jac=True, method="L-BFGS-B", options=options
+        )
+    return position + metric.to_position(result.x)

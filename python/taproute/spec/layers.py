@@ -67,7 +67,10 @@ def stack(
         )
     if (resolved := parent_path.resolve()) in above:
         raise InputError(f"{source}: extends: {str(parent)!r} leads back here. Break the circle.")
-    return [*stack(read_spec_file(parent_path), parent_path, (*above, resolved)), Layer(source, own)]
+    return [
+        *stack(read_spec_file(parent_path), parent_path, (*above, resolved)),
+        Layer(source, own),
+    ]
 
 
 def merge(lower: Mapping[str, Any], upper: Mapping[str, Any], name: str = "") -> dict[str, Any]:

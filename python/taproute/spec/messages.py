@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from taproute.plugins.options import KEY_ERROR
-from taproute.spec.layers import Layer
+from taproute.spec.layers import FROM_PYTHON, Layer
 
 
 def render(error: ValidationError, layers: list[Layer]) -> str:
@@ -29,5 +29,5 @@ def _line(detail: ErrorDetails, layers: list[Layer]) -> str:
 
 def source_of(keys: tuple[str | int, ...], layers: list[Layer]) -> str:
     """The topmost file that sets these keys, or else the user's own."""
-    written = [layer for layer in reversed(layers) if layer.content] or layers
+    written = [x for x in reversed(layers) if x.content or x.source != FROM_PYTHON]
     return next((x for x in written if x.depth_of(keys) == len(keys)), written[0]).source

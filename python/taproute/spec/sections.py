@@ -31,6 +31,8 @@ def _clock(value: Any) -> str:
 
 
 Clock = Annotated[str, BeforeValidator(_clock)]
+# TOML and YAML read an unquoted 2024-03-04 as a date.
+Day = Annotated[str, BeforeValidator(str)]
 
 
 class Columns(Section):
@@ -40,6 +42,8 @@ class Columns(Section):
     destination: str = "destination"
     tap_in: str = "tap_in"
     tap_out: str = "tap_out"
+    day: str = "day"
+    """Read only for `holdout.days`, and not needed where tap-ins have dates."""
 
 
 class Data(Section):
@@ -55,7 +59,7 @@ class Data(Section):
     @field_validator("trips")
     @classmethod
     def _file_or_frame(cls, trips: Any) -> Any:
-        if trips is None or isinstance(trips, Path) or hasattr(trips, "columns"):
+        if trips is None or isinstance(trips, Path) or hasattr(type(trips), "columns"):
             return trips
         raise ValueError("give the path of one file, or a data frame")
 
@@ -94,11 +98,27 @@ class Time(Section):
         return tuple(map(_label, self.start_minutes))
 
 
+class Holdout(Section):
+    """Trips left out of the fit, for `evaluate` and `compare` to score."""
+
+    fraction: float = Field(0, ge=0, lt=1)
+    """This share of the trips of each pair that has more than one path."""
+    seed: int = Field(1, ge=0)
+    days: tuple[Day, ...] = ()
+    """Every trip of these days."""
+
+    @model_validator(mode="after")
+    def _one_way_to_split(self) -> Self:
+        if self.fraction and self.days:
+            raise key_error("days", "cannot be combined with fraction. Keep one of the two.")
+        return self
+
+
 class PathLimits(Section):
     """Which paths are generated for each pair of stations."""
 
     max_count: int = Field(5, ge=1, le=100)
-    max_transfers: int = Field(3, ge=0, le=10)
+    max_transfers: int = Field(5, ge=0, le=10)
     max_detour_seconds: float = Field(250, ge=0, le=86_400)
     """How much longer than the pair's best a path may be."""
     transfer_penalty_seconds: float = Field(240, ge=0, le=86_400)

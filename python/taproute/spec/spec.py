@@ -19,7 +19,7 @@ from taproute.plugins.seams import (
 )
 from taproute.spec.layers import Layer, merge, stack
 from taproute.spec.messages import render, source_of
-from taproute.spec.sections import Costs, Data, PathLimits, Simulate, Time
+from taproute.spec.sections import Costs, Data, Holdout, PathLimits, Simulate, Time
 
 
 class Spec(Section):
@@ -31,6 +31,7 @@ class Spec(Section):
 
     data: Data
     time: Time = Time()
+    holdout: Holdout = Holdout()
     paths: PathLimits = PathLimits()
     costs: Costs
     variance: VarianceStructure

@@ -31,13 +31,16 @@ class Ledger:
     unknown_stations: list[dict[str, Any]]
     """`station`, `rows` and the `nearest` known name, commonest first."""
 
-    def describe(self) -> str:
-        lines = [f"{self.rows:,} rows read: {self.kept:,} kept, {self.rows - self.kept:,} rejected"]
-        for reason, count in self.rejected.items():
-            lines.append(f"  {count:>9,}  {reason}: {REMEDIES[reason]}")
-            lines.append(f"{'':13}first at {self.examples[reason]}")
-            if reason == "unknown_station":
-                for unknown in self.unknown_stations[:_STATIONS_SHOWN]:
-                    hint = f" (is it {unknown['nearest']!r}?)" if unknown["nearest"] else ""
-                    lines.append(f"{'':13}{unknown['station']!r}: {unknown['rows']:,}{hint}")
-        return "\n".join(lines)
+
+def describe_rows(
+    rows: int, rejected: dict[str, int], examples: dict[str, str], unknown: list[dict[str, Any]]
+) -> str:
+    total = sum(rejected.values())
+    lines = [f"{rows:,} rows read: {rows - total:,} kept, {total:,} rejected"]
+    for reason, count in rejected.items():
+        lines.append(f"  {count:>9,}  {reason}: {REMEDIES[reason]}")
+        lines.append(f"{'':13}first at {examples[reason]}")
+        for entry in unknown[:_STATIONS_SHOWN] if reason == "unknown_station" else []:
+            hint = f" (is it {entry['nearest']!r}?)" if entry["nearest"] else ""
+            lines.append(f"{'':13}{entry['station']!r} in {entry['rows']:,}{hint}")
+    return "\n".join(lines)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Floats, Ints
+from taproute.arrays import Bools, Floats, Ints
 from taproute.errors import InputError, nearest
 from taproute.network.network import Network
 from taproute.network.paths import PathSet
 from taproute.spec.sections import Data, Time
 from taproute.tables import OVERFLOW, ROW
-from taproute.trips.ledger import REMEDIES, Ledger
+from taproute.trips.ledger import REMEDIES, Ledger, describe_rows
 from taproute.trips.source import read_columns, source_name
 from taproute.trips.times import DAY_SECONDS, durations, format_clock, parse_times
 
@@ -26,9 +26,17 @@ class Trips:
     tap_in: Floats
     """Seconds after midnight, within the modelled part of the day."""
     seconds: Floats
+    day: pl.Series | None = None
+    """From the day column, or else the date on which the tap-in's modelled day began."""
 
     def __len__(self) -> int:
         return len(self.seconds)
+
+    def subset(self, chosen: Bools | Ints) -> "Trips":
+        day = None if self.day is None else self.day.gather(np.arange(len(self))[chosen])
+        columns = self.origin, self.destination, self.tap_in, self.seconds
+        origin, destination, tap_in, seconds = (column[chosen] for column in columns)
+        return Trips(origin, destination, tap_in, seconds, day)
 
     def interval(self, time: Time) -> Ints:
         return ((self.tap_in - 60 * time.start_minutes[0]) // (60 * time.step_minutes)).astype(int)
@@ -43,7 +51,9 @@ class Trips:
                 "tap_in": self.tap_in,
                 "tap_out": self.tap_in + self.seconds,
             }
-        ).with_columns(tap_in=format_clock(pl.col("tap_in")), tap_out=format_clock(pl.col("tap_out")))
+        ).with_columns(
+            tap_in=format_clock(pl.col("tap_in")), tap_out=format_clock(pl.col("tap_out"))
+        )
 
 
 def read_trips(data: Data, time: Time, paths: PathSet) -> tuple[Trips, Ledger]:
@@ -51,8 +61,14 @@ def read_trips(data: Data, time: Time, paths: PathSet) -> tuple[Trips, Ledger]:
     kept = rows.filter(pl.col("reason").is_null())
     ledger = _ledger(rows, len(kept), source_name(data.trips), paths.network)
     if kept.is_empty():
-        raise InputError(f"{ledger.source}: no usable trips. {ledger.describe()}")
-    return Trips(*(kept[name].to_numpy() for name in ("start", "end", "clock", "seconds"))), ledger
+        account = describe_rows(
+            ledger.rows, ledger.rejected, ledger.examples, ledger.unknown_stations
+        )
+        raise InputError(f"{ledger.source}: no usable trips. {account}")
+    start, end, clock, seconds = (
+        kept[name].to_numpy() for name in ("start", "end", "clock", "seconds")
+    )
+    return Trips(start, end, clock, seconds, kept["day"]), ledger
 
 
 def _parse(rows: pl.DataFrame, data: Data, time: Time, paths: PathSet) -> pl.DataFrame:
@@ -63,7 +79,9 @@ def _parse(rows: pl.DataFrame, data: Data, time: Time, paths: PathSet) -> pl.Dat
         for name in ("origin", "destination")
     )
     pairs = paths.pair(start.fill_null(0).to_numpy(), end.fill_null(0).to_numpy())
+    date = tap_in["day"] + (tap_in["clock"] - first) // DAY_SECONDS
     rows = rows.with_columns(
+        day=rows["day"] if "day" in rows else date.cast(pl.Int32).cast(pl.Date),
         start=start,
         end=end,
         # Days are pooled: 00:15 and 24:15 are the same time of day.
@@ -100,9 +118,18 @@ def _ledger(rows: pl.DataFrame, kept: int, source: str, network: Network) -> Led
                 matching.filter(pl.col(index).is_null()).select(ROW, station=name)
                 for index, name in (("start", "origin"), ("end", "destination"))
             )
-            counts = names.unique().group_by("station").len().sort("len", "station", descending=[True, False])
+            counts = (
+                names.unique()
+                .group_by("station")
+                .len()
+                .sort("len", "station", descending=[True, False])
+            )
             unknown = [
-                {"station": name, "rows": count, "nearest": nearest(name, network.station_index, 0.75)}
+                {
+                    "station": name,
+                    "rows": count,
+                    "nearest": nearest(name, network.station_index, 0.75),
+                }
                 for name, count in counts.head(_MOST_UNKNOWN_LISTED).rows()
             ]
     return Ledger(source, len(rows), kept, rejected, examples, unknown)

@@ -17,24 +17,29 @@ def source_name(trips: Any) -> str:
 
 
 def read_columns(trips: Any, columns: Columns) -> pl.DataFrame:
-    """`origin`, `destination`, `tap_in` and `tap_out`. No other column goes further."""
-    wanted: dict[str, str] = dict(columns)
+    """`origin`, `destination`, `tap_in`, `tap_out` and any `day`. No other column goes further."""
+    names: dict[str, str] = dict(columns)
     if isinstance(trips, Path):
         frame = read_table(trips)
     elif isinstance(trips, pl.DataFrame | pl.LazyFrame):
         frame = numbered(trips.lazy().collect())
     else:
-        require_columns(list(trips.columns), wanted.values(), source_name(trips), _REMEDY)
-        frame = numbered(pl.DataFrame({name: _from_pandas(trips[name]) for name in wanted.values()}))
-    require_columns(own_columns(frame), wanted.values(), source_name(trips), _REMEDY)
-    return frame.select(ROW, OVERFLOW, **{key: _text(frame[name]) for key, name in wanted.items()})
+        present = [name for name in names.values() if name in trips.columns]
+        frame = numbered(pl.DataFrame({name: _from_pandas(trips[name]) for name in present}))
+    found = own_columns(frame) if isinstance(trips, Path | pl.LazyFrame) else list(trips.columns)
+    if columns.day == Columns().day and columns.day not in found:
+        del names["day"]
+    require_columns(found, names.values(), source_name(trips), _REMEDY)
+    return frame.select(ROW, OVERFLOW, **{key: _text(frame[name]) for key, name in names.items()})
 
 
 def _from_pandas(column: Any) -> pl.Series:
     # By hand, because polars' own conversion needs pyarrow.
     if column.dtype.kind in "fm":
         return pl.Series(column.to_numpy())
-    return pl.Series(column.astype("string").to_numpy(object, na_value=None).tolist(), dtype=pl.String)
+    return pl.Series(
+        column.astype("string").to_numpy(object, na_value=None).tolist(), dtype=pl.String
+    )
 
 
 def _text(column: pl.Series) -> pl.Expr:

@@ -40,7 +40,9 @@ def parse_times(text: pl.Series) -> pl.DataFrame:
 def durations(tap_in: pl.DataFrame, tap_out: pl.DataFrame, max_seconds: float) -> pl.Series:
     """Seconds between two columns of parsed times."""
     days = tap_out["day"] - tap_in["day"]
-    seconds = tap_out["clock"] - tap_in["clock"] - (tap_out["offset"] - tap_in["offset"]).fill_null(0)
+    seconds = (
+        tap_out["clock"] - tap_in["clock"] - (tap_out["offset"] - tap_in["offset"]).fill_null(0)
+    )
     # Without dates, 23:50 to 00:10 is a trip over midnight, but 08:10 to 08:05 is a fault.
     over_midnight = (seconds < 0) & (seconds + DAY_SECONDS <= min(max_seconds, DAY_SECONDS / 2))
     return seconds + days.fill_null(over_midnight.cast(pl.Int64)) * DAY_SECONDS

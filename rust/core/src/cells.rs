@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result, check_finite, check_length, ensure};
 use crate::packs::Interval;
+use crate::prefixes::Prefixes;
 use crate::ragged::{Offsets, Ragged};
 use crate::simd::Dispatch;
 
@@ -78,7 +79,9 @@ impl Cells {
             .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
             .transpose()
             .map_err(|error| Error(format!("cannot start {threads} threads: {error}")))?;
-        let packed = (0..intervals).map(|interval| Interval::new(&layout, interval)).collect();
+        let prefixes = Prefixes::new(&layout.segment_costs);
+        let packed =
+            (0..intervals).map(|interval| Interval::new(&layout, &prefixes, interval)).collect();
         Ok(Self { layout, packed, dispatch, pool })
     }
 

@@ -14,6 +14,7 @@ mod logit;
 mod mixture;
 mod packs;
 mod passes;
+mod prefixes;
 mod ragged;
 mod search;
 mod simd;

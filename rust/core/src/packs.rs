@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use crate::cells::Layout;
+use crate::prefixes::{Node, Prefixes};
 use crate::simd::{Isa, LANES, Quad, Vector};
 
 /// One travel time in each lane. Padding has weight 0.
@@ -27,26 +28,29 @@ pub struct Pack {
     first_route: usize,
 }
 
-/// One interval's packs. A *slot* holds the sum over one segment that the interval uses.
+/// One interval's packs. A *slot* holds the sum over one node of its tree.
 pub struct Interval {
     pub packs: Vec<Pack>,
     pub terms: Vec<Term>,
     pub most_paths: usize,
-    /// The segment of each slot. Slots for padding, always zero, follow these.
-    pub segments: Vec<u32>,
+    /// The slots from `LANES` on. Each lane pads with its own slot before those, always zero.
+    pub nodes: Vec<Node>,
     route_starts: Vec<u32>,
     route_slots: Vec<[u32; LANES]>,
 }
 
 impl Interval {
-    pub fn new(layout: &Layout, interval: usize) -> Self {
+    pub fn new(layout: &Layout, prefixes: &Prefixes, interval: usize) -> Self {
         let rows = layout.interval_rows(interval);
-        let (segments, slot_of) = used_segments(layout, rows.clone());
+        let used = layout.row_path[rows.clone()]
+            .iter()
+            .flat_map(|&path| layout.path_segments.get(path as usize));
+        let (nodes, slot_of) = prefixes.prune(used.copied(), LANES);
         let mut packed = Self {
             packs: Vec::new(),
             terms: Vec::new(),
             most_paths: 0,
-            segments,
+            nodes,
             route_starts: vec![0],
             route_slots: Vec::new(),
         };
@@ -95,7 +99,7 @@ impl Interval {
                 .map(|row| layout.path_segments.get(layout.row_path[row + path] as usize));
             for position in 0..routes.iter().map(|route| route.len()).max().unwrap_or(0) {
                 self.route_slots.push(std::array::from_fn(|lane| {
-                    let padding = (self.segments.len() + lane) as u32;
+                    let padding = lane as u32;
                     routes[lane].get(position).map_or(padding, |&segment| slot_of[segment as usize])
                 }));
             }
@@ -115,7 +119,7 @@ impl Interval {
     }
 
     pub fn slots(&self) -> usize {
-        self.segments.len() + LANES
+        LANES + self.nodes.len()
     }
 
     /// The slots that make up one path of each lane's cell.
@@ -149,23 +153,6 @@ impl Pack {
             values[origin as usize * width + column] += lane;
         }
     }
-}
-
-/// The segments that `rows` use, shortest first to keep branches predictable, and their slots.
-fn used_segments(layout: &Layout, rows: Range<usize>) -> (Vec<u32>, Vec<u32>) {
-    let mut used = vec![false; layout.segment_costs.groups()];
-    for &path in &layout.row_path[rows] {
-        for &segment in layout.path_segments.get(path as usize) {
-            used[segment as usize] = true;
-        }
-    }
-    let mut segments: Vec<u32> = (0..used.len() as u32).filter(|&s| used[s as usize]).collect();
-    segments.sort_by_key(|&segment| layout.segment_costs.get(segment as usize).len());
-    let mut slot_of = vec![0; used.len()];
-    for (slot, &segment) in segments.iter().enumerate() {
-        slot_of[segment as usize] = slot as u32;
-    }
-    (segments, slot_of)
 }
 
 /// A cell's (seconds, weight) terms. With one path only count, mean and spread matter, and two

@@ -2,7 +2,7 @@
 //!
 //! A *table* holds several channels (mean, variance, attributes) for each interval and cost.
 
-use crate::cells::{Cells, Layout};
+use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
 use crate::packs::{Interval, Pack};
 use crate::simd::{Isa, Kernel, LANES, Vector, transpose};
@@ -10,7 +10,6 @@ use crate::simd::{Isa, Kernel, LANES, Vector, transpose};
 /// One interval's sums over segments (or their gradients), in blocks of four channels.
 pub(crate) struct Slots<'a, I> {
     isa: I,
-    layout: &'a Layout,
     packed: &'a Interval,
     channels: usize,
     blocks: Vec<Vec<Vector<I>>>,
@@ -21,7 +20,7 @@ impl<'a, I: Isa> Slots<'a, I> {
     pub fn zeros(isa: I, cells: &'a Cells, interval: usize, channels: usize) -> Self {
         let packed = &cells.packed[interval];
         let blocks = vec![vec![isa.splat(0.0); packed.slots()]; channels.div_ceil(LANES)];
-        Self { isa, layout: &cells.layout, packed, channels, blocks }
+        Self { isa, packed, channels, blocks }
     }
 
     /// Sums the whole `table`'s entries for this interval over each segment.
@@ -42,12 +41,8 @@ impl<'a, I: Isa> Slots<'a, I> {
                     *lane = value;
                 }
             }
-            for (sum, &segment) in sums.iter_mut().zip(&slots.packed.segments) {
-                let mut total = isa.splat(0.0);
-                for &cost in slots.layout.segment_costs.get(segment as usize) {
-                    total += costs[cost as usize];
-                }
-                *sum = total;
+            for (slot, node) in (LANES..).zip(&slots.packed.nodes) {
+                sums[slot] = sums[node.parent as usize] + costs[node.cost as usize];
             }
         }
         slots
@@ -55,13 +50,13 @@ impl<'a, I: Isa> Slots<'a, I> {
 
     /// The reverse of [`Self::of_table`], into this interval's part of a table.
     #[inline(always)]
-    pub fn pull_back(&self, table: &mut [f64]) {
-        for (block, sums) in self.blocks.iter().enumerate() {
-            let mut costs = vec![self.isa.splat(0.0); self.layout.segment_costs.bound()];
-            for (&sum, &segment) in sums.iter().zip(&self.packed.segments) {
-                for &cost in self.layout.segment_costs.get(segment as usize) {
-                    costs[cost as usize] += sum;
-                }
+    pub fn pull_back(mut self, table: &mut [f64]) {
+        for (block, sums) in self.blocks.iter_mut().enumerate() {
+            let mut costs = vec![self.isa.splat(0.0); table.len() / self.channels];
+            for (index, node) in self.packed.nodes.iter().enumerate().rev() {
+                let sum = sums[LANES + index];
+                sums[node.parent as usize] += sum;
+                costs[node.cost as usize] += sum;
             }
             for (cost, entry) in costs.iter().zip(table.chunks_exact_mut(self.channels)) {
                 for (&lane, value) in cost.lanes.iter().zip(&mut entry[block * LANES..]) {

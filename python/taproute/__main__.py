@@ -1,0 +1,3 @@
+from taproute.cli import main
+
+main()

@@ -1,0 +1,41 @@
+"""The command line. Each command is a thin call into the public API."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import taproute
+from taproute.cli import check, demo, fit, simulate
+from taproute.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo.demo, check.check, fit.fit, simulate.simulate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"taproute {taproute.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Routes, costs and link flows, with uncertainty, from metro fare-card trips."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A station's name must not crash a console that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="taproute")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,8 @@
+import taproute
+from taproute.cli.options import Out, Overwrite, Quiet
+from taproute.cli.printing import print_run
+
+
+def demo(out: Out, overwrite: Overwrite = False, quiet: Quiet = False) -> None:
+    """Simulate a day in an invented city, fit it, and compare the fit with the truth."""
+    print_run(taproute.demo(out, overwrite=overwrite, progress=not quiet), out)

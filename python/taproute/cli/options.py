@@ -1,0 +1,12 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A spec in TOML, YAML or JSON.")]
+Out = Annotated[Path, typer.Option("--out", help="The folder to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output in --out.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -1,0 +1,73 @@
+"""What each entry of each quantity is: as table columns, and in a planner's words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from taproute.model.model import Model
+from taproute.network.network import WALK
+from taproute.results.draws import flow_costs
+from taproute.spec.sections import COMPONENTS
+
+_LINK = ["line", "from_station", "to_station"]
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    labels: pl.DataFrame
+
+
+def dimensions(model: Model) -> dict[str, list[Dimension]]:
+    """The axes of each quantity, after chain and draw."""
+
+    def simple(name: str, values: Any) -> Dimension:
+        return Dimension(name, pl.DataFrame({name: list(values)}))
+
+    interval, term = simple("interval", model.spec.time.labels), simple("term", model.spec.utility)
+    costs, flows = model.costs, flow_costs(model)
+    return {
+        "cost": [
+            Dimension("element", costs.select("component", "station", "from_line", *_LINK)),
+            interval,
+        ],
+        "coefficient": [term, simple("station", model.paths.network.stations), interval],
+        "baseline": [term],
+        "sigma": [simple("component", COMPONENTS)],
+        "link_flow": [Dimension("link", costs[flows["link_flow"]].select(_LINK)), interval],
+        "transfer_flow": [
+            Dimension(
+                "transfer", costs[flows["transfer_flow"]].select("station", "from_line", *_LINK)
+            ),
+            interval,
+        ],
+    }
+
+
+def label_table(axes: list[Dimension]) -> pl.DataFrame:
+    """A row for each entry, in the order that `ravel` gives."""
+    positions = np.indices([len(axis.labels) for axis in axes]).reshape(len(axes), -1)
+    return pl.DataFrame(
+        [column for axis, own in zip(axes, positions, strict=True) for column in axis.labels[own]]
+    )
+
+
+def in_words(quantity: str, label: dict[str, Any]) -> str:
+    if quantity == "sigma":
+        return f"the spread (sigma) of {label['component']} times"
+    if quantity == "coefficient":
+        return f"the {label['term']} coefficient from {label['station']} at {label['interval']}"
+    link = f"{label['line']} from {label['from_station']} to {label['to_station']}"
+    if quantity == "link_flow":
+        what = f"the flow on {link}"
+    elif label["component"] == "egress":
+        what = f"the egress time from {label['station']}"
+    elif label["line"] == WALK:
+        what = f"the time to {link}"
+    elif label["component"] == "transfer":
+        what = f"the time to change from {label['from_line']} onto {link}"
+    else:
+        what = f"the {label['component']} time for {link}"
+    return f"{what} at {label['interval']}"

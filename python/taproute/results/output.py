@@ -1,0 +1,97 @@
+"""Output folders that appear whole or not at all, and never replace anything unasked."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from taproute.errors import InputError
+
+SUMMARY = "summary.json"
+FORMAT_VERSION = 1
+
+
+def write_summary(folder: Path, kind: str, content: dict[str, Any]) -> None:
+    header = {
+        "format": kind,
+        "format_version": FORMAT_VERSION,
+        "taproute_version": version("taproute"),
+    }
+    text = json.dumps(header | content, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def read_summary(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / SUMMARY
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+    except OSError:
+        raise InputError(
+            f"{folder}: not a {kind}, as it has no {SUMMARY}. Check the path."
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"{path}: damaged ({error}). Restore it, or make the {kind} again."
+        ) from None
+    if not isinstance(summary, dict) or summary.get("format") != kind:
+        raise InputError(f"{folder}: not a {kind}, going by its {SUMMARY}. Check the path.")
+    if summary.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path}: format version {summary.get('format_version')!r} is not one that this release "
+            f"reads (up to {FORMAT_VERSION}). Upgrade taproute."
+        )
+    return summary
+
+
+def _check_free(out: Path, kind: str, overwrite: bool) -> None:
+    if not out.exists() or (out.is_dir() and not any(out.iterdir())):
+        return
+    try:
+        read_summary(out, kind)
+    except InputError:
+        raise InputError(
+            f"{out}: exists, and is not a {kind}. Choose a new or empty folder."
+        ) from None
+    if not overwrite:
+        raise InputError(
+            f"{out}: already holds a {kind}. Choose another folder, or pass --overwrite."
+        )
+
+
+@contextmanager
+def new_folder(out: str | os.PathLike[str], kind: str, overwrite: bool) -> Iterator[Path]:
+    """A draft folder that becomes `out` if all goes well. Enter it before any long work."""
+    final = Path(out).resolve()
+    draft = final.with_name(f".{final.name}.{secrets.token_hex(4)}.partial")
+    try:
+        _check_free(Path(out), kind, overwrite)
+        draft.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot write there ({error.strerror}). Choose another folder."
+        ) from None
+    try:
+        yield draft
+    except BaseException:
+        shutil.rmtree(draft, ignore_errors=True)
+        raise
+    try:
+        _check_free(final, kind, overwrite)
+    except InputError as error:
+        raise InputError(f"{error} It was made meanwhile; this {kind} is in {draft}.") from None
+    if not final.exists():
+        draft.rename(final)
+        return
+    # Entry by entry, as `out` may be a shell's working folder, or hold the user's own files too.
+    for entry in sorted(draft.iterdir(), key=lambda entry: entry.name == SUMMARY):
+        if (old := final / entry.name).is_dir() and not old.is_symlink():
+            shutil.rmtree(old)
+        else:
+            old.unlink(missing_ok=True)
+        entry.rename(old)
+    draft.rmdir()

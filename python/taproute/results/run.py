@@ -1,0 +1,82 @@
+"""A run folder, opened."""
+
+import os
+import shutil
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xarray as xr
+
+from taproute.errors import InputError, suggest
+from taproute.results.output import new_folder, read_summary
+from taproute.tables import own_columns, read_table
+
+RUN = "run"
+POSTERIOR = "posterior.nc"
+_TABLES = ("link_flows", "transfer_flows", "costs", "coefficients", "sigma", "path_shares", "paths")
+_FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth")
+
+
+def read_results(path: Path) -> pl.DataFrame:
+    """A table that Taproute wrote. Labels stay text, whatever they look like."""
+    table = read_table(path)
+    types: dict[str, Any] = dict.fromkeys(_FLOATS, pl.Float64) | {"ess": pl.Int64}
+    try:
+        return table.select(
+            pl.col(name).cast(types.get(name, table[name].dtype)) for name in own_columns(table)
+        )
+    except pl.exceptions.InvalidOperationError:
+        raise InputError(
+            f"{path}: damaged, as text stands among its numbers. Restore it."
+        ) from None
+
+
+class Run:
+    """The results of a fit. Files are read when first asked for."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self.summary: dict[str, Any] = read_summary(self.folder, RUN)
+
+    @property
+    def converged(self) -> bool:
+        return self.summary["diagnostics"]["converged"]
+
+    @property
+    def verdict(self) -> str:
+        return self.summary["diagnostics"]["verdict"]
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A table from `tables/` by its name, such as `link_flows`."""
+        if name not in _TABLES:
+            raise InputError(f"A run has no table {name!r}. {suggest(name, _TABLES)}")
+        suffix = "parquet" if name == "path_shares" else "csv"
+        return read_results(self.folder / "tables" / f"{name}.{suffix}")
+
+    @cached_property
+    def posterior(self) -> xr.Dataset:
+        """Every draw of costs, coefficients, sigma and flows."""
+        path = self.folder / POSTERIOR
+        try:
+            return xr.load_dataset(path, group="posterior", engine="h5netcdf")
+        except OSError as error:
+            raise InputError(f"{path}: missing or damaged ({error}). Restore it.") from None
+
+    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> "Run":
+        """Copies the run to `out`, and returns the copy."""
+        if Path(out).resolve().is_relative_to(self.folder.resolve()):
+            raise InputError(f"{out}: is within the run itself. Choose another folder.")
+        with new_folder(out, RUN, overwrite) as draft:
+            shutil.copytree(self.folder, draft, dirs_exist_ok=True)
+        return Run(out)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"<Run {self.folder}: {self.summary['data']['trips']:,} trips, {state}>"
+
+
+def load(folder: str | os.PathLike[str]) -> Run:
+    """Reopens a run folder."""
+    return Run(folder)

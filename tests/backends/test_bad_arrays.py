@@ -1,0 +1,81 @@
+"""Bad arrays raise ordinary errors. A Rust panic is no `Exception`, so it would fail these."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from taproute import _core
+from taproute.backends.rust import RustBackend
+from tests.backends.layouts import build_layout, components, layouts, logit_inputs, rngs
+
+RNG = np.random.default_rng(0)
+LAYOUT = build_layout([[(2, 3), (1, 2)], [(3, 1)]], RNG)
+CELLS = RustBackend().cells(LAYOUT)
+TABLE, COEFFICIENTS = logit_inputs(LAYOUT, RNG, 2)
+COMPONENTS = components(LAYOUT, RNG)
+BLOCKS, COUPLING = np.tile(np.eye(3), (2, 1, 1)), np.full((1, 3), 0.1)
+FILTER = _core.InformationFilter(BLOCKS, COUPLING)
+CALLS = [
+    (CELLS.path_sums, [TABLE]),
+    (CELLS.path_pullback, [np.ones((6, 2))]),
+    (CELLS.log_softmax, [np.ones(6)]),
+    (CELLS.mixture, COMPONENTS),
+    (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.weights.sum())]),
+    (CELLS.logit_gradient, [TABLE, COEFFICIENTS]),
+    (CELLS.logit_given_costs, [TABLE]),
+    (CELLS.logit_given_costs(TABLE).evaluate, [COEFFICIENTS]),
+    (_core.InformationFilter, [BLOCKS, COUPLING]),
+    (FILTER.forward, [np.ones((2, 3))]),
+    (FILTER.backward, [np.ones((2, 3))]),
+]
+DAMAGE = {
+    "short": lambda array: array[:-1],
+    "empty": lambda array: array[..., :0],
+    "extra axis": lambda array: array[None],
+    "single precision": lambda array: array.astype(np.float32),
+    "nan": lambda array: array * np.nan,
+    "infinite": lambda array: array + np.inf,
+    "none": lambda array: None,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize(("function", "arguments"), CALLS, ids=[f.__name__ for f, _ in CALLS])
+def test_each_damaged_argument_raises(function, arguments, damage):
+    function(*arguments)
+    for position, argument in enumerate(arguments):
+        with pytest.raises((ValueError, TypeError)):
+            function(*arguments[:position], DAMAGE[damage](argument), *arguments[position + 1 :])
+
+
+def test_values_out_of_range_are_named():
+    mean, variance, log_share = COMPONENTS
+    with pytest.raises(ValueError, match="variance must be positive"):
+        CELLS.mixture(mean, -variance, log_share)
+    with pytest.raises(ValueError, match="uniforms must lie"):
+        CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
+    with pytest.raises(ValueError, match="not positive definite at interval 1"):
+        _core.InformationFilter(BLOCKS, COUPLING * 20)
+    with pytest.raises(ValueError, match="table has shape"):
+        CELLS.path_sums(TABLE.swapaxes(0, 1))
+    with pytest.raises(ValueError, match="row_path names an unknown path"):
+        RustBackend().cells(replace(LAYOUT, row_path=LAYOUT.row_path + 99))
+
+
+FIELDS = ["interval_cells", "cell_origin", "cell_rows", "row_path", "cell_terms", "weights"]
+ROUTING_FIELDS = ["segment_starts", "segment_costs", "path_starts", "path_segments"]
+
+
+@given(
+    layouts, rngs, st.sampled_from(FIELDS + ROUTING_FIELDS), st.sampled_from([-1, 0, 1, 50, 2**40])
+)
+def test_a_corrupted_layout_is_refused_or_still_conserves_trips(layout, rng, field, value):
+    array = getattr(layout if field in FIELDS else layout.routing, field)
+    with suppress(ValueError):
+        array[rng.integers(len(array))] = value
+        _, moments = RustBackend().cells(layout).mixture(*components(layout, rng))
+        assert moments[:, 0].sum() == pytest.approx(layout.weights.sum())

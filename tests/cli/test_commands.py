@@ -1,0 +1,65 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+COMMAND = [sys.executable, "-m", "taproute"]
+
+
+def taproute(*arguments):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
+
+
+def test_simulate_check_and_fit(town_day, tmp_path):
+    assert taproute("simulate", town_day, "--out", tmp_path / "day").returncode == 0
+    assert (tmp_path / "day/trips.csv").read_bytes() == (town_day.parent / "trips.csv").read_bytes()
+    facts = json.loads(taproute("check", tmp_path / "day/spec.toml", "--json").stdout)
+    assert (facts["rows"], facts["trips"], facts["rejected"], facts["stations"]) == (
+        4000,
+        4000,
+        {},
+        6,
+    )
+    assert facts["median_seconds"] > 0
+    assert facts["paths"] > 30
+    fit = taproute("fit", tmp_path / "day/spec.toml", "--out", tmp_path / "run")
+    assert fit.returncode == 0
+    assert fit.stdout.split("\n\n")[-1].startswith("Not converged.")
+    assert "chain 2: sampling" in fit.stderr
+    assert "\x1b" not in fit.stdout + fit.stderr
+
+
+@pytest.mark.parametrize("command", ["check", "fit", "simulate"])
+def test_bad_input_exits_2_without_a_traceback(tmp_path, command):
+    (tmp_path / "spec.toml").write_text('[data]\nnetwork = "nowhere"\ntrips = "t.csv"')
+    out = [] if command == "check" else ["--out", tmp_path / "out"]
+    result = taproute(command, tmp_path / "spec.toml", *out)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr.startswith(f"Error: {tmp_path / 'nowhere'}: no such folder.")
+    assert [entry.name for entry in tmp_path.iterdir()] == ["spec.toml"]
+
+
+def test_ctrl_c_stops_the_chains_and_leaves_no_half_run(town_day, tmp_path):
+    (tmp_path / "long.json").write_text(
+        json.dumps({"extends": str(town_day), "sampler": {"warmup": 10**7}})
+    )
+    arguments = [*COMMAND, "fit", tmp_path / "long.json", "--out", tmp_path / "run"]
+
+    def hear_interrupts():  # A shell's background job inherits them ignored.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        arguments, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts
+    ) as process:
+        try:
+            process.stderr.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(timeout=1)
+            process.send_signal(signal.SIGINT)
+            assert "Traceback" not in process.communicate(timeout=30)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert [entry.name for entry in tmp_path.iterdir()] == ["long.json"]

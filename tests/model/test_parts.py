@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from taproute import InputError
+from taproute.backends import select_backend
+from taproute.model.cells import gather_cells
+from taproute.model.components import RandomWalk
+from taproute.model.cost_prior import softplus
+from taproute.model.information import Information
+from taproute.model.likelihood import Likelihood
+from taproute.model.linear_part import linear_part
+from taproute.model.synthetic import draw_trips
+from tests.support import simulated, town_model
+
+
+def test_random_walk_draws_have_a_random_walks_covariance():
+    prior = RandomWalk(step_seconds=5).over_time(np.full(40_000, 100.0), np.full(40_000, 8.0), 4)
+    draws = prior.draw(np.random.default_rng(0))
+    assert_allclose(draws.mean(axis=1), 100, atol=0.25)
+    assert_allclose(np.cov(draws), 64 + 25 * np.minimum.outer(range(4), range(4)), rtol=0.04)
+
+
+def test_positive_costs_stay_positive_in_single_precision_and_leave_ordinary_ones_alone():
+    seconds, _ = softplus(np.array([-1e6, -500, 0, 40, 1e6]))
+    assert (seconds.astype(np.float32) > 0).all()
+    assert_allclose(seconds[3:], [40, 1e6], atol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("preset", "varies"),
+    [
+        ("paper-static", [0, 0]),
+        ("paper-spatial", [0, 1]),
+        ("paper-temporal", [1, 0]),
+        ("paper", [1, 1]),
+    ],
+)
+def test_presets_vary_over_their_own_axes_by_about_the_same_amount(preset, varies):
+    coefficients, rng = town_model(extends=preset).coefficients, np.random.default_rng(0)
+    states = [coefficients.draw(rng) for _ in range(1500)]
+    swings = np.array([coefficients.tensor(state) - state["baseline"] for state in states])
+    assert [np.ptp(swings, axis=axis).max() > 1e-9 for axis in (1, 2)] == varies
+    assert swings.std() == pytest.approx(0.081 * any(varies), rel=0.1)
+
+
+def test_information_is_the_covariance_of_the_score():
+    model, rng = town_model(time={"start": "07:00", "end": "07:30"}), np.random.default_rng(1)
+    state, demand, likelihood = simulated(model, 600, seed=0)
+    table, coefficients = model.table(state), model.coefficients.tensor(state)
+    cost_scores, coefficient_scores = [], []
+    for _ in range(1500):
+        trips, _ = draw_trips(model, state, demand, likelihood.backend, rng)
+        again = Likelihood(model, gather_cells(model, trips), select_backend("rust"))
+        _, by_table, by_coefficients = again.kernels.logit_gradient(table.values, coefficients)
+        cost_scores.append(np.concatenate(model.pull_back(table, by_table), axis=None))
+        coefficient_scores.append(by_coefficients)
+    information = Information(likelihood, state)
+    (about_costs,) = information.about_costs([range(1)])
+    part = linear_part(model.coefficients, 1, state)
+    pairs = [
+        (about_costs, np.cov(np.transpose(cost_scores))),
+        (
+            part.information(information.about_coefficients()),
+            np.cov(np.transpose([part.pullback(s) for s in coefficient_scores])),
+        ),
+    ]
+    for found, measured in pairs:
+        scale = np.sqrt(np.diag(measured) + 0.1 * np.median(np.diag(measured)))
+        # Loose, since the quadrature is coarse: a metric only has to be roughly right.
+        assert np.abs((found - measured) / np.outer(scale, scale)).max() < 0.3
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_factor_information_is_the_tensors_pulled_back(axis):
+    coefficients, rng = town_model().coefficients, np.random.default_rng(2)
+    part = linear_part(coefficients, axis, coefficients.draw(rng))
+    roots = rng.normal(size=(*coefficients.shape, 2))
+    jacobian = np.array(
+        [part.tensor(unit) - part.tensor(0 * unit) for unit in np.eye(len(part.position))]
+    )
+    expected = np.einsum("atsk,tskl,btsl->ab", jacobian, roots @ roots.mT, jacobian)
+    assert_allclose(part.information(roots @ roots.mT), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        (
+            {"costs": {"egress": {"kind": "access"}}},
+            "access costs are covered by access and egress",
+        ),
+        (
+            {"coefficients": {"station_kernel": {"kind": "squared_exponential"}}},
+            "cannot span stations",
+        ),
+        ({"coefficients": {"term_covariance": {"degrees_of_freedom": 1}}}, "make it at least 2"),
+    ],
+)
+def test_models_that_make_no_sense_are_refused(sections, message):
+    with pytest.raises(InputError, match=message):
+        town_model(**sections)

@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from taproute.model.cells import gather_cells
+from taproute.model.likelihood import Likelihood
+from taproute.model.linear_part import linear_part
+from taproute.sampling.factor_block import factor_target
+from tests.model import naive
+from tests.support import simulated, town_model
+
+pytestmark = [
+    pytest.mark.parametrize("backend", ["rust", "reference"]),
+    pytest.mark.parametrize("positive", [False, True], ids=["signed", "positive"]),
+]
+
+
+def awkward_state(model, seed):
+    """Far from the truth, with some costs near zero or below it."""
+    state = model.draw_prior(np.random.default_rng(seed))
+    state["latent_costs"][:, ::7] = state["latent_costs"][:, ::7] / 10 - 15
+    state["log_sigma"] += 1.5
+    return state
+
+
+def test_log_posterior_matches_the_naive_formula(backend, positive):
+    model = town_model(extends="paper", costs={"positive": positive})
+    truth, trips, likelihood = simulated(model, 400, seed=1, backend=backend)
+    trips = replace(trips, seconds=trips.seconds.round(-1))  # So that equal times merge.
+    likelihood = Likelihood(model, gather_cells(model, trips), likelihood.backend)
+    assert likelihood.layout.weights.max() > 1
+    assert set(np.diff(likelihood.layout.cell_rows)) > {1, 2}
+    offsets = []
+    for state in (truth, awkward_state(model, 2), awkward_state(model, 3)):
+        expected = naive.log_likelihood(model, state, trips)
+        found = likelihood.log_posterior(state)
+        assert found - model.log_prior(state) == pytest.approx(expected, rel=1e-11)
+        cached, _ = likelihood.given_costs(state).evaluate(model.coefficients.tensor(state))
+        assert cached == pytest.approx(expected, rel=1e-11)
+        offsets.append(found - expected - naive.log_prior(model, state))
+    assert np.ptp(offsets) < 1e-6
+
+
+def gradient_error(target, position, steps):
+    """The largest error against central differences, relative to each entry or the typical one."""
+    gradient = target(position)[1]
+    numeric = np.array(
+        [target(position + step)[0] - target(position - step)[0] for step in np.diag(steps)]
+    )
+    numeric /= 2 * steps
+    return np.max(np.abs(gradient - numeric) / (np.abs(numeric) + np.median(np.abs(numeric))))
+
+
+def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
+    model = town_model(costs={"positive": positive})
+    _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
+    state, block = awkward_state(model, 5), model.spec.sampler.blocks(likelihood)[0]
+    position, target = block.position(state), block.target(state)
+    steps = np.r_[np.full(len(position) - 4, 1e-3), np.full(4, 1e-5)]
+    assert gradient_error(target, position, steps) < 1e-6
+    moved = position + steps
+    change = likelihood.log_posterior(state | block.values(moved)) - likelihood.log_posterior(state)
+    assert target(moved)[0] - target(position)[0] == pytest.approx(change, abs=1e-8)
+
+
+@pytest.mark.parametrize("preset", ["paper", "paper-static", "paper-spatial", "paper-temporal"])
+def test_coefficient_gradients_match_finite_differences(backend, positive, preset):
+    model = town_model(extends=preset, costs={"positive": positive})
+    _, _, likelihood = simulated(model, 300, seed=6, backend=backend)
+    state = awkward_state(model, 7)
+    for axis in [None, *model.coefficients.free_axes]:
+        part = linear_part(model.coefficients, axis, state)
+        target = factor_target(part, likelihood.given_costs(state))
+        assert gradient_error(target, part.position, np.full(len(part.position), 1e-4)) < 1e-6
+        moved = part.position + 0.3
+        change = likelihood.log_posterior(state | part.values(moved)) - likelihood.log_posterior(
+            state
+        )
+        assert target(moved)[0] - target(part.position)[0] == pytest.approx(change, abs=1e-8)
