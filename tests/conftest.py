@@ -1,8 +1,8 @@
 import pytest
+import taproute
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-import taproute
 from tests.support import town_spec
 
 settings.register_profile(

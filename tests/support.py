@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from taproute import Spec
 from taproute.backends import select_backend
 from taproute.model.cells import gather_cells

@@ -12,10 +12,26 @@ if TYPE_CHECKING:
     from taproute.spec.spec import Spec
     from taproute.workflows.checking import check
     from taproute.workflows.demonstrating import demo
+    from taproute.workflows.evaluating import compare, evaluate
     from taproute.workflows.fitting import fit
+    from taproute.workflows.route_shares import shares
     from taproute.workflows.simulating import simulate
+    from taproute.workflows.studying import study
 
-__all__ = ["InputError", "Run", "Spec", "check", "demo", "fit", "load", "simulate"]
+__all__ = [
+    "InputError",
+    "Run",
+    "Spec",
+    "check",
+    "compare",
+    "demo",
+    "evaluate",
+    "fit",
+    "load",
+    "shares",
+    "simulate",
+    "study",
+]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
@@ -24,6 +40,10 @@ _HOMES = {
     "Spec": "spec.spec",
     "check": "workflows.checking",
     "demo": "workflows.demonstrating",
+    "compare": "workflows.evaluating",
+    "evaluate": "workflows.evaluating",
+    "shares": "workflows.route_shares",
+    "study": "workflows.studying",
     "fit": "workflows.fitting",
     "load": "results.run",
     "simulate": "workflows.simulating",

@@ -3,7 +3,7 @@
 A ragged array is its items end to end plus `starts`: where each group starts, then the total.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -28,6 +28,16 @@ def ranges(firsts: Ints, lengths: Ints) -> Ints:
     """`range(first, first + length)` for each pair, end to end."""
     starts = starts_of(lengths)
     return np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
+
+
+def alike_groups(starts: Ints, most_items: int) -> Iterator[tuple[Ints, Ints]]:
+    """Groups of equal length, a bounded number at a time, with their [group, item] positions."""
+    lengths = np.diff(starts)
+    for length in np.unique(lengths):
+        alike, size = np.flatnonzero(lengths == length), max(1, most_items // length)
+        for first in range(0, len(alike), size):
+            groups = alike[first : first + size]
+            yield groups, starts[groups, None] + np.arange(length)
 
 
 def flatten(groups: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:

@@ -157,4 +157,8 @@ def read_strict(path: Path, required: Sequence[str], optional: Sequence[str] = (
 def write_csv(frame: pl.DataFrame, path: Path, decimals: int | None = None) -> None:
     """Writes UTF-8 CSV in which text stays text when a spreadsheet opens it."""
     escaped = frame.with_columns(pl.col(pl.String).str.replace(f"^({_FORMULA})", "'${1}"))
-    escaped.write_csv(path, float_precision=decimals, float_scientific=False)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        escaped.write_csv(path, float_precision=decimals, float_scientific=False)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there ({error}). Choose another place.") from None

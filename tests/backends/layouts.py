@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 from hypothesis import strategies as st
-
 from taproute.arrays import flatten, starts_of
 from taproute.backends.protocol import CellLayout
 from taproute.backends.rust import RustBackend

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from taproute import _core
 from taproute.backends.rust import RustBackend
+
 from tests.backends.layouts import build_layout, components, layouts, logit_inputs, rngs
 
 RNG = np.random.default_rng(0)
@@ -22,6 +22,7 @@ FILTER = _core.InformationFilter(BLOCKS, COUPLING)
 CALLS = [
     (CELLS.path_sums, [TABLE]),
     (CELLS.path_pullback, [np.ones((6, 2))]),
+    (CELLS.path_gram, [np.ones(6)]),
     (CELLS.log_softmax, [np.ones(6)]),
     (CELLS.mixture, COMPONENTS),
     (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.weights.sum())]),

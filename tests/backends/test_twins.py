@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
 from scipy.stats import chisquare, norm
-
 from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
+
 from tests.backends.layouts import (
     build_layout,
     components,
@@ -37,6 +37,7 @@ def test_path_passes(layout, backend, store, rng, extra_channels):
     assert_close(rust.path_sums(store(table)), reference.path_sums(table))
     values = rng.normal(0, 400, (len(layout.row_path), table.shape[2]))
     assert_close(rust.path_pullback(store(values)), reference.path_pullback(values))
+    assert_close(rust.path_gram(store(values[:, 0])), reference.path_gram(values[:, 0]))
     assert_close(rust.log_softmax(store(values[:, 0])), reference.log_softmax(values[:, 0]))
 
 
@@ -53,9 +54,11 @@ def test_mixture(layout, backend, store, rng):
 @given(layouts, rust_backends, storages, rngs)
 def test_path_draws(layout, backend, store, rng):
     inputs = *components(layout, rng), rng.random(layout.weights.sum())
-    counts = backend.cells(layout).sample_paths(*map(store, inputs))
-    assert_array_equal(counts, REFERENCE.cells(layout).sample_paths(*inputs))
-    assert_array_equal(np.bincount(layout.row_cell, counts), layout.cell_trips)
+    moments = backend.cells(layout).sample_paths(*map(store, inputs))
+    expected = REFERENCE.cells(layout).sample_paths(*inputs)
+    for moment in range(3):
+        assert_close(moments[:, moment], expected[:, moment])
+    assert_array_equal(np.bincount(layout.row_cell, moments[:, 0]), layout.cell_trips)
 
 
 @given(layouts, rust_backends, storages, rngs, st.integers(1, 7))
@@ -127,6 +130,8 @@ def test_path_draws_follow_bayes_rule(backend):
     layout = build_layout([[(3, 1)]], rng)
     layout.seconds[:], layout.weights[:] = 640, 20_000
     mean, sd, share = np.array([[600, 700, 660], [40, 80, 20], [0.5, 0.3, 0.2]])
-    counts = backend.cells(layout).sample_paths(mean, sd**2, np.log(share), rng.random(20_000))
+    counts = backend.cells(layout).sample_paths(mean, sd**2, np.log(share), rng.random(20_000))[
+        :, 0
+    ]
     odds = share * norm.pdf(640, mean, sd)
     assert chisquare(counts, 20_000 * odds / odds.sum()).pvalue > 0.001

@@ -63,3 +63,14 @@ def test_ctrl_c_stops_the_chains_and_leaves_no_half_run(town_day, tmp_path):
             process.kill()
     assert process.returncode == 130
     assert [entry.name for entry in tmp_path.iterdir()] == ["long.json"]
+
+
+def test_evaluate_compare_and_shares(town_run):
+    scores = json.loads(taproute("evaluate", town_run.folder, "--json").stdout)
+    assert {"trips", "mae", "rmse", "crps", "coverage_95"} <= set(scores)
+    assert "scores flatter" in taproute("evaluate", town_run.folder).stdout
+    table = taproute("compare", town_run.folder, town_run.folder).stdout
+    assert ["CRPS", "(s)", *[f"{scores['crps']:.2f}"] * 2] in [
+        line.split() for line in table.splitlines()
+    ]
+    assert "South to D" in taproute("shares", town_run.folder, "A", "D").stdout

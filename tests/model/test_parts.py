@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from taproute import InputError
 from taproute.backends import select_backend
 from taproute.model.cells import gather_cells
@@ -11,6 +10,7 @@ from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import linear_part
 from taproute.model.synthetic import draw_trips
+
 from tests.support import simulated, town_model
 
 

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from taproute.model.cells import gather_cells
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import linear_part
-from taproute.sampling.factor_block import factor_target
+from taproute.sampling.blocks.hmc_coefficients import factor_target
+
 from tests.model import naive
 from tests.support import simulated, town_model
 
@@ -55,7 +55,7 @@ def gradient_error(target, position, steps):
 def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
     model = town_model(costs={"positive": positive})
     _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
-    state, block = awkward_state(model, 5), model.spec.sampler.blocks(likelihood)[0]
+    state, block = awkward_state(model, 5), model.spec.sampler.build(likelihood)[0]
     position, target = block.position(state), block.target(state)
     steps = np.r_[np.full(len(position) - 4, 1e-3), np.full(4, 1e-5)]
     assert gradient_error(target, position, steps) < 1e-6

@@ -1,7 +1,7 @@
 import pytest
-
 from taproute import InputError
 from taproute.network.folder import read_network
+
 from tests.support import write_network
 
 HEADER = "line,sequence,station,run_seconds,one_way\n"
@@ -19,7 +19,8 @@ def test_ids_stay_text_and_sequence_sorts_as_numbers(tmp_path):
 
 
 def test_one_way_patterns_keep_their_own_direction_and_times(tmp_path):
-    lines = "line,pattern,sequence,station,run_seconds,one_way\nX,out,1,A,,TRUE\nX,out,2,B,60,\nX,out,3,C,,\n"
+    lines = "line,pattern,sequence,station,run_seconds,one_way\n"
+    lines += "X,out,1,A,,TRUE\nX,out,2,B,60,\nX,out,3,C,,\n"
     network = write_network(tmp_path, lines=lines + "X,in,1,B,0,1\nX,in,2,A,80,1")
     assert links(network) == {("A", "B"): 60, ("B", "A"): 80, ("B", "C"): None}
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from taproute import InputError
 from taproute.network.folder import read_network
 from taproute.network.legs import all_legs
@@ -15,6 +14,7 @@ from taproute.network.paths_table import paths_table, read_paths
 from taproute.network.routing import build_routing
 from taproute.spec.sections import PathLimits
 from taproute.tables import write_csv
+
 from tests.support import shared, write_lines
 
 WALKS = "from_station,to_station,walk_seconds\n"

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 import pluggy
 import pytest
-
 import taproute
 from taproute import InputError, Spec
 from taproute.plugins import ChoiceModel, Kernel, hookimpl, hooks, register, unregister
 from taproute.plugins.registry import Registry, registry
 from taproute.sampling.samplers import Hmc
+
 from tests.support import simulated, town_model, town_spec
 
 
@@ -89,7 +89,10 @@ def test_a_kind_offered_twice_is_refused():
     class Impostor(Independent):
         kind: Literal["diffusion"] = "diffusion"
 
-    with offering(taproute_kernels=Impostor), pytest.raises(InputError, match="offered by .* and "):
+    with (
+        offering(taproute_kernels=Impostor),
+        pytest.raises(InputError, match=r"offered by .* and "),
+    ):
         town_spec()
 
 
@@ -129,8 +132,8 @@ def test_ownership_is_checked_before_any_sampling(town_day, chosen, message):
     class Careless(Hmc):
         kind: Literal["careless"] = "careless"
 
-        def blocks(self, likelihood):
-            blocks = super().blocks(likelihood)
+        def build(self, likelihood):
+            blocks = super().build(likelihood)
             return [blocks[index] for index in chosen]
 
     with offering(taproute_samplers=Careless), pytest.raises(InputError, match=message):

@@ -4,7 +4,6 @@ import pytest
 from arviz_stats.base import array_stats
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-
 from taproute.results.convergence import JUDGED, assess
 from taproute.results.diagnostics import mixing
 from taproute.results.labels import Dimension

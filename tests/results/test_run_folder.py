@@ -6,12 +6,12 @@ import shutil
 import numpy as np
 import polars as pl
 import pytest
+import taproute
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-
-import taproute
 from taproute import InputError, Spec
 from taproute.results.output import new_folder, write_summary
+
 from tests.support import MORNING, write_lines
 
 SUMMARY_COLUMNS = ["interval", "mean", "sd", "lower", "upper"]

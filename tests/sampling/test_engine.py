@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-
 from taproute import InputError
 from taproute.sampling.block import Block, Move
-from taproute.sampling.engine import Chain, Engine, check_ownership
+from taproute.sampling.engine import Chain, Engine
+from taproute.sampling.schedule import check_schedule
 
 
 class Counter(Block):
@@ -41,7 +41,7 @@ def test_blocks_run_in_order_and_only_sweeps_after_warm_up_are_kept():
 )
 def test_each_variable_needs_exactly_one_owner(owned, message):
     with pytest.raises(InputError, match=message):
-        check_ownership([Counter(names, tuple(names)) for names in owned], ["a", "b"])
+        check_schedule([Counter(names, tuple(names)) for names in owned], ["a", "b"])
 
 
 def test_a_block_cannot_write_what_it_does_not_own():

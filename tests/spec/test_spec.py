@@ -2,7 +2,6 @@ import json
 
 import pytest
 import tomli_w
-
 from taproute import InputError, Spec
 from taproute.model.kernels import Diffusion
 from taproute.spec.files import presets

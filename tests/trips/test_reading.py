@@ -3,11 +3,11 @@ from datetime import datetime, time, timedelta
 
 import polars as pl
 import pytest
-
 import taproute
 from taproute import InputError
 from taproute.trips.ledger import REMEDIES
 from taproute.workflows.inputs import Inputs
+
 from tests.support import shared, town_spec, write_lines
 
 HEADER = "origin,destination,tap_in,tap_out\n"

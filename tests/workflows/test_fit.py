@@ -1,10 +1,10 @@
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose
-
 import taproute
+from numpy.testing import assert_allclose
 from taproute import InputError, Spec
 from taproute.spec.files import presets
+
 from tests.support import MORNING, TOWN, town_spec
 
 

@@ -51,6 +51,9 @@ class CellKernels(Protocol):
     def path_pullback(self, values: Floats) -> Floats:
         """The transpose of `path_sums`."""
 
+    def path_gram(self, weights: Floats) -> Floats:
+        """[interval, cost, cost]: A' diag(weights) A, for each interval's routing matrix A."""
+
     def log_softmax(self, utility: Floats) -> Floats:
         """Log shares within each cell."""
 
@@ -61,7 +64,7 @@ class CellKernels(Protocol):
     def sample_paths(
         self, mean: Floats, variance: Floats, log_share: Floats, uniforms: Floats
     ) -> Floats:
-        """Trips on each row once every trip's path is drawn, using one uniform per trip."""
+        """The same moments with each trip wholly on one path, drawn using one uniform each."""
 
 
 class ChoiceLikelihood(Protocol):

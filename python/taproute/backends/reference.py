@@ -35,6 +35,13 @@ class ReferenceCells:
     def path_pullback(self, values: Floats) -> Floats:
         return (self.incidence.T @ values).reshape(*self.shape, values.shape[1])
 
+    def path_gram(self, weights: Floats) -> Floats:
+        gram = (self.incidence.T @ sparse.diags_array(weights) @ self.incidence).tocsr()
+        size = self.shape[1]
+        return np.array(
+            [gram[at : at + size, at : at + size].toarray() for at in range(0, gram.shape[0], size)]
+        )
+
     def log_softmax(self, utility: Floats) -> Floats:
         return utility - _log_sum_exp(utility, self.layout.cell_rows)[self.layout.row_cell]
 
@@ -52,20 +59,24 @@ class ReferenceCells:
     def mixture(self, mean: Floats, variance: Floats, log_share: Floats) -> tuple[float, Floats]:
         log_density, responsibility, residual = self._posterior(mean, variance, log_share)
         trips = responsibility * self.layout.weights[self.entry_term]
-        moments = [np.bincount(self.entry_row, trips * residual**k, len(mean)) for k in range(3)]
-        return float(self.layout.weights @ log_density), np.stack(moments, axis=1).astype(float)
+        return float(self.layout.weights @ log_density), self._moments(trips, residual)
+
+    def _moments(self, trips: Floats, residual: Floats) -> Floats:
+        rows = len(self.layout.row_path)
+        moments = [np.bincount(self.entry_row, trips * residual**k, rows) for k in range(3)]
+        return np.stack(moments, axis=1).astype(float)
 
     def sample_paths(
         self, mean: Floats, variance: Floats, log_share: Floats, uniforms: Floats
     ) -> Floats:
-        _, responsibility, _ = self._posterior(mean, variance, log_share)
+        _, responsibility, residual = self._posterior(mean, variance, log_share)
         term = np.repeat(np.arange(len(self.layout.weights)), self.layout.weights)
         entry, last = self.term_entries[term], self.term_entries[term + 1] - 1
         cumulative = responsibility[entry]
         while (moves_on := (cumulative <= uniforms) & (entry < last)).any():
             entry = entry + moves_on
             cumulative = cumulative + moves_on * responsibility[entry]
-        return np.bincount(self.entry_row[entry], minlength=len(mean)).astype(float)
+        return self._moments(np.bincount(entry, minlength=len(residual)).astype(float), residual)
 
 
 class ReferenceFilter:

@@ -7,11 +7,20 @@ from typing import Annotated
 import typer
 
 import taproute
-from taproute.cli import check, demo, fit, simulate
+from taproute.cli import check, compare, demo, evaluate, fit, shares, simulate, study
 from taproute.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo.demo, check.check, fit.fit, simulate.simulate):
+for command in (
+    demo.demo,
+    check.check,
+    fit.fit,
+    evaluate.evaluate,
+    compare.compare,
+    shares.shares,
+    simulate.simulate,
+    study.study,
+):
     app.command()(command)
 
 

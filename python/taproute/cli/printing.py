@@ -5,18 +5,24 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from taproute import Run
 
+SCORES = {
+    "rmse": ("RMSE (s)", 2),
+    "mae": ("MAE (s)", 2),
+    "crps": ("CRPS (s)", 2),
+    "log_score": ("log score", 4),
+}
 _WIDTH = 100
 _BUSIEST_SHOWN = 5
 _UNITS = {"link_flows": "trips", "transfer_flows": "trips", "costs": "s", "coefficients": "/min"}
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first row is the header. The first column is text; the others align right."""
+    """The first column aligns left, the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     print()
     for first, *rest in rows:
@@ -24,9 +30,49 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
 
 
-def print_run(run: Run, out: Path) -> None:
+def print_scored(trips: int, origin: str) -> None:
+    caution = " The fit has seen them, so scores flatter: set [holdout] or pass --trips."
+    print(f"Scored on {trips:,} {origin} trips.{caution if origin == 'fitted' else ''}")
+
+
+def print_recovery(summary: dict[str, Any]) -> None:
+    scores = [
+        [
+            name.replace("_", " "),
+            f"{score['count']:,}",
+            f"{score['coverage_95']:.1%}",
+            f"{score['rmse']:.3g} {_UNITS.get(name, '')}".rstrip(),
+            f"{score['prior_rmse']:.3g} trips" if "prior_rmse" in score else "",
+        ]
+        for name, score in summary["recovery"].items()
+    ]
+    print_table([["Against the truth", "values", "in 95% interval", "RMSE", "prior RMSE"], *scores])
+
+
+def print_mixing(summary: dict[str, Any]) -> None:
     from taproute.results.convergence import JUDGED
 
+    rows = [["Mixing", "R-hat, 99% below", "worst", "ESS, median", "99% above", "tail, 99% above"]]
+    for name, group in summary["diagnostics"]["groups"].items():
+        if group["quantities"]:
+            r_hats = (f"{group[key] or float('inf'):.3f}" for key in ("r_hat_99", "r_hat_max"))
+            sizes = (
+                f"{group[key]:,.0f}" for key in ("ess_bulk_median", "ess_bulk_01", "ess_tail_01")
+            )
+            rows.append([JUDGED[name], *r_hats, *sizes])
+    print_table(rows)
+
+
+def print_verdict(summary: dict[str, Any]) -> None:
+    warnings = [*summary["data"]["warnings"], *summary["warnings"]]
+    for text in [
+        *(f"Warning: {warning}" for warning in warnings),
+        summary["diagnostics"]["verdict"],
+    ]:
+        print("\n" + textwrap.fill(text, _WIDTH))
+
+
+def print_run(run: Run, out: Path) -> None:
     summary = run.summary
     busiest = [
         [
@@ -38,28 +84,8 @@ def print_run(run: Run, out: Path) -> None:
     ]
     print_table([["Busiest links", "trips", "95% interval"], *busiest])
     if "recovery" in summary:
-        scores = [
-            [
-                name.replace("_", " "),
-                f"{score['count']:,}",
-                f"{score['coverage_95']:.1%}",
-                f"{score['rmse']:.3g} {_UNITS.get(name, '')}".rstrip(),
-                f"{score['prior_rmse']:.3g} trips" if "prior_rmse" in score else "",
-            ]
-            for name, score in summary["recovery"].items()
-        ]
-        header = ["Against the truth", "values", "in 95% interval", "RMSE", "RMSE without times"]
-        print_table([header, *scores])
-    mixing = [
-        [
-            JUDGED[name],
-            *(str(group[key]) for key in ("r_hat_99", "r_hat_max")),
-            *(f"{group[key]:,.0f}" for key in ("ess_bulk_median", "ess_bulk_01")),
-        ]
-        for name, group in summary["diagnostics"]["groups"].items()
-        if group["quantities"]
-    ]
-    print_table([["Mixing", "R-hat, 99% below", "worst", "ESS, median", "99% above"], *mixing])
+        print_recovery(summary)
+    print_mixing(summary)
     print(f"\nWrote {out} in {summary['timings']['total_seconds']:.0f} s.", end=" ")
-    print(f"Link flows are in {out / 'tables' / 'link_flows.csv'}.\n")
-    print(textwrap.fill(run.verdict, _WIDTH))
+    print(f"Link flows are in {out / 'tables' / 'link_flows.csv'}.")
+    print_verdict(summary)

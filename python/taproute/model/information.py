@@ -12,22 +12,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from taproute.arrays import Floats, Ints, State, starts_of
+from taproute.arrays import Floats, Ints, State, alike_groups, starts_of
 from taproute.model.likelihood import Likelihood
 from taproute.spec.sections import COMPONENTS
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
-_CHUNK_ENTRIES = 100_000
-
-
-def _alike_cells(starts: Ints) -> Iterator[Ints]:
-    """The [cell, path] rows of cells with equally many paths, a bounded number at a time."""
-    counts = np.diff(starts)
-    for paths in np.unique(counts):
-        firsts, size = starts[:-1][counts == paths], max(1, _CHUNK_ENTRIES // paths**2)
-        for first in range(0, len(firsts), size):
-            yield firsts[first : first + size, None] + np.arange(paths)
+_ROWS_AT_ONCE = 20_000
 
 
 def _at_nodes(
@@ -61,7 +52,7 @@ class Information:
         """[interval, station, term, term]"""
         rows, shape = self.rows, self.likelihood.model.coefficients.shape
         total = np.zeros((shape[0] * shape[1], shape[2], shape[2]))
-        for own in _alike_cells(self.layout.cell_rows):
+        for _, own in alike_groups(self.layout.cell_rows, _ROWS_AT_ONCE):
             if own.shape[1] > 1:
                 share = np.exp(rows.log_share[own])
                 trips = share * self.row_trips[own]
@@ -100,7 +91,9 @@ class Information:
         coefficients = np.column_stack([per_path(term) for term in rows.coefficients.T])
         trips = np.bincount(path_of_row, assigned[own])
         pairs = model.paths.pair(model.paths.origin[paths], model.paths.destination[paths])
-        for alike in _alike_cells(starts_of(np.unique(pairs, return_counts=True)[1])):
+        for _, alike in alike_groups(
+            starts_of(np.unique(pairs, return_counts=True)[1]), _ROWS_AT_ONCE
+        ):
             blocks = _about_paths(
                 mean[alike], variance[alike], share[alike], trips[alike], self.paths_known
             )

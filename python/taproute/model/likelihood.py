@@ -50,8 +50,10 @@ class Likelihood:
         return (layout.cell_interval * layout.stations + layout.cell_origin)[layout.row_cell]
 
     def rows_at(self, state: State) -> Rows:
-        sums = self.kernels.path_sums(self.model.table(state).values)
-        return self._rows(sums, self.model.coefficients.tensor(state))
+        return self.rows_of(self.model.table(state).values, self.model.coefficients.tensor(state))
+
+    def rows_of(self, table: Floats, coefficients: Floats) -> Rows:
+        return self._rows(self.kernels.path_sums(table), coefficients)
 
     def _rows(self, sums: Floats, coefficients: Floats) -> Rows:
         attributes = sums[:, FIRST_ATTRIBUTE:]
@@ -66,7 +68,7 @@ class Likelihood:
             return -np.inf, np.zeros_like(table)
         if self._logit:
             return self._logit.logit_gradient(table, coefficients)[:2]
-        rows = self._rows(self.kernels.path_sums(table), coefficients)
+        rows = self.rows_of(table, coefficients)
         if rows.variance.min() < 1 / _LARGEST:
             return -np.inf, np.zeros_like(table)
         value, moments = self.kernels.mixture(rows.mean, rows.variance, rows.log_share)

@@ -59,8 +59,11 @@ class Model:
 
     def table(self, state: State) -> CostTable:
         seconds, slope = self.seconds(state[LATENT_COSTS])
-        sigma = np.exp(state[LOG_SIGMA])[self.component_of_cost]
-        variances = self.spec.variance.variances(seconds, sigma)
+        return self.table_of(seconds, np.exp(state[LOG_SIGMA]), slope)
+
+    def table_of(self, seconds: Floats, sigma: Floats, slope: Floats | None = None) -> CostTable:
+        variances = self.spec.variance.variances(seconds, sigma[self.component_of_cost])
+        slope = np.ones_like(seconds) if slope is None else slope
         attributes = (seconds * weights for weights in self.attribute_weights.T)
         values = np.stack([seconds, variances.value, *attributes], axis=-1)
         return CostTable(values, slope, variances.by_cost, variances.by_log_sigma)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from taproute.arrays import flatten, group_of_item
+from taproute.arrays import Ints, flatten, group_of_item
 from taproute.errors import InputError, suggest
 from taproute.network.legs import Leg, all_legs
 from taproute.network.network import WALK, Network
@@ -113,7 +113,7 @@ def read_paths(file: Path, network: Network) -> PathSet:
 
 
 def path_labels(paths: PathSet) -> pl.DataFrame:
-    """`origin`, `destination` and `path` for each path. Generated paths count from 1, best first."""
+    """`origin`, `destination` and `path` for each path. Generated ones count from 1."""
     stations = pl.Series(paths.network.stations)
     rank = np.arange(len(paths)) - paths.pair_starts[paths.pair(paths.origin, paths.destination)]
     return pl.DataFrame(
@@ -123,6 +123,18 @@ def path_labels(paths: PathSet) -> pl.DataFrame:
             "path": paths.given_names or pl.Series(rank + 1).cast(pl.String),
         }
     )
+
+
+def describe_paths(paths: PathSet, chosen: Ints) -> list[str]:
+    finder, names = _LegFinder(paths.network, paths.legs), paths.network.stations
+
+    def in_words(index: int) -> str:
+        leg = paths.legs[index]
+        via = f" via {names[leg.stops[len(leg.stops) // 2]]}" if finder.via(index) else ""
+        return f"{leg.line}{via} to {names[leg.stops[-1]]}"
+
+    spans = (slice(*paths.path_starts[path : path + 2]) for path in chosen)
+    return [", ".join(map(in_words, paths.path_legs[span])) for span in spans]
 
 
 def paths_table(paths: PathSet) -> pl.DataFrame:

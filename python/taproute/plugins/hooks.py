@@ -57,5 +57,10 @@ def taproute_variance_structures() -> list[type[seams.VarianceStructure]]:
 
 
 @hookspec
+def taproute_blocks() -> list[type[seams.BlockKind]]:
+    """Steps of a sweep, for `sampler.blocks` to list."""
+
+
+@hookspec
 def taproute_samplers() -> list[type[seams.Sampler]]:
     """Samplers: each turns a model into blocks."""

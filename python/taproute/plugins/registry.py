@@ -22,6 +22,7 @@ _BUILT_INS = (
     "taproute.model.kernels",
     "taproute.model.utility",
     "taproute.model.variance",
+    "taproute.sampling.block_kinds",
     "taproute.sampling.samplers",
 )
 

@@ -139,6 +139,14 @@ class VarianceStructure(Pluggable):
         """`costs` is [interval, cost]; `sigma` gives each cost its component's."""
 
 
+class BlockKind(Pluggable):
+    hook = "taproute_blocks"
+
+    @abstractmethod
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        """Fresh blocks for one chain: none, if the model has nothing for them to own."""
+
+
 class Sampler(Pluggable):
     hook = "taproute_samplers"
 
@@ -153,5 +161,5 @@ class Sampler(Pluggable):
     """Cores to use in all. Omitted: every one available."""
 
     @abstractmethod
-    def blocks(self, likelihood: Likelihood) -> list[Block]:
+    def build(self, likelihood: Likelihood) -> list[Block]:
         """A fresh set of blocks for one chain, in the order of a sweep."""

@@ -91,12 +91,12 @@ class Draws:
 
         def record(draw: int, state: State, stats: dict[str, float]) -> None:
             rows = likelihood.rows_at(state)
-            assigned = kernels.sample_paths(
-                rows.mean, rows.variance, rows.log_share, rng.random(trips)
-            )
             # When all paths look alike, travel times say nothing and the choice model decides.
             alike = np.ones_like(rows.mean)
-            unseen = kernels.sample_paths(alike, alike, rows.log_share, rng.random(trips))
+            assigned, unseen = (
+                kernels.sample_paths(mean, variance, rows.log_share, rng.random(trips))[:, 0]
+                for mean, variance in ((rows.mean, rows.variance), (alike, alike))
+            )
             flow, prior_flow = kernels.path_pullback(np.column_stack([assigned, unseen])).T
 
             values = quantities(likelihood.model, state)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from taproute.model.model import Model
 from taproute.network.network import WALK
@@ -18,6 +19,15 @@ _LINK = ["line", "from_station", "to_station"]
 class Dimension:
     name: str
     labels: pl.DataFrame
+
+    def coordinates(self) -> dict[str, NDArray[Any]]:
+        """The labels, as `posterior.nc` names and holds them."""
+        return {
+            self.name
+            if column.name == self.name
+            else f"{self.name}_{column.name}": column.fill_null("").to_numpy().astype(object)
+            for column in self.labels
+        }
 
 
 def dimensions(model: Model) -> dict[str, list[Dimension]]:

@@ -42,8 +42,8 @@ def read_summary(folder: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{folder}: not a {kind}, going by its {SUMMARY}. Check the path.")
     if summary.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path}: format version {summary.get('format_version')!r} is not one that this release "
-            f"reads (up to {FORMAT_VERSION}). Upgrade taproute."
+            f"{path}: format version {summary.get('format_version')!r} is not one that this "
+            f"release reads (up to {FORMAT_VERSION}). Upgrade taproute."
         )
     return summary
 

@@ -23,9 +23,7 @@ def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) 
         variables[name] = (*_SAMPLE_AXES, *(axis.name for axis in axes[name])), values, attributes
         for axis in axes[name]:
             coordinates[axis.name] = np.arange(len(axis.labels))
-            for column in axis.labels:
-                key = axis.name if column.name == axis.name else f"{axis.name}_{column.name}"
-                coordinates[key] = axis.name, column.fill_null("").to_numpy().astype(object)
+            coordinates |= {key: (axis.name, labels) for key, labels in axis.coordinates().items()}
     stats = {key: (_SAMPLE_AXES, values) for key, values in draws.stats.items()}
     groups = {
         "posterior": xr.Dataset(variables, coordinates, {"inference_library": "taproute"}),

@@ -22,7 +22,7 @@ TABLE_OF = {
 _CHUNK = 1024
 
 
-def _summarise(draws: NDArray[Any]) -> dict[str, Floats]:
+def summarise(draws: NDArray[Any]) -> dict[str, Floats]:
     flat = draws.reshape(draws.shape[0] * draws.shape[1], -1)
     summary = np.empty((4, flat.shape[1]))
     for first in range(0, flat.shape[1], _CHUNK):
@@ -38,7 +38,7 @@ def _summarise(draws: NDArray[Any]) -> dict[str, Floats]:
 
 
 def quantity_table(draws: Draws, name: str, axes: list[Dimension], mixing: Mixing) -> pl.DataFrame:
-    columns = _summarise(draws.kept[name])
+    columns = summarise(draws.kept[name])
     if (own := draws.flow_costs.get(name)) is not None:
         columns["prior_mean"] = draws.prior_flow.mean[own].ravel()
         columns["prior_sd"] = draws.prior_flow.sd[own].ravel()
@@ -49,7 +49,7 @@ def quantity_table(draws: Draws, name: str, axes: list[Dimension], mixing: Mixin
 
 def busiest_links(draws: Draws, links: Dimension, count: int = 20) -> list[dict[str, Any]]:
     """Whole-day flows, summed within each draw so that their intervals are right."""
-    table = links.labels.with_columns(**_summarise(draws.kept["link_flow"].sum(axis=-1)))
+    table = links.labels.with_columns(**summarise(draws.kept["link_flow"].sum(axis=-1)))
     return table.sort("mean", descending=True, maintain_order=True).head(count).to_dicts()
 
 

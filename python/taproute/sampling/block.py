@@ -32,6 +32,13 @@ class Block(ABC):
 
     name: str
     owns: tuple[str, ...]
+    auxiliary = False
+    """What it owns is no part of the model's state, and is first drawn just before warm-up."""
+    needs: tuple[str, ...] = ()
+    """Auxiliary variables that it conditions on."""
+    sums_out: tuple[str, ...] = ()
+    """Auxiliary variables that its target is marginal over."""
+    exact = True
 
     def climb(self, state: State, round_number: int) -> State:
         """Values of higher posterior density, used only to find a start."""
@@ -39,4 +46,4 @@ class Block(ABC):
 
     @abstractmethod
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        """After warm-up, this must leave the posterior unchanged."""
+        """After warm-up, an exact block must leave the posterior unchanged."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from taproute.arrays import State
-from taproute.errors import InputError
 from taproute.sampling.block import Block, Warmup
+from taproute.sampling.schedule import check_schedule
 
 CLIMBING_ROUNDS = 15
 _POLL_SECONDS = 0.2
@@ -18,20 +18,6 @@ Recorder = Callable[[int, State, dict[str, float]], None]
 """Takes the number of a kept draw, its state and the blocks' stats."""
 Progress = Callable[[int, str, int], None]
 """Takes a chain's number, its phase and how many sweeps it has made in all."""
-
-
-def check_ownership(blocks: Sequence[Block], variables: Sequence[str]) -> None:
-    for variable in dict.fromkeys([*variables, *(name for block in blocks for name in block.owns)]):
-        owners = [block.name for block in blocks if variable in block.owns]
-        if variable not in variables:
-            problem = f"the block {owners[0]!r} owns {variable!r}, which is not in the model"
-        elif not owners:
-            problem = f"no block owns the variable {variable!r}"
-        elif len(owners) > 1:
-            problem = f"the variable {variable!r} is owned by {' and '.join(map(repr, owners))}"
-        else:
-            continue
-        raise InputError(f"{problem}. Give each variable to exactly one block.")
 
 
 def _apply(block: Block, values: State, state: State) -> State:
@@ -49,6 +35,10 @@ def sweep(
         state = _apply(block, move.values, state)
         stats |= {f"{block.name}_{key}": value for key, value in move.stats.items()}
     return state, stats
+
+
+def with_auxiliaries(blocks: Sequence[Block], state: State, rng: np.random.Generator) -> State:
+    return sweep([block for block in blocks if block.auxiliary], state, rng)[0]
 
 
 @dataclass
@@ -73,7 +63,7 @@ class Engine:
     def run(self, chains: Sequence[Chain], workers: int) -> None:
         """Threads suffice for chains, because the kernels and BLAS release the GIL."""
         for chain in chains:
-            check_ownership(chain.blocks, list(chain.state))
+            check_schedule(chain.blocks, list(chain.state))
         with ThreadPoolExecutor(workers) as pool:
             try:
                 running = {pool.submit(self._run_chain, *chain) for chain in enumerate(chains)}
@@ -90,7 +80,9 @@ class Engine:
         for done in range(self.sweeps):
             if self._stop.is_set():
                 return
-            if (since_climb := done - CLIMBING_ROUNDS) < 0:
+            if (since_climb := done - CLIMBING_ROUNDS) == 0:
+                chain.state = with_auxiliaries(chain.blocks, chain.state, chain.rng)
+            if since_climb < 0:
                 phase = "starting"
                 for block in chain.blocks:
                     chain.state = _apply(block, block.climb(chain.state, done), chain.state)

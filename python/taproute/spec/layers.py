@@ -28,6 +28,7 @@ class Layer:
         """How many of these nested keys the layer has."""
         node: Any = self.content
         for depth, key in enumerate(keys):
+            node = dict(enumerate(node)) if isinstance(node, list) else node
             if not isinstance(node, dict) or key not in node:
                 return depth
             node = node[key]

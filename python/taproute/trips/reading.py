@@ -56,8 +56,10 @@ class Trips:
         )
 
 
-def read_trips(data: Data, time: Time, paths: PathSet) -> tuple[Trips, Ledger]:
-    rows = _parse(read_columns(data.trips, data.columns), data, time, paths)
+def read_trips(
+    data: Data, time: Time, paths: PathSet, plain_too: bool = False
+) -> tuple[Trips, Ledger]:
+    rows = _parse(read_columns(data.trips, data.columns, plain_too), data, time, paths)
     kept = rows.filter(pl.col("reason").is_null())
     ledger = _ledger(rows, len(kept), source_name(data.trips), paths.network)
     if kept.is_empty():

@@ -16,17 +16,22 @@ def source_name(trips: Any) -> str:
     return str(trips) if isinstance(trips, Path) else "the trips data frame"
 
 
-def read_columns(trips: Any, columns: Columns) -> pl.DataFrame:
-    """`origin`, `destination`, `tap_in`, `tap_out` and any `day`. No other column goes further."""
+def read_columns(trips: Any, columns: Columns, plain_too: bool) -> pl.DataFrame:
+    """`origin`, `destination`, `tap_in`, `tap_out` and any `day`. No other column goes further.
+
+    With `plain_too`, a table that lacks the given names may use the plain ones.
+    """
     names: dict[str, str] = dict(columns)
     if isinstance(trips, Path):
         frame = read_table(trips)
     elif isinstance(trips, pl.DataFrame | pl.LazyFrame):
         frame = numbered(trips.lazy().collect())
     else:
-        present = [name for name in names.values() if name in trips.columns]
+        present = {*names.values(), *names} & set(trips.columns)
         frame = numbered(pl.DataFrame({name: _from_pandas(trips[name]) for name in present}))
     found = own_columns(frame) if isinstance(trips, Path | pl.LazyFrame) else list(trips.columns)
+    if plain_too and not set(names.values()) - {columns.day} <= set(found):
+        names, columns = dict(Columns()), Columns()
     if columns.day == Columns().day and columns.day not in found:
         del names["day"]
     require_columns(found, names.values(), source_name(trips), _REMEDY)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from taproute.backends import select_backend
+from taproute.errors import InputError
 from taproute.model.cells import gather_cells
 from taproute.model.likelihood import Likelihood
 from taproute.sampling.block import Block
-from taproute.sampling.engine import check_ownership
-from taproute.errors import InputError
+from taproute.sampling.schedule import check_schedule
 from taproute.spec.spec import SpecLike, as_spec
 from taproute.workflows.inputs import Inputs
 
@@ -21,8 +21,8 @@ def bind(inputs: Inputs, threads: int = 1) -> Likelihood:
 def checked_blocks(likelihood: Likelihood) -> list[Block]:
     spec = likelihood.model.spec
     try:
-        blocks = spec.sampler.blocks(likelihood)
-        check_ownership(blocks, likelihood.model.variables)
+        blocks = spec.sampler.build(likelihood)
+        check_schedule(blocks, likelihood.model.variables)
     except InputError as error:
         raise spec._fault("sampler", str(error)) from None
     return blocks

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from taproute.results.output import new_folder, write_summary
 from taproute.results.recovery import recovery
@@ -11,20 +12,25 @@ from taproute.workflows.fitting import fit_into
 from taproute.workflows.progress import say
 from taproute.workflows.simulating import simulate_into
 
-DEMO_SPEC = Path(__file__).parent.parent / "demo_city" / "spec.toml"
+_DEMO_SPEC = Path(__file__).parent.parent / "demo_city" / "spec.toml"
 
 
-def fit_simulation(spec: Spec, out: str | os.PathLike[str], overwrite: bool, progress: bool) -> Run:
-    with new_folder(out, RUN, overwrite) as folder:
-        say(f"Simulating {spec.simulate.trips:,} trips", progress)
-        (simulation := folder / "simulation").mkdir()
-        simulate_into(simulation, spec)
-        fit_into(folder, as_spec(simulation / "spec.toml"), progress)
-        run = Run(folder)
-        write_summary(folder, RUN, run.summary | {"recovery": recovery(run, simulation / "truth")})
-    return Run(out)
+def fit_against_truth(
+    folder: Path, simulation: Path, progress: bool, **sections: Any
+) -> dict[str, Any]:
+    """Fits a simulation, and adds to the run's summary how close it came."""
+    fit_into(folder, Spec(extends=simulation / "spec.toml", **sections), progress)
+    run = Run(folder)
+    summary = run.summary | {"recovery": recovery(run, simulation / "truth")}
+    write_summary(folder, RUN, summary)
+    return summary
 
 
 def demo(out: str | os.PathLike[str], *, overwrite: bool = False, progress: bool = True) -> Run:
     """Fits a day in an invented city. `summary["recovery"]` says how close the run came."""
-    return fit_simulation(as_spec(DEMO_SPEC), out, overwrite, progress)
+    spec = as_spec(_DEMO_SPEC)
+    with new_folder(out, RUN, overwrite) as folder:
+        say(f"Simulating {spec.simulate.trips:,} trips in Port Alder, an invented city", progress)
+        simulate_into(folder / "simulation", spec)
+        fit_against_truth(folder, folder / "simulation", progress)
+    return Run(out)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from taproute.model.likelihood import Likelihood
 from taproute.network.paths_table import paths_table
+from taproute.results.cautions import cautions
 from taproute.results.convergence import assess
 from taproute.results.diagnostics import mixing
 from taproute.results.draws import Draws
@@ -21,6 +22,7 @@ from taproute.results.output import new_folder, write_summary
 from taproute.results.posterior import write_posterior
 from taproute.results.run import POSTERIOR, RUN, Run
 from taproute.results.summaries import TABLE_OF, busiest_links, path_shares, quantity_table
+from taproute.sampling.block import Block
 from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
 from taproute.spec.spec import Spec, SpecLike, as_spec
 from taproute.tables import write_csv
@@ -82,10 +84,11 @@ def _fit(folder: Path, spec: Spec, progress: bool) -> None:
     # With a core to spare for each chain, the kernels share all cores; else each chain has one.
     likelihood = bind(inputs, threads if threads > sampler.chains else 1)
     prepared = time.monotonic()
-    draws = sample(likelihood, threads, progress)
+    blocks = [checked_blocks(likelihood) for _ in range(sampler.chains)]
+    draws = _sample(likelihood, blocks, threads, progress)
     sampled = time.monotonic()
     say("Summarising the draws", progress)
-    findings = _write_results(draws, folder, threads)
+    findings = _write_results(draws, blocks[0], folder, threads)
     seconds = {"preparing": prepared - started, "sampling": sampled - prepared}
     seconds |= {"summarising": time.monotonic() - sampled, "total": time.monotonic() - started}
     summary = {
@@ -97,32 +100,36 @@ def _fit(folder: Path, spec: Spec, progress: bool) -> None:
     write_summary(folder, RUN, summary)
 
 
-def sample(likelihood: Likelihood, threads: int, progress: bool) -> Draws:
+def _sample(
+    likelihood: Likelihood, blocks: list[list[Block]], threads: int, progress: bool
+) -> Draws:
     model, sampler = likelihood.model, likelihood.model.spec.sampler
     draws, chains = Draws(likelihood, sampler.chains, sampler.draws), []
     for number, stream in enumerate(np.random.default_rng(sampler.seed).spawn(sampler.chains)):
         moves, flows = stream.spawn(2)
-        blocks, start = checked_blocks(likelihood), model.starting_state(moves)
-        chains.append(Chain(blocks, start, moves, draws.recorder(number, flows)))
+        chains.append(
+            Chain(blocks[number], model.starting_state(moves), moves, draws.recorder(number, flows))
+        )
     sweeps = CLIMBING_ROUNDS + sampler.warmup + sampler.draws
     with chain_progress(sampler.chains, sweeps, progress) as report:
         Engine(sampler.warmup, sampler.draws, report).run(chains, workers=threads)
     return draws
 
 
-def _write_results(draws: Draws, folder: Path, threads: int) -> dict[str, Any]:
+def _write_results(draws: Draws, blocks: list[Block], folder: Path, threads: int) -> dict[str, Any]:
     """Writes the draws and the tables, and returns what the summary says of them."""
     model, tables = draws.likelihood.model, folder / "tables"
     axes = dimensions(model)
     write_posterior(draws, axes, folder / POSTERIOR)
     tables.mkdir()
     mixings = {name: mixing(draws.kept[name], threads) for name in TABLE_OF}
-    for name, table in TABLE_OF.items():
-        summary = quantity_table(draws, name, axes[name], mixings[name])
-        write_csv(summary, tables / f"{table}.csv", _DECIMALS)
+    summaries = {name: quantity_table(draws, name, axes[name], mixings[name]) for name in TABLE_OF}
+    for name, summary in summaries.items():
+        write_csv(summary, tables / f"{TABLE_OF[name]}.csv", _DECIMALS)
     path_shares(draws).write_parquet(tables / "path_shares.parquet")
     write_csv(paths_table(model.paths), tables / "paths.csv")
     return {
         "diagnostics": assess(mixings, axes, draws.stats, model.spec.sampler.chains),
+        "warnings": cautions(summaries["cost"], summaries["sigma"], blocks),
         "busiest_links": busiest_links(draws, axes["link_flow"][0]),
     }

@@ -48,6 +48,7 @@ def simulate_into(folder: Path, spec: Spec) -> None:
         name: flow[own].astype(int) for name, own in flow_costs(model).items()
     }
 
+    folder.mkdir(exist_ok=True)
     save_spec(spec, folder, "trips.csv")
     write_csv(trips.table(model.paths.network), folder / "trips.csv")
     (truth_folder := folder / "truth").mkdir()

@@ -130,12 +130,18 @@ impl Cells {
         variance: Floats<'py>,
         log_share: Floats<'py>,
         uniforms: Floats<'py>,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (mean, variance, log_share) =
             (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
         let uniforms = row_major(&uniforms)?;
-        let counts = py.detach(|| self.0.sample_paths(&mean, &variance, &log_share, &uniforms));
-        Ok(PyArray1::from_vec(py, counts.map_err(value_error)?))
+        let moments = py.detach(|| self.0.sample_paths(&mean, &variance, &log_share, &uniforms));
+        to_numpy(py, moments.map_err(value_error)?, [self.0.rows(), 3])
+    }
+
+    fn path_gram<'py>(&self, py: Python<'py>, weights: Floats<'py>) -> PyResult<Array3<'py>> {
+        let weights = row_major(&weights)?;
+        let gram = py.detach(|| self.0.path_gram(&weights)).map_err(value_error)?;
+        to_numpy(py, gram, [self.0.intervals(), self.0.costs(), self.0.costs()])
     }
 
     fn logit_gradient<'py>(

@@ -1,4 +1,4 @@
-//! Drawing each trip's path (the paper's Z), kept only as a count per row.
+//! Drawing each trip's path (the paper's Z), kept only as three moments per row.
 
 use crate::cells::Cells;
 use crate::error::{Result, check_length, ensure};
@@ -10,7 +10,14 @@ struct Assign<'a> {
     interval: usize,
     inputs: [&'a [f64]; 3],
     uniforms: &'a [f64],
-    counts: &'a mut [f64],
+    moments: &'a mut [f64],
+}
+
+#[inline(always)]
+fn add(moments: &mut [f64], residual: f64, trips: f64) {
+    moments[0] += trips;
+    moments[1] += trips * residual;
+    moments[2] += trips * residual * residual;
 }
 
 impl Kernel for Assign<'_> {
@@ -25,10 +32,13 @@ impl Kernel for Assign<'_> {
         let mut rest = self.uniforms;
         for cell in layout.interval_cells.range(self.interval) {
             let (rows, terms) = (layout.cell_rows.range(cell), layout.cell_terms.range(cell));
-            let counts = &mut self.counts[rows.start - offset..rows.end - offset];
-            if let [count] = counts {
-                let trips = layout.trips_in(terms);
-                (*count, rest) = (trips as f64, &rest[trips..]);
+            let moments = &mut self.moments[3 * (rows.start - offset)..3 * (rows.end - offset)];
+            let means = &mean[rows.clone()];
+            if rows.len() == 1 {
+                for term in terms.clone() {
+                    add(moments, layout.seconds[term] - means[0], layout.weights[term].into());
+                }
+                rest = &rest[layout.trips_in(terms)..];
                 continue;
             }
             let components = &mut components[..rows.len()];
@@ -52,7 +62,7 @@ impl Kernel for Assign<'_> {
                             below += component.density.lanes[lane];
                             path += usize::from(below <= target);
                         }
-                        counts[path] += 1.0;
+                        add(&mut moments[3 * path..], seconds[lane] - means[path], 1.0);
                     }
                 }
             }
@@ -61,8 +71,8 @@ impl Kernel for Assign<'_> {
 }
 
 impl Cells {
-    /// Trips on each row after drawing every trip's path given its travel time, by inverting its
-    /// cumulative probabilities at one uniform per trip.
+    /// Like [`Self::mixture`]'s moments, but with each trip wholly on one path, drawn by inverting
+    /// its cumulative probabilities at one uniform per trip.
     pub fn sample_paths(
         &self,
         mean: &[f64],
@@ -81,12 +91,12 @@ impl Cells {
             (part, rest) = rest.split_at(layout.trips_in(terms));
             part
         });
-        let mut counts = vec![0.0; self.rows()];
-        let parts = shares_of_uniforms.zip(self.split_rows(&mut counts, 1)).collect();
+        let mut moments = vec![0.0; 3 * self.rows()];
+        let parts = shares_of_uniforms.zip(self.split_rows(&mut moments, 3)).collect();
         let inputs = [mean, variance, log_share];
-        self.map_intervals(parts, |interval, (uniforms, counts)| {
-            self.dispatch.run(Assign { cells: self, interval, inputs, uniforms, counts })
+        self.map_intervals(parts, |interval, (uniforms, moments)| {
+            self.dispatch.run(Assign { cells: self, interval, inputs, uniforms, moments })
         });
-        Ok(counts)
+        Ok(moments)
     }
 }

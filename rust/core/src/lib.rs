@@ -10,6 +10,7 @@ mod cells;
 mod choice_cache;
 mod error;
 mod filter;
+mod gram;
 mod logit;
 mod mixture;
 mod packs;

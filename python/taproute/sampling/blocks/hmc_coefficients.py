@@ -13,6 +13,7 @@ from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import LinearPart, linear_part
 from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
 
 _INFORMATION_ROUNDS = (6, 10)
@@ -47,6 +48,7 @@ class FactorBlock(Block):
     """A factor's metric may follow the other factors, since they stand still while it moves."""
 
     name = "coefficients"
+    sums_out = (PATHS,)
 
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
         self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients

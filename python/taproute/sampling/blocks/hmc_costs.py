@@ -7,6 +7,7 @@ from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
 from taproute.model.model import LATENT_COSTS, LOG_SIGMA
 from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_metric import METRICS
 from taproute.sampling.hamiltonian import Hamiltonian, Metric, Target, ascend
 from taproute.sampling.swaps import find_swaps
@@ -20,6 +21,7 @@ _UNPROVEN_SWAP_ODDS = 0.1
 class CostBlock(Block):
     name = "costs"
     owns = (LATENT_COSTS, LOG_SIGMA)
+    sums_out = (PATHS,)
 
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, metric: str) -> None:
         self.likelihood, self.model, self.hamiltonian = likelihood, likelihood.model, hamiltonian
@@ -82,7 +84,7 @@ class CostBlock(Block):
                 values | {LATENT_COSTS: self.swaps[index].apply(values[LATENT_COSTS])}
             )
             tried_value = target(tried)[0]
-            # Barker's rule: under Metropolis, two modes of equal height would alternate like clockwork.
+            # Barker's rule: under Metropolis, equal modes would alternate like clockwork.
             if rng.logistic() < tried_value - value:
                 position, value, taken = tried, tried_value, taken + 1
                 if warmup:

@@ -1,0 +1,52 @@
+"""The paper's Table 1 on any trips: Models 1 to 3, and Model 4 at ranks 1, 2, 4 and 6.
+
+Rank 4 is fitted twice. The gap between its two seeds is a yardstick for the other gaps.
+Runs already in --out are kept.
+"""
+
+import argparse
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import taproute
+
+MODELS = {
+    "model-1": ("paper-static", 1),
+    "model-2": ("paper-spatial", 1),
+    "model-3": ("paper-temporal", 1),
+    "rank-1": ("paper-rank-1", 1),
+    "rank-2": ("paper-rank-2", 1),
+    "rank-4": ("paper", 1),
+    "rank-6": ("paper-rank-6", 1),
+    "rank-4-again": ("paper", 2),
+}
+
+
+def fit(name: str, options: argparse.Namespace) -> Path:
+    (preset, seed), out = MODELS[name], options.out / name
+    if not out.exists():
+        sweeps = {"chains": options.chains, "warmup": options.warmup, "draws": options.draws}
+        spec = taproute.Spec(
+            extends=preset,
+            data={"network": options.network, "trips": options.trips},
+            holdout={"fraction": 0.1},
+            sampler=sweeps | {"seed": seed, "threads": 1},
+        )
+        print(taproute.fit(spec, out), flush=True)
+    return out
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path)
+    parser.add_argument("trips", type=Path)
+    parser.add_argument("--out", type=Path, required=True)
+    for option, default in (("chains", 2), ("warmup", 200), ("draws", 500), ("jobs", 2)):
+        parser.add_argument(f"--{option}", type=int, default=default)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.jobs, get_context("spawn"), max_tasks_per_child=1) as pool:
+        runs = list(pool.map(fit, MODELS, [options] * len(MODELS)))
+    subprocess.run([sys.executable, "-m", "taproute", "compare", *runs], check=True)

@@ -1,0 +1,113 @@
+"""The built-in blocks, as a spec names them."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from taproute.model.likelihood import Likelihood
+from taproute.plugins import hookimpl
+from taproute.plugins.options import Section
+from taproute.plugins.seams import BlockKind
+from taproute.sampling.block import Block
+from taproute.sampling.blocks.elliptical_factors import EllipticalFactorsBlock
+from taproute.sampling.blocks.ffbs import FfbsBlock
+from taproute.sampling.blocks.hmc_coefficients import FactorBlock
+from taproute.sampling.blocks.hmc_costs import CostBlock
+from taproute.sampling.blocks.paths import PathsBlock
+from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
+from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
+from taproute.sampling.blocks.term_covariance import CovarianceBlock
+from taproute.sampling.hamiltonian import Hamiltonian
+
+_FACTOR_TRAJECTORY = 2.0
+
+
+class Tuning(Section):
+    target_acceptance: float = Field(0.8, gt=0, lt=1)
+    max_leapfrogs: int = Field(48, ge=1)
+
+
+class CostOptions(Tuning):
+    metric: Literal["kronecker", "filter"] = "kronecker"
+    trajectory: float = Field(2.0, gt=0, le=100)
+    """The mean length of a move of the costs, in posterior standard deviations."""
+
+    def cost_block(self, likelihood: Likelihood) -> Block:
+        moves = Hamiltonian(self.trajectory, self.target_acceptance, self.max_leapfrogs, 0.25)
+        return CostBlock(likelihood, moves, self.metric)
+
+
+class FactorOptions(Tuning):
+    factor_rounds: int = Field(1, ge=1)
+    """Passes over the coefficient factors in each sweep."""
+
+    def factor_block(self, likelihood: Likelihood) -> Block:
+        moves = Hamiltonian(_FACTOR_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 0.5)
+        return FactorBlock(likelihood, moves, self.factor_rounds)
+
+
+class HmcCosts(CostOptions, BlockKind):
+    kind: Literal["hmc_costs"] = "hmc_costs"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [self.cost_block(likelihood)]
+
+
+class HmcCoefficients(FactorOptions, BlockKind):
+    kind: Literal["hmc_coefficients"] = "hmc_coefficients"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [self.factor_block(likelihood)]
+
+
+class Ffbs(BlockKind):
+    kind: Literal["ffbs"] = "ffbs"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [FfbsBlock(likelihood)]
+
+
+class SliceSigma(BlockKind):
+    kind: Literal["slice_sigma"] = "slice_sigma"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceSigmaBlock(likelihood)]
+
+
+class EllipticalFactors(BlockKind):
+    kind: Literal["elliptical_factors"] = "elliptical_factors"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return (
+            [EllipticalFactorsBlock(likelihood)] if likelihood.model.coefficients.free_axes else []
+        )
+
+
+class SliceBaseline(BlockKind):
+    kind: Literal["slice_baseline"] = "slice_baseline"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceBaselineBlock(likelihood)]
+
+
+class TermCovariance(BlockKind):
+    kind: Literal["term_covariance"] = "term_covariance"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        prior = likelihood.model.coefficients.term_covariance
+        return [CovarianceBlock(prior)] if prior else []
+
+
+class Paths(BlockKind):
+    kind: Literal["paths"] = "paths"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [PathsBlock(likelihood)]
+
+
+ALGORITHM_3 = (Ffbs, SliceSigma, EllipticalFactors, SliceBaseline, TermCovariance, Paths)
+
+
+@hookimpl
+def taproute_blocks() -> list[type[BlockKind]]:
+    return [HmcCosts, HmcCoefficients, *ALGORITHM_3]

@@ -1,0 +1,41 @@
+"""Each column of each factor by elliptical slice sampling, with paths summed out."""
+
+import numpy as np
+
+from taproute.arrays import Floats, State
+from taproute.model.likelihood import Likelihood
+from taproute.model.linear_part import FactorPart
+from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.blocks.paths import PATHS
+from taproute.sampling.slice import elliptical_slice, slice_stats
+
+
+class EllipticalFactorsBlock(Block):
+    name = "factors"
+    sums_out = (PATHS,)
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
+        self.owns = self.factorisation.factor_variables
+
+    def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        given_costs, spent = self.likelihood.given_costs(state), []
+        value, _ = given_costs.evaluate(self.factorisation.tensor(state))
+        for axis in reversed(self.factorisation.free_axes):
+            part = FactorPart(self.factorisation, axis, state)
+            for column in range(part.rank):
+                own = slice(column, part.split, part.rank)
+
+                def log_likelihood(
+                    white: Floats, part: FactorPart = part, own: slice = own
+                ) -> float:
+                    tried = part.position.copy()
+                    tried[own] = white
+                    return given_costs.evaluate(part.tensor(tried))[0]
+
+                part.position[own], value, evaluations = elliptical_slice(
+                    log_likelihood, part.position[own], value, rng
+                )
+                spent.append(evaluations)
+            state = state | part.values(part.position)
+        return Move({name: state[name] for name in self.owns}, slice_stats(spent))

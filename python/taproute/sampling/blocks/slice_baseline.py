@@ -1,0 +1,31 @@
+"""Each network-wide coefficient (the paper's q) by slice sampling, with paths summed out."""
+
+import numpy as np
+
+from taproute.arrays import Floats, State
+from taproute.model.factors import BASELINE
+from taproute.model.likelihood import Likelihood
+from taproute.model.linear_part import BaselinePart
+from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.blocks.paths import PATHS
+from taproute.sampling.slice import CoordinateSlicer
+
+
+class SliceBaselineBlock(Block):
+    name = BASELINE
+    owns = (BASELINE,)
+    sums_out = (PATHS,)
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood = likelihood
+        self.slicer = CoordinateSlicer(len(likelihood.model.spec.utility), width=1)
+
+    def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        part = BaselinePart(self.likelihood.model.coefficients, state)
+        given_costs = self.likelihood.given_costs(state)
+
+        def log_density(position: Floats) -> float:
+            return given_costs.evaluate(part.tensor(position))[0] - 0.5 * float(position @ position)
+
+        position, stats = self.slicer.move(log_density, part.position, rng, warmup)
+        return Move(part.values(position), stats)

@@ -1,0 +1,100 @@
+"""Every exact block passes the joint test, and the test catches a block with a term removed.
+
+Set TAPROUTE_REPLICATIONS for a longer run, and pass `-s` to see the scores.
+"""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from taproute.model.model import Model
+from taproute.model.variance import Proportional
+from taproute.sampling.blocks import hmc_coefficients
+
+from tests.sampling.joint import LIMIT, small_model, t_scores, worst
+
+REPLICATIONS = int(os.environ.get("TAPROUTE_REPLICATIONS", 150))
+HMC = {"kind": "hmc"}
+
+
+def gibbs(*blocks):
+    return {"kind": "gibbs", "blocks": blocks}
+
+
+EXACT = {
+    "hmc": (
+        small_model(HMC),
+        {"cost prior", "log sigma", "baseline", "station_factors", "term covariance"},
+    ),
+    "hmc, filter metric, signed costs, model 2": (
+        small_model(HMC | {"metric": "filter"}, "paper-spatial", positive=False),
+        {"cost prior", "log sigma", "station_factors"},
+    ),
+    "paths and slice_sigma": (small_model(gibbs("slice_sigma", "paths")), {"log sigma"}),
+    "elliptical_factors": (
+        small_model(gibbs("elliptical_factors")),
+        {"term_factors", "station_factors", "interval_factors"},
+    ),
+    "slice_baseline": (small_model(gibbs("slice_baseline")), {"baseline"}),
+    "term_covariance": (small_model(gibbs("term_covariance")), {"term covariance"}),
+}
+
+
+def scores_of(name, model, **options):
+    scores = t_scores(model, REPLICATIONS, **options)
+    print(f"\n{name}: largest |t| {worst(scores)} of {len(scores)}, {REPLICATIONS} replications")
+    return scores
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_blocks_keep_the_joint_law(name):
+    model, must_move = EXACT[name]
+    scores = scores_of(name, model)
+    assert must_move <= set(scores)
+    assert worst(scores) < LIMIT, scores
+
+
+@pytest.mark.parametrize(
+    "sampler", [gibbs("hmc_costs"), gibbs("slice_sigma", "paths")], ids=["hmc", "slice"]
+)
+def test_leaving_out_sigmas_prior_is_caught(monkeypatch, sampler):
+    monkeypatch.setattr(Model, "log_sigma_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
+    assert worst(scores_of("no prior on sigma", small_model(sampler))) > LIMIT
+
+
+def test_leaving_out_the_rescaling_jacobian_is_caught(monkeypatch):
+    monkeypatch.setattr(hmc_coefficients, "_log_jacobian", lambda *_: 0)
+    assert worst(scores_of("no Jacobian", small_model(gibbs("hmc_coefficients")))) > LIMIT
+
+
+def test_leaving_out_the_variances_dependence_on_cost_is_caught():
+    model = small_model(gibbs("hmc_costs"))
+
+    class Frozen(Proportional):
+        def variances(self, costs, sigma):
+            typical = super().variances(model.seconds(model.cost_prior.mean)[0], sigma)
+            return replace(typical, by_cost=np.zeros_like(costs))
+
+    believed = replace(
+        model, spec=model.spec.model_copy(update={"variance": Frozen(**dict(model.spec.variance))})
+    )
+    assert worst(scores_of("variance fixed", model, fitted_as=believed)) > LIMIT
+
+
+def test_ffbs_is_caught_as_the_approximation_that_it_is():
+    assert worst(scores_of("ffbs", small_model(gibbs("ffbs", "paths"), positive=False))) > LIMIT
+
+
+def test_ffbs_is_exact_once_costs_touch_neither_variances_nor_shares():
+    model = small_model(gibbs("ffbs", "paths"), positive=False)
+
+    class Constant(Proportional):
+        def variances(self, costs, sigma):
+            return super().variances(model.cost_prior.mean, sigma)
+
+    spec = model.spec.model_copy(update={"variance": Constant(**dict(model.spec.variance))})
+    linear = replace(model, spec=spec, attribute_weights=0 * model.attribute_weights)
+    scores = scores_of("ffbs, linear model", linear)
+    assert "cost prior" in scores
+    assert worst(scores) < LIMIT, scores

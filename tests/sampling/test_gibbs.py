@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+import taproute
+from scipy import stats
+from taproute import InputError, Spec
+from taproute.sampling.block import Warmup
+from taproute.sampling.slice import MOST_SHRINKS, CoordinateSlicer, elliptical_slice
+
+from tests.support import town_spec
+
+
+def with_blocks(day, *blocks):
+    return Spec(extends=day, sampler={"kind": "gibbs", "blocks": list(blocks)})
+
+
+def test_slice_draws_follow_targets_of_very_different_widths():
+    slicer, rng, position, kept = CoordinateSlicer(2, 1), np.random.default_rng(0), np.ones(2), []
+    for sweep in range(3200):
+        warmup = Warmup(sweep, 200) if sweep < 200 else None
+        position, _ = slicer.move(
+            lambda x: -abs(x[0]) / 50 - 0.5 * (x[1] / 0.01) ** 2, position, rng, warmup
+        )
+        kept.append(position)
+    wide, narrow = np.array(kept[200::3]).T
+    assert stats.kstest(wide, stats.laplace(scale=50).cdf).pvalue > 0.001
+    assert stats.kstest(narrow, stats.norm(scale=0.01).cdf).pvalue > 0.001
+
+
+def test_slice_loops_give_up_and_stay_put():
+    rng, start = np.random.default_rng(0), np.ones(2)
+    position, figures = CoordinateSlicer(2, 1).move(lambda _: np.nan, start, rng, None)
+    assert (position.tolist(), figures) == (
+        [1, 1],
+        {"evaluations": 2 * MOST_SHRINKS, "exhausted": 1},
+    )
+    position, _, evaluations = elliptical_slice(lambda _: np.nan, start, 0, rng)
+    assert (position.tolist(), evaluations) == ([1, 1], MOST_SHRINKS)
+
+
+@pytest.mark.parametrize("backend", ["rust", "reference"])
+@pytest.mark.parametrize(
+    "preset", ["paper-static", "paper-spatial", "paper-temporal", "paper-rank-1", "default"]
+)
+def test_every_model_fits_under_gibbs_and_is_labelled_approximate(town_day, preset, backend):
+    sampler = {"kind": "gibbs", "warmup": 10, "draws": 8, "backend": backend}
+    spec = town_spec(extends=preset, data={"trips": town_day.parent / "trips.csv"}, sampler=sampler)
+    run = taproute.fit(spec, progress=False)
+    assert min(run.table(name)["sd"].min() for name in ("costs", "sigma", "coefficients")) > 0
+    assert "'ffbs' is an approximation" in run.summary["warnings"][0]
+
+
+def test_blocks_of_both_samplers_mix_and_the_run_records_them(town_day):
+    blocks = (
+        {"kind": "hmc_costs", "metric": "filter"},
+        "elliptical_factors",
+        "slice_baseline",
+        "term_covariance",
+    )
+    spec = with_blocks(town_day, *blocks)
+    run = taproute.fit(spec, progress=False)
+    assert run.summary["warnings"] == []
+    assert Spec(extends=run.folder / "spec.toml").sampler == spec.sampler
+    assert (spec.sampler.draws, spec.sampler.blocks[0].metric) == (20, "filter")
+
+
+@pytest.mark.parametrize(
+    ("blocks", "message"),
+    [
+        (
+            "ffbs hmc_coefficients slice_sigma term_covariance paths",
+            "'sigma' conditions on 'paths'.*Put the block 'paths' between",
+        ),
+        (
+            "ffbs slice_sigma paths hmc_coefficients term_covariance",
+            "'ffbs' conditions on 'paths', which 'coefficients' has summed",
+        ),
+        ("ffbs slice_sigma hmc_coefficients term_covariance", "no block owns the variable 'paths'"),
+        ("hmc_costs slice_sigma hmc_coefficients term_covariance paths", "'log_sigma' is owned by"),
+        ("fbs", r"sampler.blocks.0.kind: unknown kind 'fbs'. Did you mean 'ffbs'"),
+    ],
+)
+def test_invalid_sweeps_are_refused(town_day, blocks, message):
+    with pytest.raises(InputError, match=message):
+        taproute.check(with_blocks(town_day, *blocks.split()))
+
+
+def test_a_valid_order_may_start_anywhere(town_day):
+    spec = with_blocks(
+        town_day, "slice_sigma", "hmc_coefficients", "paths", "term_covariance", "ffbs"
+    )
+    assert taproute.check(spec)["trips"] == 4000
