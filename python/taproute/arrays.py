@@ -24,6 +24,11 @@ def group_of_item(starts: Ints) -> Ints:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
+def sum_by(groups: Ints, values: Floats | Ints, count: int = 0) -> Floats:
+    """The sum of the values in each of at least `count` groups."""
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
 def ranges(firsts: Ints, lengths: Ints) -> Ints:
     """`range(first, first + length)` for each pair, end to end."""
     starts = starts_of(lengths)

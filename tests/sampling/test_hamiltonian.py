@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 from taproute.model.information import Information
 from taproute.sampling.block import Warmup
-from taproute.sampling.blocks.hmc_coefficients import DenseMetric
 from taproute.sampling.cost_metric import METRICS
-from taproute.sampling.hamiltonian import Hamiltonian
+from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian
 from taproute.sampling.swaps import find_swaps
 
 from tests.support import simulated, town_model

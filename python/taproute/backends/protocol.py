@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from taproute.arrays import Floats, Ints, group_of_item
+from taproute.arrays import Floats, Ints, group_of_item, sum_by
 from taproute.network.routing import Routing
 
 
@@ -41,7 +39,7 @@ class CellLayout:
     @cached_property
     def cell_trips(self) -> Floats:
         cells = group_of_item(self.cell_terms)
-        return np.bincount(cells, self.weights, len(self.cell_origin)).astype(float)
+        return sum_by(cells, self.weights, len(self.cell_origin))
 
 
 class CellKernels(Protocol):

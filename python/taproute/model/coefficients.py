@@ -46,7 +46,7 @@ class CanonicalPolyadic(CoefficientStructure):
     """A sum of `rank` products of a term, a station and an interval factor."""
 
     kind: Literal["cp"] = "cp"
-    rank: int = Field(4, ge=1, le=32)
+    rank: int = Field(default=4, ge=1, le=32)
     station_kernel: Kernel
     interval_kernel: Kernel
     term_covariance: InverseWishart = InverseWishart()

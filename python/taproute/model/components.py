@@ -53,8 +53,8 @@ class NormalPrior(CostPrior):
 
     kind: Literal["normal"] = "normal"
     mean_seconds: float = Field(gt=0)
-    relative_sd: float = Field(0.3, gt=0)
-    known_relative_sd: float = Field(0.1, gt=0)
+    relative_sd: float = Field(default=0.3, gt=0)
+    known_relative_sd: float = Field(default=0.1, gt=0)
 
     def moments(self, known_seconds: Floats) -> tuple[Floats, Floats]:
         unknown = np.isnan(known_seconds)
@@ -64,7 +64,7 @@ class NormalPrior(CostPrior):
 
 class RandomWalk(CostDynamics):
     kind: Literal["random_walk"] = "random_walk"
-    step_seconds: float = Field(5, gt=0)
+    step_seconds: float = Field(default=5, gt=0)
     """The sd of the change from one interval to the next (the paper's tau)."""
 
     def over_time(self, mean: Floats, sd: Floats, intervals: int) -> MarkovPrior:

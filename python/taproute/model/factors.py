@@ -31,9 +31,9 @@ class Baseline:
 
 
 class InverseWishart(Section):
-    scale: float = Field(1, gt=0)
+    scale: float = Field(default=1, gt=0)
     """Times the identity, the paper's Omega_0."""
-    degrees_of_freedom: float = Field(5, gt=0)
+    degrees_of_freedom: float = Field(default=5, gt=0)
 
     def draw_given(self, columns: Floats, rng: np.random.Generator) -> Floats:
         """A covariance, given zero-mean normal columns drawn with it."""
@@ -75,7 +75,9 @@ class Factorisation:
         return (BASELINE, *self.factor_variables, *covariance)
 
     def root(self, axis: int, state: State) -> Floats:
-        return np.linalg.cholesky(state[TERM_COVARIANCE]) if axis == TERM else self.roots[axis]
+        if axis == TERM:
+            return np.linalg.cholesky(state[TERM_COVARIANCE]).astype(float)
+        return self.roots[axis]
 
     def whitened(self, axis: int, state: State) -> Floats:
         values = state[FACTOR_NAMES[axis]]

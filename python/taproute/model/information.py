@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from taproute.arrays import Floats, Ints, State, alike_groups, starts_of
+from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
 from taproute.model.likelihood import Likelihood
 from taproute.spec.sections import COMPONENTS
 
@@ -46,7 +46,7 @@ class Information:
         self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
         self.row_trips = self.layout.cell_trips[self.layout.row_cell]
         interval, intervals = self.layout.cell_interval, len(self.table.values)
-        self.interval_trips = np.bincount(interval, self.layout.cell_trips, intervals)
+        self.interval_trips = sum_by(interval, self.layout.cell_trips, intervals)
 
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]"""
@@ -81,15 +81,15 @@ class Information:
         if own.start == own.stop:
             return total
         paths, path_of_row = np.unique(self.layout.row_path[own], return_inverse=True)
-        pair_trips = np.bincount(path_of_row, self.row_trips[own])
+        pair_trips = sum_by(path_of_row, self.row_trips[own])
 
         def per_path(values: Floats) -> Floats:
-            return np.bincount(path_of_row, values[own] * self.row_trips[own]) / pair_trips
+            return sum_by(path_of_row, values[own] * self.row_trips[own]) / pair_trips
 
         mean, variance = per_path(rows.mean), per_path(rows.variance)
         share = np.maximum(per_path(np.exp(rows.log_share)), np.finfo(float).tiny)
         coefficients = np.column_stack([per_path(term) for term in rows.coefficients.T])
-        trips = np.bincount(path_of_row, assigned[own])
+        trips = sum_by(path_of_row, assigned[own])
         pairs = model.paths.pair(model.paths.origin[paths], model.paths.destination[paths])
         for _, alike in alike_groups(
             starts_of(np.unique(pairs, return_counts=True)[1]), _ROWS_AT_ONCE

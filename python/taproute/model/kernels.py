@@ -19,8 +19,8 @@ class Diffusion(Kernel):
     """expm(-alpha L) for the graph's normalised Laplacian L."""
 
     kind: Literal["diffusion"] = "diffusion"
-    alpha: float = Field(0.2, ge=0)
-    variance: float = Field(1, gt=0)
+    alpha: float = Field(default=0.2, ge=0)
+    variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
         laplacian = nx.normalized_laplacian_matrix(axis.graph, range(len(axis.labels))).toarray()
@@ -29,8 +29,8 @@ class Diffusion(Kernel):
 
 class SquaredExponential(Kernel):
     kind: Literal["squared_exponential"] = "squared_exponential"
-    lengthscale_minutes: float = Field(90, gt=0)
-    variance: float = Field(0.004, gt=0)
+    lengthscale_minutes: float = Field(default=90, gt=0)
+    variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
         if axis.minutes is None:

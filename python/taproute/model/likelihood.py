@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from taproute.arrays import Floats, Ints, State
+from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.backends.protocol import Backend, CellLayout, ChoiceLikelihood, LogitKernels
 from taproute.model.choice import Logit
 from taproute.model.model import FIRST_ATTRIBUTE, MEAN, VARIANCE, Model
@@ -105,5 +105,5 @@ class _GivenCosts:
         value, moments = likelihood.kernels.mixture(rows.mean, rows.variance, rows.log_share)
         by_term = rows.attributes.T * rows.share_pullback(moments[:, 0])
         origins = coefficients[..., 0].size
-        gradient = [np.bincount(likelihood.row_origin, term, origins) for term in by_term]
+        gradient = [sum_by(likelihood.row_origin, term, origins) for term in by_term]
         return value, np.stack(gradient, axis=-1).reshape(coefficients.shape)

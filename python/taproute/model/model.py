@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Floats, Ints, State
+from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.errors import InputError
 from taproute.model.cost_prior import MarkovPrior, softplus
 from taproute.model.factors import BASELINE, Baseline, Factorisation
@@ -75,7 +75,7 @@ class Model:
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
             by_seconds += gradient[..., channel] * weights
         by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variance_by_log_sigma)
-        by_log_sigma = np.bincount(self.component_of_cost, by_own_sigma, len(COMPONENTS))
+        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(COMPONENTS))
         return by_seconds * table.seconds_by_latent, by_log_sigma
 
     def log_sigma_prior(self, log_sigma: Floats) -> tuple[float, Floats]:

@@ -150,14 +150,14 @@ class BlockKind(Pluggable):
 class Sampler(Pluggable):
     hook = "taproute_samplers"
 
-    chains: int = Field(2, ge=1, le=64)
-    warmup: int = Field(200, ge=0)
+    chains: int = Field(default=2, ge=1, le=64)
+    warmup: int = Field(default=200, ge=0)
     """Sweeps per chain spent on tuning, then discarded."""
-    draws: int = Field(500, ge=8)
+    draws: int = Field(default=500, ge=8)
     """Sweeps kept per chain."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     backend: Literal["rust", "reference"] = "rust"
-    threads: int | None = Field(None, ge=1)
+    threads: int | None = Field(default=None, ge=1)
     """Cores to use in all. Omitted: every one available."""
 
     @abstractmethod

@@ -23,13 +23,13 @@ _FACTOR_TRAJECTORY = 2.0
 
 
 class Tuning(Section):
-    target_acceptance: float = Field(0.8, gt=0, lt=1)
-    max_leapfrogs: int = Field(48, ge=1)
+    target_acceptance: float = Field(default=0.8, gt=0, lt=1)
+    max_leapfrogs: int = Field(default=48, ge=1)
 
 
 class CostOptions(Tuning):
     metric: Literal["kronecker", "filter"] = "kronecker"
-    trajectory: float = Field(2.0, gt=0, le=100)
+    trajectory: float = Field(default=2.0, gt=0, le=100)
     """The mean length of a move of the costs, in posterior standard deviations."""
 
     def cost_block(self, likelihood: Likelihood) -> Block:
@@ -38,7 +38,7 @@ class CostOptions(Tuning):
 
 
 class FactorOptions(Tuning):
-    factor_rounds: int = Field(1, ge=1)
+    factor_rounds: int = Field(default=1, ge=1)
     """Passes over the coefficient factors in each sweep."""
 
     def factor_block(self, likelihood: Likelihood) -> Block:

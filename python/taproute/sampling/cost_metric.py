@@ -4,6 +4,7 @@ Positions are the flattened [interval, cost] latent costs, then log sigma.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from taproute.backends.protocol import InformationFilter
 from taproute.model.cost_prior import MarkovPrior, TridiagonalRoot
 from taproute.model.information import Information
 from taproute.model.model import Model
+from taproute.sampling.hamiltonian import DenseMetric
+
+
+@dataclass(frozen=True)
+class CostMetric:
+    factor: InformationFilter
+    shape: tuple[int, ...]
+
+    def to_position(self, white: Floats) -> Floats:
+        return self.factor.backward(white.reshape(self.shape)).ravel()
+
+    def to_white(self, gradient: Floats) -> Floats:
+        return self.factor.forward(gradient.reshape(self.shape)).ravel()
 
 
 class BorderedMetric:
@@ -26,7 +40,11 @@ class BorderedMetric:
         corner: Floats,
     ) -> None:
         """`border` is [component, interval, cost]; `corner` is [component, component]."""
-        self.factor, self.shape = factor, border.shape[1:]
+        corner = corner + np.eye(len(corner)) / model.spec.variance.log_sigma.sd**2
+        self.costs_alone, self.sigma_alone = (
+            CostMetric(factor, border.shape[1:]),
+            DenseMetric(corner),
+        )
         responses = [factor.backward(factor.forward(column)) for column in border]
         pushed = [times_information(r) + model.cost_prior.times_precision(r) for r in responses]
         self.response = np.reshape(responses, (len(corner), -1))
@@ -36,18 +54,17 @@ class BorderedMetric:
         precision = (
             corner - cross - cross.T + self.response @ np.reshape(pushed, (len(corner), -1)).T
         )
-        precision += np.eye(len(corner)) / model.spec.variance.log_sigma.sd**2
         self.sigma_root = np.linalg.inv(np.linalg.cholesky(precision)).T
 
     def to_position(self, white: Floats) -> Floats:
         split = self.response.shape[1]
         log_sigma = self.sigma_root @ white[split:]
-        costs = self.factor.backward(white[:split].reshape(self.shape)).ravel()
+        costs = self.costs_alone.to_position(white[:split])
         return np.concatenate([costs - log_sigma @ self.response, log_sigma])
 
     def to_white(self, gradient: Floats) -> Floats:
         by_costs, by_log_sigma = np.split(gradient, [self.response.shape[1]])
-        costs = self.factor.forward(by_costs.reshape(self.shape)).ravel()
+        costs = self.costs_alone.to_white(by_costs)
         return np.concatenate([costs, (by_log_sigma - self.response @ by_costs) @ self.sigma_root])
 
 

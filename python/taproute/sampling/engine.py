@@ -29,7 +29,7 @@ def _apply(block: Block, values: State, state: State) -> State:
 def sweep(
     blocks: Sequence[Block], state: State, rng: np.random.Generator, warmup: Warmup | None = None
 ) -> tuple[State, dict[str, float]]:
-    stats = {}
+    stats: dict[str, float] = {}
     for block in blocks:
         move = block.step(state, rng, warmup)
         state = _apply(block, move.values, state)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from taproute.arrays import Floats
@@ -27,6 +28,17 @@ class Metric(Protocol):
 
     def to_white(self, gradient: Floats) -> Floats:
         """B' gradient"""
+
+
+class DenseMetric:
+    def __init__(self, precision: Floats) -> None:
+        self.root = np.linalg.cholesky(precision)
+
+    def to_position(self, white: Floats) -> Floats:
+        return solve_triangular(self.root.T, white, lower=False, check_finite=False)
+
+    def to_white(self, gradient: Floats) -> Floats:
+        return solve_triangular(self.root, gradient, lower=True, check_finite=False)
 
 
 @dataclass

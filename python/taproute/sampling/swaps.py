@@ -38,6 +38,7 @@ class Swap:
 
 
 def find_swaps(likelihood: Likelihood) -> list[Swap]:
+    """Those that matter to most trips come first."""
     layout, model = likelihood.layout, likelihood.model
     paths, matrix = model.paths, model.routing.matrix
     trips = np.bincount(layout.row_path, layout.cell_trips[layout.row_cell], len(paths))
@@ -61,7 +62,8 @@ def find_swaps(likelihood: Likelihood) -> list[Swap]:
 
     is_transfer = (model.costs["element"] == "transfer").to_numpy()
     swaps = []
-    for index in np.flatnonzero(abs(differences) @ is_transfer == 2):
+    candidates = np.flatnonzero(abs(differences) @ is_transfer == 2)
+    for index in candidates[np.argsort(-group_trips[candidates], kind="stable")]:
         span = slice(*differences.indptr[index : index + 2])
         costs, signs = differences.indices[span], differences.data[span]
         twins = [costs[is_transfer[costs] & (signs == sign)] for sign in (1, -1)]

@@ -53,7 +53,7 @@ class Data(Section):
     paths: Path | None = None
     """Your own path sets, in place of generated ones."""
     columns: Columns = Columns()
-    max_seconds: float = Field(3 * 3600, gt=0)
+    max_seconds: float = Field(default=3 * 3600, gt=0)
     """Longer trips are rejected."""
 
     @field_validator("trips")
@@ -69,7 +69,7 @@ class Time(Section):
 
     start: Clock = "06:00"
     end: Clock = "22:00"
-    step_minutes: int = Field(30, ge=1)
+    step_minutes: int = Field(default=30, ge=1)
 
     @model_validator(mode="after")
     def _whole_intervals(self) -> Self:
@@ -101,9 +101,9 @@ class Time(Section):
 class Holdout(Section):
     """Trips left out of the fit, for `evaluate` and `compare` to score."""
 
-    fraction: float = Field(0, ge=0, lt=1)
+    fraction: float = Field(default=0, ge=0, lt=1)
     """This share of the trips of each pair that has more than one path."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     days: tuple[Day, ...] = ()
     """Every trip of these days."""
 
@@ -117,11 +117,11 @@ class Holdout(Section):
 class PathLimits(Section):
     """Which paths are generated for each pair of stations."""
 
-    max_count: int = Field(5, ge=1, le=100)
-    max_transfers: int = Field(5, ge=0, le=10)
-    max_detour_seconds: float = Field(250, ge=0, le=86_400)
+    max_count: int = Field(default=5, ge=1, le=100)
+    max_transfers: int = Field(default=5, ge=0, le=10)
+    max_detour_seconds: float = Field(default=250, ge=0, le=86_400)
     """How much longer than the pair's best a path may be."""
-    transfer_penalty_seconds: float = Field(240, ge=0, le=86_400)
+    transfer_penalty_seconds: float = Field(default=240, ge=0, le=86_400)
     """What a change counts for in that comparison."""
     merge_change_points: bool = False
     """Keep one of the paths that differ only in where along shared track they change."""
@@ -143,8 +143,8 @@ class Costs(Section):
 class Simulate(Section):
     """What `simulate` makes. Any true value not given here is drawn from its prior."""
 
-    trips: int = Field(100_000, ge=1)
-    seed: int = Field(1, ge=0)
+    trips: int = Field(default=100_000, ge=1)
+    seed: int = Field(default=1, ge=0)
     sigma: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """True sigma, by cost component."""
     baseline: dict[str, float] = Field(default_factory=dict)

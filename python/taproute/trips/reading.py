@@ -34,9 +34,8 @@ class Trips:
 
     def subset(self, chosen: Bools | Ints) -> "Trips":
         day = None if self.day is None else self.day.gather(np.arange(len(self))[chosen])
-        columns = self.origin, self.destination, self.tap_in, self.seconds
-        origin, destination, tap_in, seconds = (column[chosen] for column in columns)
-        return Trips(origin, destination, tap_in, seconds, day)
+        ends = self.origin[chosen], self.destination[chosen]
+        return Trips(*ends, self.tap_in[chosen], self.seconds[chosen], day)
 
     def interval(self, time: Time) -> Ints:
         return ((self.tap_in - 60 * time.start_minutes[0]) // (60 * time.step_minutes)).astype(int)

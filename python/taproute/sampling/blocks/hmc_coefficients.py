@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from taproute.arrays import Floats, State
 from taproute.backends.protocol import ChoiceLikelihood
@@ -14,23 +13,12 @@ from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import LinearPart, linear_part
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
+from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
 
 _INFORMATION_ROUNDS = (6, 10)
 _INFORMATION_FRACTIONS = (0.0, 0.15, 0.5)
 _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT = 1e6
-
-
-class DenseMetric:
-    def __init__(self, precision: Floats) -> None:
-        self.root = np.linalg.cholesky(precision)
-
-    def to_position(self, white: Floats) -> Floats:
-        return solve_triangular(self.root.T, white, lower=False, check_finite=False)
-
-    def to_white(self, gradient: Floats) -> Floats:
-        return solve_triangular(self.root, gradient, lower=True, check_finite=False)
 
 
 def factor_target(part: LinearPart, given_costs: ChoiceLikelihood) -> Target:
@@ -39,7 +27,7 @@ def factor_target(part: LinearPart, given_costs: ChoiceLikelihood) -> Target:
         if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
             return -np.inf, np.zeros_like(position)
         log_likelihood, gradient = given_costs.evaluate(coefficients)
-        return log_likelihood - 0.5 * position @ position, part.pullback(gradient) - position
+        return log_likelihood - 0.5 * float(position @ position), part.pullback(gradient) - position
 
     return log_density
 

@@ -5,15 +5,17 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import LATENT_COSTS, LOG_SIGMA
+from taproute.model.model import LATENT_COSTS, LOG_SIGMA, MEAN
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.cost_metric import METRICS
-from taproute.sampling.hamiltonian import Hamiltonian, Metric, Target, ascend
-from taproute.sampling.swaps import find_swaps
+from taproute.sampling.cost_metric import METRICS, BorderedMetric
+from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
+from taproute.sampling.swaps import Swap, find_swaps
 
-_METRIC_ROUNDS = (0, 2, 6)
+_CAUTIOUS_ROUNDS = 4
+_METRIC_ROUNDS = (0, 2, 4, 8)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
+_SWAPPING_ROUNDS, _MOST_SWAPS_CLIMBED = (11, 13), 20
 _SWAPS_PER_SWEEP = 2
 _UNPROVEN_SWAP_ODDS = 0.1
 
@@ -26,11 +28,11 @@ class CostBlock(Block):
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, metric: str) -> None:
         self.likelihood, self.model, self.hamiltonian = likelihood, likelihood.model, hamiltonian
         self._build_metric = METRICS[metric]
-        self._metric: Metric | None = None
+        self._metric: BorderedMetric | None = None
         self.swaps = find_swaps(likelihood)
         self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
-    def metric(self, state: State, renew: bool, paths_known: bool = False) -> Metric:
+    def metric(self, state: State, renew: bool, paths_known: bool = False) -> BorderedMetric:
         if renew or self._metric is None:
             self._metric = self._build_metric(Information(self.likelihood, state, paths_known))
         return self._metric
@@ -60,7 +62,49 @@ class CostBlock(Block):
 
     def climb(self, state: State, round_number: int) -> State:
         metric = self.metric(state, renew=round_number in _METRIC_ROUNDS, paths_known=True)
-        return self.values(ascend(self.target(state), metric, self.position(state)))
+        if round_number < _CAUTIOUS_ROUNDS:
+            return self._climb_cautiously(state, metric)
+        target = self.target(state)
+        position = ascend(target, metric, self.position(state))
+        if round_number in _SWAPPING_ROUNDS:
+            # A swap may pay only once the other costs have adjusted to it.
+            value = target(position)[0]
+            for swap in self.swaps[:_MOST_SWAPS_CLIMBED]:
+                tried = ascend(target, metric, self._swapped(position, swap))
+                if (tried_value := target(tried)[0]) > value:
+                    position, value = tried, tried_value
+        return self.values(position)
+
+    def _swapped(self, position: Floats, swap: Swap) -> Floats:
+        values = self.values(position)
+        return self.position(values | {LATENT_COSTS: swap.apply(values[LATENT_COSTS])})
+
+    def _climb_cautiously(self, state: State, metric: BorderedMetric) -> State:
+        # While residuals are large, a free climb would bend costs just to inflate variances, and
+        # can end in a false mode. So first fit costs to the means alone, and sigma to the rest.
+        latent = ascend(self._means_only(state), metric.costs_alone, state[LATENT_COSTS].ravel())
+        whole, split = self.target(state), len(latent)
+
+        def given_costs(log_sigma: Floats) -> tuple[float, Floats]:
+            value, gradient = whole(np.concatenate([latent, log_sigma]))
+            return value, gradient[split:]
+
+        log_sigma = ascend(given_costs, metric.sigma_alone, state[LOG_SIGMA])
+        return self.values(np.concatenate([latent, log_sigma]))
+
+    def _means_only(self, state: State) -> Target:
+        """The density of the latent costs, were variances and shares to stay as they are."""
+        model = self.model
+        table, coefficients = model.table(state).values, model.coefficients.tensor(state)
+
+        def log_density(position: Floats) -> tuple[float, Floats]:
+            latent = position.reshape(table.shape[:2])
+            table[..., MEAN], slope = model.seconds(latent)
+            value, by_table = self.likelihood.table_gradient(table, coefficients)
+            prior, pull = model.cost_prior.log_density(latent)
+            return value + prior, (by_table[..., MEAN] * slope + pull).ravel()
+
+        return log_density
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(*_METRIC_FRACTIONS))
@@ -79,10 +123,7 @@ class CostBlock(Block):
         for index in rng.choice(
             len(odds), min(_SWAPS_PER_SWEEP, len(odds)), False, odds / odds.sum()
         ):
-            values = self.values(position)
-            tried = self.position(
-                values | {LATENT_COSTS: self.swaps[index].apply(values[LATENT_COSTS])}
-            )
+            tried = self._swapped(position, self.swaps[index])
             tried_value = target(tried)[0]
             # Barker's rule: under Metropolis, equal modes would alternate like clockwork.
             if rng.logistic() < tried_value - value:

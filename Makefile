@@ -1,0 +1,48 @@
+# Needs Python 3.11 or later, cargo and make. Everything else goes into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+export PYO3_PYTHON := $(abspath $(BIN)/python)
+
+INSTALLED := .venv/installed
+DEVELOPING := .venv/developing
+EXTENSION_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+.PHONY: install demo test lint format clean
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/taproute demo --out runs/demo --overwrite
+
+test: $(DEVELOPING)
+	cargo test --locked --release -p taproute-core
+	$(BIN)/pytest
+
+lint: $(DEVELOPING)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml taproute._core
+	$(BIN)/lint-imports
+	cargo fmt --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+format: $(DEVELOPING)
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	cargo fmt
+
+clean:
+	rm -rf .venv target python/taproute/_core.*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("Taproute needs Python 3.11 or later: run make with PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEVELOPING): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $(INSTALLED) $@
