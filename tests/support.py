@@ -10,6 +10,7 @@ from taproute.model.cells import gather_cells
 from taproute.model.likelihood import Likelihood
 from taproute.model.synthetic import draw_demand, draw_trips
 from taproute.network.folder import read_network
+from taproute.spec.sections import COMPONENTS
 from taproute.workflows.inputs import load_model
 
 TOWN = Path(__file__).parent / "data" / "town"
@@ -41,9 +42,24 @@ def write_network(folder, **files):
     return read_network(folder)
 
 
+CP = {
+    "kind": "cp",
+    "station_kernel": {"kind": "diffusion"},
+    "interval_kernel": {"kind": "squared_exponential"},
+}
+LEARNED_STEPS = {name: {"dynamics": {"log_step_sd": 0.5}} for name in COMPONENTS}
+
+
 def town_spec(**sections):
     data = {"network": TOWN} | sections.pop("data", {})
-    defaults = {"time": MORNING, "paths": {"max_detour_seconds": 500, "merge_change_points": False}}
+    defaults = {
+        "time": MORNING,
+        "paths": {
+            "max_detour_seconds": 500,
+            "merge_change_points": False,
+            "pool_parallel_lines": False,
+        },
+    }
     return Spec(**(defaults | sections), data=data)
 
 

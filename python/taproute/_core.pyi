@@ -22,6 +22,8 @@ class Cells:
         cell_terms: Ints,
         seconds: Floats,
         weights: Ints,
+        fixed_attributes: Floats,
+        gaussian: bool,
         threads: int,
         simd: bool,
     ) -> Self: ...
@@ -36,9 +38,9 @@ class Cells:
         self, mean: Floats, variance: Floats, log_share: Floats, uniforms: Floats
     ) -> Floats: ...
     def logit_gradient(
-        self, table: Floats, coefficients: Floats
-    ) -> tuple[float, Floats, Floats]: ...
-    def logit_given_costs(self, table: Floats) -> ChoiceCache: ...
+        self, table: Floats, law: Floats, coefficients: Floats
+    ) -> tuple[float, Floats, Floats, Floats]: ...
+    def logit_given_costs(self, table: Floats, law: Floats) -> ChoiceCache: ...
 
 @final
 class ChoiceCache:
@@ -56,7 +58,7 @@ def find_paths(
     board: Ints,
     stop_starts: Ints,
     stops: Ints,
-    line: Ints,
+    lines: Ints,
     cost: Ints,
     max_count: int,
     max_transfers: int,

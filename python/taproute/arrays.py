@@ -8,6 +8,7 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -43,6 +44,12 @@ def alike_groups(starts: Ints, most_items: int) -> Iterator[tuple[Ints, Ints]]:
         for first in range(0, len(alike), size):
             groups = alike[first : first + size]
             yield groups, starts[groups, None] + np.arange(length)
+
+
+def incidence(starts: Ints, items: Ints, width: int) -> sparse.csr_array:
+    """A row for each group, with 1 for each of its items."""
+    layout = np.ones(len(items)), items.astype(np.int32), starts.astype(np.int32)
+    return sparse.csr_array(layout, shape=(len(starts) - 1, width))
 
 
 def flatten(groups: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:

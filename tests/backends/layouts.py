@@ -11,7 +11,7 @@ from taproute.network.routing import Routing
 COSTS, SEGMENTS, PATHS, STATIONS = 9, 7, 12, 3
 
 
-def build_layout(intervals, rng, far_tail=False):
+def build_layout(intervals, rng, far_tail=False, fixed_terms=0, gaussian=True):
     """`intervals` lists each interval's cells as (paths, terms)."""
     routing = Routing(
         pl.DataFrame({"element": ["ride"] * COSTS}),
@@ -32,6 +32,8 @@ def build_layout(intervals, rng, far_tail=False):
         cell_terms=starts_of(terms),
         seconds=seconds,
         weights=rng.integers(0, 5, len(seconds)),
+        fixed_attributes=rng.normal(size=(PATHS, fixed_terms)),
+        gaussian=gaussian,
     )
 
 
@@ -41,6 +43,8 @@ layouts = st.builds(
     build_layout,
     st.lists(st.lists(cells, max_size=14), min_size=1, max_size=4),
     rngs,
+    st.booleans(),
+    st.integers(0, 2),
     st.booleans(),
 )
 rust_backends = st.builds(RustBackend, threads=st.integers(1, 3), simd=st.booleans())
@@ -71,4 +75,10 @@ def components(layout, rng):
 def logit_inputs(layout, rng, terms):
     intervals = len(layout.interval_cells) - 1
     table = rng.uniform(0.1, 3, (intervals, COSTS, 2 + terms)) * [60, 400, *[1] * terms]
-    return table, rng.normal(0, 0.5, (intervals, STATIONS, terms))
+    parts = 1 if layout.gaussian else rng.integers(1, 5)
+    law = rng.uniform([-4, -1, -50, 0.3, 0], [0, 2, 500, 3, 5000], (parts, 5))
+    return (
+        table,
+        law,
+        rng.normal(0, 0.5, (intervals, STATIONS, terms + layout.fixed_attributes.shape[1])),
+    )

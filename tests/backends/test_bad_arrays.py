@@ -15,7 +15,7 @@ from tests.backends.layouts import build_layout, components, layouts, logit_inpu
 RNG = np.random.default_rng(0)
 LAYOUT = build_layout([[(2, 3), (1, 2)], [(3, 1)]], RNG)
 CELLS = RustBackend().cells(LAYOUT)
-TABLE, COEFFICIENTS = logit_inputs(LAYOUT, RNG, 2)
+TABLE, LAW, COEFFICIENTS = logit_inputs(LAYOUT, RNG, 2)
 COMPONENTS = components(LAYOUT, RNG)
 BLOCKS, COUPLING = np.tile(np.eye(3), (2, 1, 1)), np.full((1, 3), 0.1)
 FILTER = _core.InformationFilter(BLOCKS, COUPLING)
@@ -26,9 +26,9 @@ CALLS = [
     (CELLS.log_softmax, [np.ones(6)]),
     (CELLS.mixture, COMPONENTS),
     (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.weights.sum())]),
-    (CELLS.logit_gradient, [TABLE, COEFFICIENTS]),
-    (CELLS.logit_given_costs, [TABLE]),
-    (CELLS.logit_given_costs(TABLE).evaluate, [COEFFICIENTS]),
+    (CELLS.logit_gradient, [TABLE, LAW, COEFFICIENTS]),
+    (CELLS.logit_given_costs, [TABLE, LAW]),
+    (CELLS.logit_given_costs(TABLE, LAW).evaluate, [COEFFICIENTS]),
     (_core.InformationFilter, [BLOCKS, COUPLING]),
     (FILTER.forward, [np.ones((2, 3))]),
     (FILTER.backward, [np.ones((2, 3))]),
@@ -61,6 +61,8 @@ def test_values_out_of_range_are_named():
         CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
     with pytest.raises(ValueError, match="not positive definite at interval 1"):
         _core.InformationFilter(BLOCKS, COUPLING * 20)
+    with pytest.raises(ValueError, match="a law of one part"):
+        CELLS.logit_given_costs(TABLE, np.tile(LAW, (2, 1)))
     with pytest.raises(ValueError, match="table has shape"):
         CELLS.path_sums(TABLE.swapaxes(0, 1))
     with pytest.raises(ValueError, match="row_path names an unknown path"):

@@ -1,5 +1,7 @@
 """Each Rust kernel against its numpy twin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from scipy.linalg import block_diag
 from scipy.stats import chisquare, norm
 from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
+from taproute.model.law import collect, expand
 
 from tests.backends.layouts import (
     build_layout,
@@ -63,24 +66,32 @@ def test_path_draws(layout, backend, store, rng):
 
 @given(layouts, rust_backends, storages, rngs, st.integers(1, 7))
 def test_logit_short_cuts(layout, backend, store, rng, terms):
-    table, coefficients = logit_inputs(layout, rng, terms)
+    table, law, coefficients = logit_inputs(layout, rng, terms)
     reference = REFERENCE.cells(layout)
     sums = reference.path_sums(table)
-    mean, variance, attributes = sums[:, 0], sums[:, 1], sums[:, 2:]
+    attributes = np.hstack([sums[:, 2:], layout.fixed_attributes[layout.row_path]])
     origin = layout.cell_interval[layout.row_cell], layout.cell_origin[layout.row_cell]
     log_share = reference.log_softmax((attributes * coefficients[origin]).sum(axis=1))
-    value, moments = reference.mixture(mean, variance, log_share)
-    count, residuals, squares = moments.T
+    by_part = replace(
+        layout, cell_rows=layout.cell_rows * len(law), row_path=layout.row_path.repeat(len(law))
+    )
+    parts = expand(law, sums[:, 0], sums[:, 1], log_share)
+    value, moments = REFERENCE.cells(by_part).mixture(*map(np.ravel, parts))
+    (count, residuals, squares), variance = moments.T.reshape(3, *parts[1].shape), parts[1]
+    *by_rows, count, by_law = collect(
+        law, sums[:, 1], residuals / variance, (squares / variance - count) / variance / 2, count
+    )
     surprise = (count - layout.cell_trips[layout.row_cell] * np.exp(log_share))[:, None]
-    by_rows = [residuals / variance, (squares / variance - count) / variance / 2]
-    by_table = reference.path_pullback(np.column_stack([*by_rows, surprise * coefficients[origin]]))
+    by_table = reference.path_pullback(
+        np.column_stack([*by_rows, surprise * coefficients[origin][:, :terms]])
+    )
     by_coefficients = np.zeros_like(coefficients)
     np.add.at(by_coefficients, origin, surprise * attributes)
 
     rust = backend.cells(layout)
-    found = rust.logit_gradient(store(table), store(coefficients))
-    cached = rust.logit_given_costs(store(table)).evaluate(store(coefficients))
-    expected = value, by_table, by_coefficients, value, by_coefficients
+    found = rust.logit_gradient(store(table), store(law), store(coefficients))
+    cached = rust.logit_given_costs(store(table), store(law)).evaluate(store(coefficients))
+    expected = value, by_table, by_law, by_coefficients, value, by_coefficients
     for one, other in zip((*found, *cached), expected, strict=True):
         assert_close(one, other)
 

@@ -11,7 +11,7 @@ from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import linear_part
 from taproute.model.synthetic import draw_trips
 
-from tests.support import simulated, town_model
+from tests.support import CP, simulated, town_model
 
 
 def test_random_walk_draws_have_a_random_walks_covariance():
@@ -45,15 +45,24 @@ def test_presets_vary_over_their_own_axes_by_about_the_same_amount(preset, varie
 
 
 def test_information_is_the_covariance_of_the_score():
-    model, rng = town_model(time={"start": "07:00", "end": "07:30"}), np.random.default_rng(1)
+    model, rng = (
+        town_model(
+            extends="paper",
+            variance={"log_sigma": {"mean": -1.2}},
+            time={"start": "07:00", "end": "07:30"},
+        ),
+        np.random.default_rng(1),
+    )
     state, demand, likelihood = simulated(model, 600, seed=0)
-    table, coefficients = model.table(state), model.coefficients.tensor(state)
+    table, coefficients = model.table(state), model.tastes(state)
     cost_scores, coefficient_scores = [], []
     for _ in range(1500):
         trips, _ = draw_trips(model, state, demand, likelihood.backend, rng)
         again = Likelihood(model, gather_cells(model, trips), select_backend("rust"))
-        _, by_table, by_coefficients = again.kernels.logit_gradient(table.values, coefficients)
-        cost_scores.append(np.concatenate(model.pull_back(table, by_table), axis=None))
+        _, *gradients, by_coefficients = again.kernels.logit_gradient(
+            table.values, table.law, coefficients
+        )
+        cost_scores.append(np.concatenate(model.pull_back(state, table, *gradients), axis=None))
         coefficient_scores.append(by_coefficients)
     information = Information(likelihood, state)
     (about_costs,) = information.about_costs([range(1)])
@@ -73,9 +82,9 @@ def test_information_is_the_covariance_of_the_score():
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_factor_information_is_the_tensors_pulled_back(axis):
-    coefficients, rng = town_model().coefficients, np.random.default_rng(2)
+    coefficients, rng = town_model(coefficients=CP).coefficients, np.random.default_rng(2)
     part = linear_part(coefficients, axis, coefficients.draw(rng))
-    roots = rng.normal(size=(*coefficients.shape, 2))
+    roots = rng.normal(size=(*coefficients.shape, 3))
     jacobian = np.array(
         [part.tensor(unit) - part.tensor(0 * unit) for unit in np.eye(len(part.position))]
     )
@@ -94,7 +103,10 @@ def test_factor_information_is_the_tensors_pulled_back(axis):
             {"coefficients": {"station_kernel": {"kind": "squared_exponential"}}},
             "cannot span stations",
         ),
-        ({"coefficients": {"term_covariance": {"degrees_of_freedom": 1}}}, "make it at least 2"),
+        (
+            {"coefficients": CP | {"term_covariance": {"degrees_of_freedom": 1}}},
+            "make it at least 3",
+        ),
     ],
 )
 def test_models_that_make_no_sense_are_refused(sections, message):

@@ -8,7 +8,7 @@ from taproute.model.linear_part import linear_part
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
 from tests.model import naive
-from tests.support import simulated, town_model
+from tests.support import LEARNED_STEPS, simulated, town_model
 
 pytestmark = [
     pytest.mark.parametrize("backend", ["rust", "reference"]),
@@ -19,7 +19,8 @@ pytestmark = [
 def awkward_state(model, seed):
     """Far from the truth, with some costs near zero or below it."""
     state = model.draw_prior(np.random.default_rng(seed))
-    state["latent_costs"][:, ::7] = state["latent_costs"][:, ::7] / 10 - 15
+    some = state["latent_costs"][:, : len(model.costs) : 7]
+    some[:] = some / 10 - 15
     state["log_sigma"] += 1.5
     return state
 
@@ -36,7 +37,7 @@ def test_log_posterior_matches_the_naive_formula(backend, positive):
         expected = naive.log_likelihood(model, state, trips)
         found = likelihood.log_posterior(state)
         assert found - model.log_prior(state) == pytest.approx(expected, rel=1e-11)
-        cached, _ = likelihood.given_costs(state).evaluate(model.coefficients.tensor(state))
+        cached, _ = likelihood.given_costs(state)(model.coefficients.tensor(state))
         assert cached == pytest.approx(expected, rel=1e-11)
         offsets.append(found - expected - naive.log_prior(model, state))
     assert np.ptp(offsets) < 1e-6
@@ -53,18 +54,30 @@ def gradient_error(target, position, steps):
 
 
 def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
-    model = town_model(costs={"positive": positive})
+    model = town_model(costs={"positive": positive} | LEARNED_STEPS)
     _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
     state, block = awkward_state(model, 5), model.spec.sampler.build(likelihood)[0]
     position, target = block.position(state), block.target(state)
-    steps = np.r_[np.full(len(position) - 4, 1e-3), np.full(4, 1e-5)]
+    steps = np.full(len(position), 1e-5)
+    steps[: state["latent_costs"].size] = 1e-3 * np.resize(
+        np.where(model.field.prior.mean[0] > 0, 1, 0.01), state["latent_costs"].size
+    )
     assert gradient_error(target, position, steps) < 1e-6
     moved = position + steps
     change = likelihood.log_posterior(state | block.values(moved)) - likelihood.log_posterior(state)
     assert target(moved)[0] - target(position)[0] == pytest.approx(change, abs=1e-8)
 
 
-@pytest.mark.parametrize("preset", ["paper", "paper-static", "paper-spatial", "paper-temporal"])
+def test_step_size_gradients_match_finite_differences(backend, positive):
+    model = town_model(costs={"positive": positive} | LEARNED_STEPS)
+    _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
+    state, block = awkward_state(model, 5), model.spec.sampler.build(likelihood)[1]
+    assert gradient_error(block.target(state), state["log_step_factors"], np.full(4, 1e-4)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "preset", ["default", "paper", "paper-static", "paper-spatial", "paper-temporal"]
+)
 def test_coefficient_gradients_match_finite_differences(backend, positive, preset):
     model = town_model(extends=preset, costs={"positive": positive})
     _, _, likelihood = simulated(model, 300, seed=6, backend=backend)

@@ -68,7 +68,7 @@ def test_a_plugins_shares_and_pullback_reach_the_rust_likelihood():
     with offering(taproute_choice_models=Scaled):
         model = town_model(choice={"kind": "scaled", "scale": 3})
     scaled = type(logit)(model, logit.layout, logit.backend)
-    table, coefficients = model.table(state).values, model.coefficients.tensor(state)
+    table, coefficients = model.table(state), model.tastes(state)
     found, expected = (
         scaled.table_gradient(table, coefficients),
         logit.table_gradient(table, 3 * coefficients),
@@ -124,8 +124,8 @@ def test_entry_points_are_found_and_a_broken_one_stops_nothing_else(tmp_path, mo
 @pytest.mark.parametrize(
     ("chosen", "message"),
     [
-        ([0, 1], "no block owns the variable 'term_covariance'"),
-        ([0, 1, 2, 0], "owned by 'costs' and 'costs'"),
+        ([0], "no block owns the variable 'baseline'"),
+        ([0, 1, 0], "owned by 'costs' and 'costs'"),
     ],
 )
 def test_ownership_is_checked_before_any_sampling(town_day, chosen, message):

@@ -18,7 +18,8 @@ LIMIT = 4.0
 
 def small_model(sampler, preset="paper", positive=True):
     """Priors loose enough for every nonlinearity to matter, with egress near the softplus' bend."""
-    spread = {"prior": {"relative_sd": 0.5}, "dynamics": {"step_seconds": 15}}
+    learned = {"log_step_sd": 0.5 * (preset == "default")}
+    spread = {"prior": {"relative_sd": 0.5}, "dynamics": {"step_seconds": 15} | learned}
     return town_model(
         extends=preset,
         time={"start": "07:00", "end": "08:00"},
@@ -37,12 +38,20 @@ def statistics(likelihood, state):
     model = likelihood.model
     coefficients, latent = model.coefficients, state["latent_costs"]
     found = {"log likelihood": likelihood.log_posterior(state) - model.log_prior(state)}
-    found["cost prior"] = model.cost_prior.log_density(latent)[0]
+    found["cost prior"] = model.field.prior.log_density(latent)[0]
     groups = {
-        f"{name} costs": (latent - model.cost_prior.mean)[:, model.component_of_cost == index]
+        f"{name} costs": (latent - model.field.prior.mean)[:, : len(model.costs)][
+            :, model.component_of_cost == index
+        ]
         for index, name in enumerate(model.spec.costs.components)
     }
     groups["log sigma"] = state["log_sigma"] - model.spec.variance.log_sigma.mean
+    if "law" in state:
+        groups["law"] = (state["law"] - model.spread.prior[0, 4:]) / model.spread.prior[1, 4:]
+        groups["step sizes"], groups["patterns"] = (
+            state["log_step_factors"],
+            latent[:, len(model.costs) :],
+        )
     groups["baseline"] = state["baseline"]
     groups["coefficients"] = np.tanh(coefficients.tensor(state))
     for axis, name in zip(coefficients.free_axes, coefficients.factor_variables, strict=True):

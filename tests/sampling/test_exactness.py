@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from taproute.model.model import Model
+from taproute.model.cost_prior import softplus
+from taproute.model.spread import Spread
 from taproute.model.variance import Proportional
 from taproute.sampling.blocks import hmc_coefficients
 
@@ -31,6 +32,7 @@ EXACT = {
         small_model(HMC | {"metric": "filter"}, "paper-spatial", positive=False),
         {"cost prior", "log sigma", "station_factors"},
     ),
+    "hmc, default": (small_model(HMC, "default"), {"law", "step sizes", "patterns", "baseline"}),
     "paths and slice_sigma": (small_model(gibbs("slice_sigma", "paths")), {"log sigma"}),
     "elliptical_factors": (
         small_model(gibbs("elliptical_factors")),
@@ -59,7 +61,7 @@ def test_exact_blocks_keep_the_joint_law(name):
     "sampler", [gibbs("hmc_costs"), gibbs("slice_sigma", "paths")], ids=["hmc", "slice"]
 )
 def test_leaving_out_sigmas_prior_is_caught(monkeypatch, sampler):
-    monkeypatch.setattr(Model, "log_sigma_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
+    monkeypatch.setattr(Spread, "log_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
     assert worst(scores_of("no prior on sigma", small_model(sampler))) > LIMIT
 
 
@@ -72,9 +74,9 @@ def test_leaving_out_the_variances_dependence_on_cost_is_caught():
     model = small_model(gibbs("hmc_costs"))
 
     class Frozen(Proportional):
-        def variances(self, costs, sigma):
-            typical = super().variances(model.seconds(model.cost_prior.mean)[0], sigma)
-            return replace(typical, by_cost=np.zeros_like(costs))
+        def variances(self, seconds, sigma, costs):
+            typical = super().variances(softplus(model.field.prior.mean)[0], sigma, costs)
+            return replace(typical, by_cost=np.zeros_like(seconds))
 
     believed = replace(
         model, spec=model.spec.model_copy(update={"variance": Frozen(**dict(model.spec.variance))})
@@ -90,8 +92,8 @@ def test_ffbs_is_exact_once_costs_touch_neither_variances_nor_shares():
     model = small_model(gibbs("ffbs", "paths"), positive=False)
 
     class Constant(Proportional):
-        def variances(self, costs, sigma):
-            return super().variances(model.cost_prior.mean, sigma)
+        def variances(self, seconds, sigma, costs):
+            return super().variances(model.field.prior.mean, sigma, costs)
 
     spec = model.spec.model_copy(update={"variance": Constant(**dict(model.spec.variance))})
     linear = replace(model, spec=spec, attribute_weights=0 * model.attribute_weights)

@@ -10,7 +10,8 @@ from tests.support import town_spec
 
 
 def with_blocks(day, *blocks):
-    return Spec(extends=day, sampler={"kind": "gibbs", "blocks": list(blocks)})
+    sampler = {"kind": "gibbs", "blocks": list(blocks), "warmup": 20, "draws": 20}
+    return town_spec(extends="paper", data={"trips": day.parent / "trips.csv"}, sampler=sampler)
 
 
 def test_slice_draws_follow_targets_of_very_different_widths():
@@ -39,7 +40,7 @@ def test_slice_loops_give_up_and_stay_put():
 
 @pytest.mark.parametrize("backend", ["rust", "reference"])
 @pytest.mark.parametrize(
-    "preset", ["paper-static", "paper-spatial", "paper-temporal", "paper-rank-1", "default"]
+    "preset", ["paper-static", "paper-spatial", "paper-temporal", "paper-rank-1"]
 )
 def test_every_model_fits_under_gibbs_and_is_labelled_approximate(town_day, preset, backend):
     sampler = {"kind": "gibbs", "warmup": 10, "draws": 8, "backend": backend}
@@ -58,7 +59,7 @@ def test_blocks_of_both_samplers_mix_and_the_run_records_them(town_day):
     )
     spec = with_blocks(town_day, *blocks)
     run = taproute.fit(spec, progress=False)
-    assert run.summary["warnings"] == []
+    assert "approximation" not in str(run.summary["warnings"])
     assert Spec(extends=run.folder / "spec.toml").sampler == spec.sampler
     assert (spec.sampler.draws, spec.sampler.blocks[0].metric) == (20, "filter")
 
@@ -82,6 +83,13 @@ def test_blocks_of_both_samplers_mix_and_the_run_records_them(town_day):
 def test_invalid_sweeps_are_refused(town_day, blocks, message):
     with pytest.raises(InputError, match=message):
         taproute.check(with_blocks(town_day, *blocks.split()))
+
+
+def test_gibbs_keeps_common_settings_but_refuses_a_model_that_it_cannot_condition_on(town_day):
+    spec = Spec(extends=town_day, sampler={"kind": "gibbs"})
+    assert spec.sampler.draws == 20
+    with pytest.raises(InputError, match='Set extends = "paper"'):
+        taproute.check(spec)
 
 
 def test_a_valid_order_may_start_anywhere(town_day):

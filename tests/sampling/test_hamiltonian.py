@@ -61,7 +61,7 @@ def test_cost_metrics_whiten_the_posterior(name, limit):
     units = np.eye(3 * size + 4)
     precision = units / model.spec.variance.log_sigma.sd**2
     for row, unit in enumerate(units[:-4]):
-        precision[row, :-4] = model.cost_prior.times_precision(unit[:-4].reshape(3, -1)).ravel()
+        precision[row, :-4] = model.field.prior.times_precision(unit[:-4].reshape(3, -1)).ravel()
     for t, block in enumerate(information.about_costs([range(t, t + 1) for t in range(3)])):
         own = np.r_[t * size : (t + 1) * size, -4:0]
         precision[np.ix_(own, own)] += block

@@ -70,8 +70,11 @@ def test_other_trips_are_scored_under_either_set_of_names_with_a_ledger(town_day
 
 
 def test_compare_finds_the_worse_model_and_refuses_other_trips(town_day, run, town_run):
-    stiff = {"prior": {"relative_sd": 0.001}, "dynamics": {"step_seconds": 0.1}}
-    worse = fit(town_day, "stiff", costs={"access": stiff, "transfer": stiff, "egress": stiff})
+    prior = {"relative_sd": 0.001, "known_relative_sd": 0.001}
+    stiff = {"prior": prior, "dynamics": {"kind": "random_walk", "step_seconds": 0.1}}
+    worse = fit(
+        town_day, "stiff", costs=dict.fromkeys(["access", "ride", "transfer", "egress"], stiff)
+    )
     first, second = taproute.compare([run, worse.folder]).to_dicts()
     assert (first["run"], first["crps_difference"], first["crps"]) == (
         "held",

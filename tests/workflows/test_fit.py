@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from taproute import InputError, Spec
 from taproute.spec.files import presets
 
-from tests.support import MORNING, TOWN, town_spec
+from tests.support import CP, MORNING, TOWN, town_spec
 
 
 def refit(day, **sampler):
@@ -60,7 +60,7 @@ def test_every_preset_fits_and_a_short_run_says_it_is_short(town_day, preset):
         {"time": {"start": "07:00", "end": "07:30"}},
         {"paths": {"max_count": 1}},
         {"paths": {"max_transfers": 0}},
-        {"utility": {"transfer": False}, "coefficients": {"rank": 1}},
+        {"utility": {"transfer": False}, "coefficients": CP | {"rank": 1}},
         {"sampler": {"chains": 1, "metric": "filter", "warmup": 3, "draws": 9}},
     ],
     ids=["one interval", "no choice", "no transfers", "one term", "one chain"],

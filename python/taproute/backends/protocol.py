@@ -2,7 +2,8 @@
 
 A *cell* is an O-D pair in one interval, a *row* is one path of one cell, and a *term* is one
 distinct travel time in a cell. A *table* is [interval, cost, channel]; for the logit kernels its
-channels are mean, variance, then an attribute per utility term.
+channels are mean, variance, then the attributes that depend on costs. A *law* is [part, field]; see
+`taproute.model.law`.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,10 @@ class CellLayout:
     seconds: Floats
     weights: Ints
     """The number of trips behind each term."""
+    fixed_attributes: Floats
+    """[path, term]: the attributes that do not depend on costs."""
+    gaussian: bool
+    """Whether the law has one part, so that a one-path cell reduces to count, mean and spread."""
 
     @cached_property
     def row_cell(self) -> Ints:
@@ -74,10 +79,12 @@ class ChoiceLikelihood(Protocol):
 class LogitKernels(Protocol):
     """Optional short cuts for the plain logit. They equal `CellKernels` applied in turn."""
 
-    def logit_gradient(self, table: Floats, coefficients: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, and its gradients in the table and in the coefficients."""
+    def logit_gradient(
+        self, table: Floats, law: Floats, coefficients: Floats
+    ) -> tuple[float, Floats, Floats, Floats]:
+        """The log-likelihood, and its gradient in each argument."""
 
-    def logit_given_costs(self, table: Floats) -> ChoiceLikelihood: ...
+    def logit_given_costs(self, table: Floats, law: Floats) -> ChoiceLikelihood: ...
 
 
 class InformationFilter(Protocol):

@@ -29,6 +29,8 @@ class RustBackend:
             cell_terms=layout.cell_terms,
             seconds=layout.seconds,
             weights=layout.weights,
+            fixed_attributes=layout.fixed_attributes,
+            gaussian=layout.gaussian,
             threads=self.threads,
             simd=self.simd,
         )

@@ -49,6 +49,19 @@ def print_recovery(summary: dict[str, Any]) -> None:
     print_table([["Against the truth", "values", "in 95% interval", "RMSE", "prior RMSE"], *scores])
 
 
+def print_identifiability(found: dict[str, Any]) -> None:
+    settled = (
+        f"{share:.0%} of {name}" for name, share in found["share_of_costs_settled_by_data"].items()
+    )
+    text = f"The trips, more than the prior, settle {', '.join(settled)} costs."
+    if found["pairs_with_a_choice"]:
+        text += (
+            " Times help tell paths apart for {pairs_separable:,} of the {pairs_with_a_choice:,} "
+            "pairs with a choice; for the others, flows rest on the choice model."
+        ).format(**found)
+    print("\n" + textwrap.fill(text, _WIDTH))
+
+
 def print_mixing(summary: dict[str, Any]) -> None:
     from taproute.results.convergence import JUDGED
 
@@ -85,6 +98,7 @@ def print_run(run: Run, out: Path) -> None:
     print_table([["Busiest links", "trips", "95% interval"], *busiest])
     if "recovery" in summary:
         print_recovery(summary)
+    print_identifiability(summary["identifiability"])
     print_mixing(summary)
     print(f"\nWrote {out} in {summary['timings']['total_seconds']:.0f} s.", end=" ")
     print(f"Link flows are in {out / 'tables' / 'link_flows.csv'}.")

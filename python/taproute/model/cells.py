@@ -33,4 +33,6 @@ def gather_cells(model: Model, trips: Trips) -> CellLayout:
         cell_terms=starts_of(terms_per_cell),
         seconds=times[terms % len(times)],
         weights=weights,
+        fixed_attributes=model.fixed_attributes,
+        gaussian=model.spread.part_count == 1,
     )

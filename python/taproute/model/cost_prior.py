@@ -33,6 +33,13 @@ class MarkovPrior:
         gradient = self.times_precision(shortfall)
         return -0.5 * float(np.vdot(shortfall, gradient)), gradient
 
+    def variances(self) -> Floats:
+        root = TridiagonalRoot(self.diagonal, self.coupling)
+        variances = root.inverse_diagonal**2
+        for t in reversed(range(len(root.below))):
+            variances[t] *= 1 + root.below[t] ** 2 * variances[t + 1]
+        return variances
+
     def draw(self, rng: np.random.Generator) -> Floats:
         root = TridiagonalRoot(self.diagonal, self.coupling)
         return self.mean + root.backward(rng.standard_normal(self.mean.shape))
@@ -63,12 +70,12 @@ class TridiagonalRoot:
         return result
 
 
-def softplus(latent: Floats) -> tuple[Floats, Floats]:
-    """Positive seconds, and their slope.
+def softplus(latent: Floats, softness: float = SOFTNESS_SECONDS) -> tuple[Floats, Floats]:
+    """Positive values, and their slope.
 
     Unlike `exp`, this leaves sums of ordinary costs linear, which the sampler's metric relies on.
     """
     # The floor keeps a cost above zero even in the single precision that draws are stored in.
-    tail = np.exp(np.maximum(np.abs(latent) / -SOFTNESS_SECONDS, -80))
-    seconds = np.maximum(latent, 0) + SOFTNESS_SECONDS * np.log1p(tail)
+    tail = np.exp(np.maximum(np.abs(latent) / -softness, -80))
+    seconds = np.maximum(latent, 0) + softness * np.log1p(tail)
     return seconds, np.where(latent > 0, 1, tail) / (1 + tail)

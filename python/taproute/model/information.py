@@ -3,34 +3,69 @@
 Were each trip's path known, the information would be a simple sum over paths. That overstates
 badly what trips say about paths whose times overlap, so the mixture's own score is integrated
 by quadrature. A metric changes a sampler's speed, never its target, so choice is treated as
-logit here whatever the model.
+logit here whatever the model, and outside evidence is left out.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
 from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
+from taproute.model import law as laws
 from taproute.model.likelihood import Likelihood
 from taproute.spec.sections import COMPONENTS
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 6000
 
 
-def _at_nodes(
-    mean: Floats, variance: Floats, log_share: Floats, trips: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """For travel times placed at each path's quadrature nodes: their weights [cell, node], and
-    their responsibilities and standardised residuals [cell, node, path]."""
-    cells, sd = len(mean), np.sqrt(variance)
-    seconds = (mean[..., None] + sd[..., None] * _NODES).reshape(cells, -1, 1)
-    residual = (seconds - mean[:, None]) / sd[:, None]
-    responsibility = softmax((log_share - np.log(sd))[:, None] - 0.5 * residual**2, axis=-1)
-    return (trips[..., None] * _NODE_WEIGHTS).reshape(cells, -1), responsibility, residual
+@dataclass(frozen=True)
+class Quadrature:
+    """Travel times at the nodes of each part of each path, for cells with equally many paths."""
+
+    weights: Floats
+    """[cell, node]"""
+    responsibility: Floats
+    """[cell, node, path, part], as are the next two."""
+    residual: Floats
+    """Standardised."""
+    sd: Floats
+
+    @classmethod
+    def over(
+        cls, law: Floats, mean: Floats, variance: Floats, log_share: Floats, trips: Floats
+    ) -> "Quadrature":
+        """Every argument but the law is [cell, path]."""
+        part_mean, part_variance, log_weight = laws.expand(law, mean, variance, log_share)
+        cells, sd = len(mean), np.sqrt(part_variance)
+        seconds = (part_mean[..., None] + sd[..., None] * _NODES).reshape(cells, -1, 1, 1)
+        residual = (seconds - part_mean[:, None]) / sd[:, None]
+        joint = (log_weight - np.log(sd))[:, None] - 0.5 * residual**2
+        flat = softmax(joint.reshape(*joint.shape[:2], -1), axis=-1)
+        weights = trips[..., None, None] * np.outer(np.exp(law[:, laws.LOG_WEIGHT]), _NODE_WEIGHTS)
+        return cls(weights.reshape(cells, -1), flat.reshape(joint.shape), residual, sd[:, None])
+
+    def second_moment(self, score: Floats) -> Floats:
+        """For each cell, from a [cell, node, entry] score."""
+        return (score * self.weights[..., None]).mT @ score
+
+
+@dataclass(frozen=True)
+class PooledPaths:
+    """Each path's rows over some intervals, averaged by their cells' trips."""
+
+    paths: Ints
+    pair_starts: Ints
+    mean: Floats
+    variance: Floats
+    share: Floats
+    coefficients: Floats
+    assigned: Floats
+    """The trips expected on each, given their times."""
 
 
 class Information:
@@ -41,106 +76,129 @@ class Information:
     """
 
     def __init__(self, likelihood: Likelihood, state: State, paths_known: bool = False) -> None:
+        self.likelihood, self.layout, self.state = likelihood, likelihood.layout, state
         self.paths_known = paths_known
-        self.likelihood, self.layout = likelihood, likelihood.layout
         self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
         self.row_trips = self.layout.cell_trips[self.layout.row_cell]
         interval, intervals = self.layout.cell_interval, len(self.table.values)
         self.interval_trips = sum_by(interval, self.layout.cell_trips, intervals)
 
     def about_coefficients(self) -> Floats:
-        """[interval, station, term, term]"""
+        """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
         rows, shape = self.rows, self.likelihood.model.coefficients.shape
-        total = np.zeros((shape[0] * shape[1], shape[2], shape[2]))
+        total, law = np.zeros((shape[0] * shape[1], shape[2], shape[2])), laws.Gaussian().parts({})
         for _, own in alike_groups(self.layout.cell_rows, _ROWS_AT_ONCE):
             if own.shape[1] > 1:
                 share = np.exp(rows.log_share[own])
-                trips = share * self.row_trips[own]
-                weights, responsibility, _ = _at_nodes(
-                    rows.mean[own], rows.variance[own], rows.log_share[own], trips
+                nodes = Quadrature.over(
+                    law,
+                    rows.mean[own],
+                    rows.variance[own],
+                    rows.log_share[own],
+                    share * self.row_trips[own],
                 )
-                score = (responsibility - share[:, None]) @ rows.attributes[own]
-                per_cell = (score * weights[..., None]).mT @ score
-                np.add.at(total, self.likelihood.row_origin[own[:, 0]], per_cell)
+                score = (nodes.responsibility[..., 0] - share[:, None]) @ rows.attributes[own]
+                np.add.at(total, self.likelihood.row_origin[own[:, 0]], nodes.second_moment(score))
         return total.reshape(*shape, shape[2])
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
-        """For each span of intervals, the information about a shift of the latent costs common to
-        those intervals, and then about log sigma."""
-        rows = self.rows
-        _, moments = self.likelihood.kernels.mixture(rows.mean, rows.variance, rows.log_share)
+        """For each span of intervals, the information about a shift of the stretched latent costs
+        common to those intervals, and then about the spread's vector."""
+        model, assigned = (
+            self.likelihood.model,
+            self.likelihood.mixture(self.rows, self.table.law)[3],
+        )
+        costs, by_law = len(model.costs), model.spread.parts_jacobian(self.state)
         for span in spans:
-            yield self._pooled(span, moments[:, 0])
+            total = np.zeros((costs + len(COMPONENTS) + len(by_law),) * 2)
+            pooled = self.pooled(span, assigned)
+            for _, own in alike_groups(pooled.pair_starts, _ROWS_AT_ONCE):
+                blocks, jacobian = (
+                    self._about_paths(pooled, own, by_law),
+                    self._jacobian(span, pooled, own, len(by_law)),
+                )
+                diagonal = sparse.bsr_array((blocks, np.arange(len(own)), np.arange(len(own) + 1)))
+                product = (jacobian.T @ (diagonal.tocsr() @ jacobian)).tocoo()
+                total[product.row, product.col] += product.data
+            for _ in range(2):
+                total = np.hstack([model.field.to_columns(total[:, :costs]), total[:, costs:]]).T
+            yield total
 
-    def _pooled(self, span: range, assigned: Floats) -> Floats:
-        """Each pair's cells are first averaged into one, which makes a whole day affordable."""
-        model, rows = self.likelihood.model, self.rows
+    def pooled(self, span: range, assigned: Floats) -> PooledPaths:
+        """Averaging each pair's cells into one is what makes a whole day affordable."""
+        every, rows = self.likelihood.model.paths, self.rows
         own = slice(*self.layout.cell_rows[self.layout.interval_cells[[span.start, span.stop]]])
-        size = len(model.costs) + len(COMPONENTS)
-        total = np.zeros((size, size))
-        if own.start == own.stop:
-            return total
         paths, path_of_row = np.unique(self.layout.row_path[own], return_inverse=True)
         pair_trips = sum_by(path_of_row, self.row_trips[own])
 
         def per_path(values: Floats) -> Floats:
             return sum_by(path_of_row, values[own] * self.row_trips[own]) / pair_trips
 
-        mean, variance = per_path(rows.mean), per_path(rows.variance)
-        share = np.maximum(per_path(np.exp(rows.log_share)), np.finfo(float).tiny)
-        coefficients = np.column_stack([per_path(term) for term in rows.coefficients.T])
-        trips = sum_by(path_of_row, assigned[own])
-        pairs = model.paths.pair(model.paths.origin[paths], model.paths.destination[paths])
-        for _, alike in alike_groups(
-            starts_of(np.unique(pairs, return_counts=True)[1]), _ROWS_AT_ONCE
-        ):
-            blocks = _about_paths(
-                mean[alike], variance[alike], share[alike], trips[alike], self.paths_known
-            )
-            jacobian = self._jacobian(span, paths[alike].ravel(), coefficients[alike.ravel()])
-            total += (jacobian.T @ (_block_diagonal(blocks) @ jacobian)).toarray()
-        return total
+        pairs = every.pair(every.origin[paths], every.destination[paths])
+        return PooledPaths(
+            paths=paths,
+            pair_starts=starts_of(np.unique(pairs, return_counts=True)[1]),
+            mean=per_path(rows.mean),
+            variance=per_path(rows.variance),
+            share=np.maximum(per_path(np.exp(rows.log_share)), np.finfo(float).tiny),
+            coefficients=np.column_stack([per_path(term) for term in rows.coefficients.T]),
+            assigned=sum_by(path_of_row, assigned[own]),
+        )
 
-    def _jacobian(self, span: range, paths: Ints, coefficients: Floats) -> sparse.csr_array:
-        """How each path's mean, variance and utility change with latent costs and log sigma."""
-        model, table = self.likelihood.model, self.table
+    def _about_paths(self, pooled: PooledPaths, own: Ints, by_law: Floats) -> Floats:
+        """Each pair's information about its paths' means, variances and utilities, then the law."""
+        law, variance, share = self.table.law, pooled.variance[own], pooled.share[own]
+        nodes = Quadrature.over(
+            law, pooled.mean[own], variance, np.log(share), pooled.assigned[own]
+        )
+        responsibility = nodes.responsibility
+        if self.paths_known:
+            on_own_path = np.repeat(np.eye(own.shape[1]), len(law) * len(_NODES), axis=0)[..., None]
+            responsibility = (responsibility + np.finfo(float).tiny) * on_own_path
+            responsibility /= responsibility.sum(axis=(2, 3), keepdims=True)
+        by_mean = responsibility * nodes.residual / nodes.sd
+        by_variance = responsibility * (nodes.residual**2 - 1) / (2 * nodes.sd**2)
+        *by_path, of_parts = laws.collect(
+            law, variance[:, None], by_mean, by_variance, responsibility
+        )
+        by_path[2] = by_path[2] - share[:, None]
+        of_law = of_parts.reshape(*nodes.weights.shape, -1) @ by_law.T
+        return nodes.second_moment(np.concatenate([*by_path, of_law], axis=-1))
+
+    def _jacobian(
+        self, span: range, pooled: PooledPaths, own: Ints, parameters: int
+    ) -> sparse.csr_array:
+        """How the entries of `_about_paths` change with the costs' sums and the spread's vector."""
+        model, table, (pairs, paths) = self.likelihood.model, self.table, own.shape
         weights = self.interval_trips[span] / self.interval_trips[span].sum()
-        used = model.routing.matrix[paths].tocoo()
-        path, cost = used.row, used.col
-        slope = table.seconds_by_latent[span]
-        by_latent = np.sqrt(weights @ slope**2)[cost]
-        utility = np.einsum("ek,ek->e", coefficients[path], model.attribute_weights[cost])
+        used, width = (
+            model.routing.matrix[pooled.paths[own.ravel()]].tocoo(),
+            3 * paths + parameters,
+        )
+        at, cost = used.row // paths * width + used.row % paths, used.col
+        slope = np.sqrt(weights @ table.slope[span] ** 2)[cost]
+        of_variance = weights @ (table.slope[span] * table.variances.by_cost[span])
+        tastes = pooled.coefficients[own.ravel()[used.row], : model.attribute_weights.shape[1]]
+        first_parameter, (pair, parameter) = (
+            len(model.costs) + len(COMPONENTS),
+            np.indices((pairs, parameters)).reshape(2, -1),
+        )
         entries = [
-            (3 * path, cost, by_latent),
-            (3 * path + 1, cost, (weights @ (slope * table.variance_by_seconds[span]))[cost]),
-            (3 * path + 2, cost, by_latent * utility),
+            (at, cost, slope),
+            (at + paths, cost, of_variance[cost]),
             (
-                3 * path + 1,
+                at + paths,
                 len(model.costs) + model.component_of_cost[cost],
-                (weights @ table.variance_by_log_sigma[span])[cost],
+                (weights @ table.variances.by_log_sigma[span])[cost],
             ),
+            (
+                at + 2 * paths,
+                cost,
+                slope * np.einsum("ek,ek->e", tastes, model.attribute_weights[cost]),
+            ),
+            (pair * width + 3 * paths + parameter, first_parameter + parameter, np.ones(len(pair))),
         ]
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
-        shape = 3 * len(paths), len(model.costs) + len(COMPONENTS)
-        return sparse.csr_array((value, (row, column)), shape=shape)
-
-
-def _about_paths(
-    mean: Floats, variance: Floats, share: Floats, trips: Floats, paths_known: bool
-) -> Floats:
-    """Each cell's information about its paths' means, variances and utilities, interleaved."""
-    weights, responsibility, residual = _at_nodes(mean, variance, np.log(share), trips)
-    if paths_known:
-        responsibility = np.repeat(np.eye(mean.shape[1]), len(_NODES), axis=0)
-    scores = (
-        responsibility * residual / np.sqrt(variance[:, None]),
-        responsibility * (residual**2 - 1) / (2 * variance[:, None]),
-        responsibility - share[:, None],
-    )
-    score = np.stack(scores, axis=-1).reshape(*weights.shape, -1)
-    return (score * weights[..., None]).mT @ score
-
-
-def _block_diagonal(blocks: Floats) -> sparse.csr_array:
-    count = len(blocks)
-    return sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsr()
+        return sparse.csr_array(
+            (value, (row, column)), shape=(pairs * width, first_parameter + parameters)
+        )

@@ -9,31 +9,34 @@ import polars as pl
 
 from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.errors import InputError
-from taproute.model.cost_prior import MarkovPrior, softplus
+from taproute.model.cost_field import LATENT_COSTS, LOG_STEP_FACTORS, CostField, build_cost_field
+from taproute.model.cost_prior import softplus
 from taproute.model.factors import BASELINE, Baseline, Factorisation
+from taproute.model.spread import LOG_SIGMA, Spread
 from taproute.network.paths import PathSet
 from taproute.network.routing import Routing, build_routing
 from taproute.plugins import Axis
+from taproute.plugins.seams import UtilityTerm, Variances
 from taproute.spec.sections import COMPONENTS
 from taproute.spec.spec import Spec
 
-LATENT_COSTS, LOG_SIGMA = "latent_costs", "log_sigma"
 MEAN, VARIANCE, FIRST_ATTRIBUTE = range(3)
 """The channels of a table."""
 
-_STARTING_SIGMA = 0.3
 _STARTING_SPREAD = 0.3
+_SIGN_SOFTNESS = 0.03
 
 
 @dataclass(frozen=True)
 class CostTable:
-    """What each cost adds to a path's mean, variance and attributes, with derivatives."""
+    """What each cost adds to a path's mean, variance and attributes, and the law of its time."""
 
     values: Floats
     """[interval, cost, channel]"""
-    seconds_by_latent: Floats
-    variance_by_seconds: Floats
-    variance_by_log_sigma: Floats
+    law: Floats
+    slope: Floats
+    """Of each cost, in the latent sum that it is made from."""
+    variances: Variances
 
 
 @dataclass(frozen=True)
@@ -44,70 +47,89 @@ class Model:
     costs: pl.DataFrame
     """A row per cost: its `component`, and the element it belongs to."""
     component_of_cost: Ints
-    cost_prior: MarkovPrior
+    field: CostField
+    spread: Spread
+    terms: dict[str, UtilityTerm]
+    """Those that depend on costs come first."""
     attribute_weights: Floats
-    """[cost, term]"""
+    """[cost, term that depends on costs]"""
+    fixed_attributes: Floats
+    """[path, other term]"""
     coefficients: Factorisation
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        return (LATENT_COSTS, LOG_SIGMA, *self.coefficients.variables)
-
-    def seconds(self, latent: Floats) -> tuple[Floats, Floats]:
-        """Costs, and their slope in the latent values."""
-        return softplus(latent) if self.spec.costs.positive else (latent, np.ones_like(latent))
+        return (*self.field.variables, *self.spread.variables, *self.coefficients.variables)
 
     def table(self, state: State) -> CostTable:
-        seconds, slope = self.seconds(state[LATENT_COSTS])
-        return self.table_of(seconds, np.exp(state[LOG_SIGMA]), slope)
+        seconds, slope = self.field.seconds(state)
+        return self.table_of(
+            seconds, np.exp(state[LOG_SIGMA]), self.spread.parameters(state), slope
+        )
 
-    def table_of(self, seconds: Floats, sigma: Floats, slope: Floats | None = None) -> CostTable:
-        variances = self.spec.variance.variances(seconds, sigma[self.component_of_cost])
-        slope = np.ones_like(seconds) if slope is None else slope
+    def table_of(
+        self,
+        seconds: Floats,
+        sigma: Floats,
+        parameters: dict[str, float],
+        slope: Floats | None = None,
+    ) -> CostTable:
+        variances = self.spec.variance.variances(seconds, sigma[self.component_of_cost], self.costs)
         attributes = (seconds * weights for weights in self.attribute_weights.T)
         values = np.stack([seconds, variances.value, *attributes], axis=-1)
-        return CostTable(values, slope, variances.by_cost, variances.by_log_sigma)
+        slope = np.ones_like(seconds) if slope is None else slope
+        return CostTable(values, self.spread.parts(parameters), slope, variances)
 
-    def pull_back(self, table: CostTable, gradient: Floats) -> tuple[Floats, Floats]:
-        """From a gradient in the table's values to those in latent costs and log sigma."""
-        by_variance = gradient[..., VARIANCE]
-        by_seconds = gradient[..., MEAN] + by_variance * table.variance_by_seconds
+    def pull_back(
+        self, state: State, table: CostTable, by_values: Floats, by_law: Floats
+    ) -> tuple[Floats, Floats]:
+        """From gradients in the table to those in the latent costs and in the spread's vector."""
+        by_variance = by_values[..., VARIANCE]
+        by_seconds = by_values[..., MEAN] + by_variance * table.variances.by_cost
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
-            by_seconds += gradient[..., channel] * weights
-        by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variance_by_log_sigma)
+            by_seconds += by_values[..., channel] * weights
+        by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variances.by_log_sigma)
         by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(COMPONENTS))
-        return by_seconds * table.seconds_by_latent, by_log_sigma
+        by_spread = np.concatenate(
+            [by_log_sigma, self.spread.parts_jacobian(state) @ by_law.ravel()]
+        )
+        return self.field.pull_back(state, by_seconds * table.slope), by_spread
 
-    def log_sigma_prior(self, log_sigma: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
-        prior = self.spec.variance.log_sigma
-        score = (log_sigma - prior.mean) / prior.sd
-        return -0.5 * float(score @ score), -score / prior.sd
+    def signed(self, tensor: Floats) -> tuple[Floats, Floats | float]:
+        """The tensor with each term's sign enforced, and the slope of that."""
+        if all(term.sign == "any" for term in self.terms.values()):
+            return tensor, 1.0
+        values, slope = tensor.copy(), np.ones_like(tensor)
+        for index, term in enumerate(self.terms.values()):
+            if term.sign != "any":
+                sign = -1 if term.sign == "negative" else 1
+                size, slope[..., index] = softplus(sign * tensor[..., index], _SIGN_SOFTNESS)
+                values[..., index] = sign * size
+        return values, slope
+
+    def tastes(self, state: State) -> Floats:
+        """The coefficients, [interval, station, term]."""
+        return self.signed(self.coefficients.tensor(state))[0]
 
     def log_prior(self, state: State) -> float:
         """Up to a constant."""
-        return (
-            self.cost_prior.log_density(state[LATENT_COSTS])[0]
-            + self.log_sigma_prior(state[LOG_SIGMA])[0]
-            + self.coefficients.log_prior(state)
-        )
+        spread, _ = self.spread.log_prior(self.spread.vector(state))
+        return self.field.log_prior(state) + spread + self.coefficients.log_prior(state)
 
     def draw_prior(self, rng: np.random.Generator) -> State:
-        prior = self.spec.variance.log_sigma
-        return {
-            LATENT_COSTS: self.cost_prior.draw(rng),
-            LOG_SIGMA: rng.normal(prior.mean, prior.sd, len(COMPONENTS)),
-            **self.coefficients.draw(rng),
-        }
+        return (
+            self.field.draw(rng)
+            | self.spread.values(rng.normal(*self.spread.prior))
+            | self.coefficients.draw(rng)
+        )
 
     def starting_state(self, rng: np.random.Generator) -> State:
         """A plausible start, different for each chain so that disagreement can show."""
-        state, mean = self.draw_prior(rng), self.cost_prior.mean
+        state, mean = self.draw_prior(rng), self.field.prior.mean
         state[LATENT_COSTS] = mean + _STARTING_SPREAD * (state[LATENT_COSTS] - mean)
-        # Wide, so that no trip is at first forced onto the wrong path.
-        state[LOG_SIGMA] = rng.normal(np.log(_STARTING_SIGMA), 0.1, len(COMPONENTS))
+        state |= self.spread.starting_values(rng)
         state[BASELINE] = self.coefficients.baseline.start
-        for name in self.coefficients.factor_variables:
+        for name in {*self.coefficients.factor_variables, LOG_STEP_FACTORS} & set(state):
             state[name] = _STARTING_SPREAD * state[name]
         return state
 
@@ -116,15 +138,27 @@ def build_model(spec: Spec, paths: PathSet) -> Model:
     routing = build_routing(paths)
     component_of_cost = _assign_components(spec, routing.elements)
     costs = routing.elements.with_columns(component=pl.Series(COMPONENTS).gather(component_of_cost))
+    weights = {
+        name: own for name, term in spec.utility.items() if (own := term.weights(costs)) is not None
+    }
+    fixed = {
+        name: term.fixed(paths, routing)
+        for name, term in spec.utility.items()
+        if name not in weights
+    }
+    terms = {name: spec.utility[name] for name in (*weights, *fixed)}
     return Model(
         spec=spec,
         paths=paths,
         routing=routing,
         costs=costs,
         component_of_cost=component_of_cost,
-        cost_prior=_cost_prior(spec, costs["known_seconds"].to_numpy(), component_of_cost),
-        attribute_weights=np.array([term.weights(costs) for term in spec.utility.values()]).T,
-        coefficients=_coefficients(spec, paths),
+        field=build_cost_field(spec.costs, costs, component_of_cost, len(spec.time.labels)),
+        spread=Spread(spec.variance, spec.travel_time),
+        terms=terms,
+        attribute_weights=np.reshape(list(weights.values()), (len(weights), len(costs))).T,
+        fixed_attributes=np.reshape(list(fixed.values()), (len(fixed), len(paths))).T.astype(float),
+        coefficients=_coefficients(spec, list(terms.values()), paths),
     )
 
 
@@ -140,21 +174,7 @@ def _assign_components(spec: Spec, elements: pl.DataFrame) -> Ints:
     return covered.argmax(axis=0)
 
 
-def _cost_prior(spec: Spec, known_seconds: Floats, component_of_cost: Ints) -> MarkovPrior:
-    intervals, costs = len(spec.time.labels), len(known_seconds)
-    whole = MarkovPrior(
-        *(np.empty((rows, costs)) for rows in (intervals, intervals, intervals - 1))
-    )
-    for index, component in enumerate(spec.costs.components.values()):
-        own = component_of_cost == index
-        part = component.dynamics.over_time(*component.prior.moments(known_seconds[own]), intervals)
-        whole.mean[:, own], whole.diagonal[:, own] = part.mean, part.diagonal
-        whole.coupling[:, own] = part.coupling
-    return whole
-
-
-def _coefficients(spec: Spec, paths: PathSet) -> Factorisation:
-    terms = spec.utility.values()
+def _coefficients(spec: Spec, terms: list[UtilityTerm], paths: PathSet) -> Factorisation:
     baseline = Baseline(
         mean=np.array([term.prior.mean for term in terms]),
         sd=np.array([term.prior.sd for term in terms]),

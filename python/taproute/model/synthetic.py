@@ -9,9 +9,11 @@ from taproute.arrays import Floats, Ints, State
 from taproute.backends.protocol import Backend
 from taproute.errors import suggest
 from taproute.model.cells import cell_keys, gather_cells
+from taproute.model.choices import Choices
 from taproute.model.factors import BASELINE
-from taproute.model.likelihood import Likelihood
-from taproute.model.model import LOG_SIGMA, Model
+from taproute.model.law import expand
+from taproute.model.model import Model
+from taproute.model.spread import LOG_SIGMA
 from taproute.spec.sections import COMPONENTS
 from taproute.trips.reading import Trips
 
@@ -24,7 +26,7 @@ def draw_truth(model: Model, rng: np.random.Generator) -> State:
     state, spec = model.draw_prior(rng), model.spec
     fixed = (
         ("sigma", LOG_SIGMA, COMPONENTS, {k: np.log(v) for k, v in spec.simulate.sigma.items()}),
-        ("baseline", BASELINE, tuple(spec.utility), spec.simulate.baseline),
+        ("baseline", BASELINE, tuple(model.terms), spec.simulate.baseline),
     )
     for key, variable, names, values in fixed:
         for name, value in values.items():
@@ -65,13 +67,19 @@ def draw_demand(model: Model, count: int, rng: np.random.Generator) -> Trips:
 def draw_trips(
     model: Model, state: State, demand: Trips, backend: Backend, rng: np.random.Generator
 ) -> tuple[Trips, Ints]:
-    """The demand with travel times drawn from the model, and each trip's path."""
+    """The demand with unrounded travel times drawn from the model, and each trip's path."""
     layout = gather_cells(model, demand)
-    rows = Likelihood(model, layout, backend).rows_at(state)
+    rows = Choices(model, layout, backend).rows_at(state)
     _, cell = np.unique(cell_keys(model, demand), return_inverse=True)
     # Shares add up to one in each cell, so cell i covers [i, i + 1) of their running total.
     running: Floats = np.cumsum(np.exp(rows.log_share))
     row = np.searchsorted(running, cell + rng.random(len(cell)))
     row = np.clip(row, layout.cell_rows[cell], layout.cell_rows[cell + 1] - 1)
-    seconds = rng.normal(rows.mean[row], np.sqrt(rows.variance[row]))
+    law = model.spec.travel_time.parts(model.spread.parameters(state))
+    mean, variance, log_weight = expand(law, rows.mean[row], rows.variance[row], np.zeros(len(row)))
+    part = (
+        np.arange(len(row)),
+        rng.choice(len(law), len(row), p=np.exp(log_weight[0])) if len(law) > 1 else 0,
+    )
+    seconds = rng.normal(mean[part], np.sqrt(variance[part]))
     return replace(demand, seconds=seconds), layout.row_path[row]

@@ -2,6 +2,10 @@
 
 from typing import Literal
 
+import numpy as np
+import polars as pl
+from pydantic import Field
+
 from taproute.arrays import Floats
 from taproute.plugins import hookimpl
 from taproute.plugins.seams import Variances, VarianceStructure
@@ -12,12 +16,38 @@ class Proportional(VarianceStructure):
 
     kind: Literal["proportional"] = "proportional"
 
-    def variances(self, costs: Floats, sigma: Floats) -> Variances:
-        scaled = costs * sigma**2
-        value = scaled * costs
+    def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
+        scaled = seconds * sigma**2
+        value = scaled * seconds
         return Variances(value, by_cost=2 * scaled, by_log_sigma=2 * value)
+
+
+class Constant(VarianceStructure):
+    """Each cost adds sigma squared, whatever its size. Sigma is in minutes."""
+
+    kind: Literal["constant"] = "constant"
+
+    def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
+        value = np.broadcast_to((60 * sigma) ** 2, seconds.shape)
+        return Variances(value, by_cost=np.zeros_like(seconds), by_log_sigma=2 * value)
+
+
+class Waiting(Proportional):
+    """Proportional, and each boarding adds the variance of a wait uniform over the headway."""
+
+    kind: Literal["waiting"] = "waiting"  # type: ignore[assignment]
+    headway_seconds: float = Field(default=180, gt=0)
+    """Where the network gives none."""
+
+    def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
+        boards = costs["element"].is_in(["access", "transfer"]).to_numpy()
+        headway = costs["headway_seconds"].fill_null(self.headway_seconds).to_numpy()
+        walking = super().variances(seconds, sigma, costs)
+        return Variances(
+            walking.value + boards * headway**2 / 12, walking.by_cost, walking.by_log_sigma
+        )
 
 
 @hookimpl
 def taproute_variance_structures() -> list[type[VarianceStructure]]:
-    return [Proportional]
+    return [Proportional, Constant, Waiting]

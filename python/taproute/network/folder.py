@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -18,15 +19,19 @@ _YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     path: Path
     values: dict[str, Any]
 
     def __getitem__(self, column: str) -> Any:
         return self.values[column]
 
+    @property
+    def place(self) -> str:
+        return f"{self.path}, row {self[ROW]}"
+
     def fault(self, column: str, problem: str) -> InputError:
-        return InputError(f"{self.path}, row {self[ROW]}: {column} {self[column]!r} {problem}")
+        return InputError(f"{self.place}: {column} {self[column]!r} {problem}")
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
         try:
@@ -49,10 +54,12 @@ class _Row:
         return index[self[column]]
 
 
-def _rows(path: Path, required: list[str], optional: list[str]) -> list[_Row]:
-    if path.name != "lines.csv" and not path.exists():
-        return []
-    return [_Row(path, row) for row in read_strict(path, required, optional).iter_rows(named=True)]
+def read_rows(path: Path, required: Sequence[str], optional: Sequence[str]) -> list[Row]:
+    return [Row(path, row) for row in read_strict(path, required, optional).iter_rows(named=True)]
+
+
+def _rows(path: Path, required: list[str], optional: list[str]) -> list[Row]:
+    return read_rows(path, required, optional) if path.exists() or path.name == "lines.csv" else []
 
 
 def read_network(folder: Path) -> Network:
@@ -84,7 +91,7 @@ def read_network(folder: Path) -> Network:
     )
 
 
-def _in_order(stops: list[_Row]) -> list[_Row]:
+def _in_order(stops: list[Row]) -> list[Row]:
     """One pattern's stops, sorted and checked."""
     stops = sorted(stops, key=lambda row: row.number("sequence"))
     if stops[0]["line"] == WALK:
@@ -99,13 +106,10 @@ def _in_order(stops: list[_Row]) -> list[_Row]:
             )
         if stop["station"] == before["station"]:
             raise stop.fault("station", "follows itself. Remove one of the two rows.")
-    for stop in stops:
-        if stop["headway_seconds"] is not None:
-            stop.seconds("headway_seconds")
     return stops
 
 
-def _is_one_way(stops: list[_Row]) -> bool:
+def _is_one_way(stops: list[Row]) -> bool:
     marked = [stop for stop in stops if stop["one_way"] is not None]
     for stop in marked:
         if stop["one_way"].lower() not in _YES + _NO:
@@ -120,18 +124,22 @@ def _is_one_way(stops: list[_Row]) -> bool:
 
 
 def _read_patterns(
-    rows: list[_Row], index: dict[str, int]
+    rows: list[Row], index: dict[str, int]
 ) -> tuple[tuple[Pattern, ...], dict[Link, float | None]]:
-    grouped: dict[tuple[str, str | None], list[_Row]] = defaultdict(list)
+    grouped: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for row in rows:
         grouped[row["line"], row["pattern"]].append(row)
     patterns: list[Pattern] = []
     timed: dict[Link, list[float]] = defaultdict(list)
     for (line, _), unsorted in grouped.items():
         stops = _in_order(unsorted)
-        pattern = Pattern(line, tuple(index[stop["station"]] for stop in stops))
+        headways = [stop.seconds("headway_seconds") for stop in stops if stop["headway_seconds"]]
+        headway = fmean(headways) if headways else None
+        pattern = Pattern(line, tuple(index[stop["station"]] for stop in stops), headway)
         patterns += (
-            [pattern] if _is_one_way(stops) else [pattern, Pattern(line, pattern.stops[::-1])]
+            [pattern]
+            if _is_one_way(stops)
+            else [pattern, Pattern(line, pattern.stops[::-1], headway)]
         )
         if stops[0]["run_seconds"] is not None and stops[0].number("run_seconds") != 0:
             raise stops[0].fault(
@@ -149,7 +157,7 @@ def _read_patterns(
     return tuple(patterns), ride_seconds
 
 
-def _read_walks(rows: list[_Row], index: dict[str, int]) -> dict[Link, float]:
+def _read_walks(rows: list[Row], index: dict[str, int]) -> dict[Link, float]:
     given: dict[Link, float] = {}
     for row in rows:
         link = Link(WALK, row.station("from_station", index), row.station("to_station", index))
@@ -161,7 +169,7 @@ def _read_walks(rows: list[_Row], index: dict[str, int]) -> dict[Link, float]:
 
 
 def _read_details(
-    rows: list[_Row], index: dict[str, int]
+    rows: list[Row], index: dict[str, int]
 ) -> tuple[tuple[str, ...], dict[int, tuple[float, float]]]:
     names: dict[str, str] = {}
     coordinates = {}
@@ -175,7 +183,7 @@ def _read_details(
     return tuple(names.get(station, station) for station in index), coordinates
 
 
-def _read_aliases(rows: list[_Row], index: dict[str, int]) -> dict[str, int]:
+def _read_aliases(rows: list[Row], index: dict[str, int]) -> dict[str, int]:
     aliases: dict[str, int] = {}
     for row in rows:
         station = row.station("station", index)

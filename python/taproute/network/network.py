@@ -28,6 +28,7 @@ class Pattern:
 
     line: str
     stops: tuple[int, ...]
+    headway: float | None
 
     @property
     def links(self) -> list[Link]:

@@ -23,6 +23,8 @@ class PathSet:
     legs: tuple[Leg, ...]
     path_starts: Ints
     path_legs: Ints
+    pooled: bool
+    """Whether parallel lines are pooled."""
     given_names: list[str] | None = None
     """The user's own name for each path."""
 
@@ -53,15 +55,16 @@ class PathSet:
 
 
 def generate_paths(network: Network, limits: PathLimits) -> PathSet:
-    legs = all_legs(network)
-    line_index = {leg.line: index for index, leg in enumerate(legs)} | {WALK: -1}
+    legs = tuple(leg for leg in all_legs(network, limits.pool_parallel_lines) if not leg.superseded)
+    names = dict.fromkeys([WALK, *(track.line for leg in legs for track in leg.tracks)])
+    numbers = {name: number for number, name in enumerate(names)}
     stop_starts, stops = flatten([leg.stops[1:] for leg in legs])
     lengths, path_legs = _core.find_paths(
         stations=len(network.stations),
         board=np.array([leg.stops[0] for leg in legs]),
         stop_starts=stop_starts,
         stops=stops,
-        line=np.array([line_index[leg.line] for leg in legs]),
+        lines=np.array([numbers[track.line] for leg in legs for track in leg.tracks]),
         cost=np.array([round(leg.seconds * _TICKS_PER_SECOND) for leg in legs]),
         max_count=limits.max_count,
         max_transfers=limits.max_transfers,
@@ -69,4 +72,4 @@ def generate_paths(network: Network, limits: PathLimits) -> PathSet:
         transfer_penalty=round(limits.transfer_penalty_seconds * _TICKS_PER_SECOND),
         merge_change_points=limits.merge_change_points,
     )
-    return PathSet(network, legs, starts_of(lengths), path_legs)
+    return PathSet(network, legs, starts_of(lengths), path_legs, limits.pool_parallel_lines)

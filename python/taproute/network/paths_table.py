@@ -79,8 +79,8 @@ class _LegFinder:
         )
 
 
-def read_paths(file: Path, network: Network) -> PathSet:
-    legs = all_legs(network)
+def read_paths(file: Path, network: Network, pooled: bool = False) -> PathSet:
+    legs = all_legs(network, pooled)
     finder = _LegFinder(network, legs)
     routes: dict[tuple[int, int, str], list[int]] = defaultdict(list)
     last_row: dict[tuple[int, int, str], int] = {}
@@ -109,7 +109,7 @@ def read_paths(file: Path, network: Network) -> PathSet:
         raise InputError(f"{file}, row {row}: {fault}") from None
     keys = sorted(routes, key=lambda key: key[:2])
     starts, path_legs = flatten([routes[key] for key in keys])
-    return PathSet(network, legs, starts, path_legs, [key[2] for key in keys])
+    return PathSet(network, legs, starts, path_legs, pooled, [key[2] for key in keys])
 
 
 def path_labels(paths: PathSet) -> pl.DataFrame:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
-from taproute.arrays import Ints, flatten, group_of_item
+from taproute.arrays import Ints, flatten, group_of_item, incidence
+from taproute.network.legs import shared_tracks, track_seconds
 from taproute.network.network import WALK, Link
 from taproute.network.paths import PathSet
 
@@ -19,6 +21,7 @@ _SCHEMA = {
     "from_station": pl.String,
     "to_station": pl.String,
     "known_seconds": pl.Float64,
+    "headway_seconds": pl.Float64,
 }
 _NOT_YET_RIDDEN = 0
 
@@ -40,13 +43,8 @@ class Routing:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """[path, element]: 1 where the path uses the element."""
-        by_segment = _incidence(self.segment_starts, self.segment_costs, len(self.elements))
-        return _incidence(self.path_starts, self.path_segments, by_segment.shape[0]) @ by_segment
-
-
-def _incidence(starts: Ints, items: Ints, width: int) -> sparse.csr_array:
-    layout = np.ones(len(items)), items.astype(np.int32), starts.astype(np.int32)
-    return sparse.csr_array(layout, shape=(len(starts) - 1, width))
+        by_segment = incidence(self.segment_starts, self.segment_costs, len(self.elements))
+        return incidence(self.path_starts, self.path_segments, by_segment.shape[0]) @ by_segment
 
 
 def _lines_left(paths: PathSet, lines: list[str | None]) -> Ints:
@@ -62,34 +60,59 @@ def _lines_left(paths: PathSet, lines: list[str | None]) -> Ints:
 
 def build_routing(paths: PathSet) -> Routing:
     network, names = paths.network, paths.network.stations
-    lines: list[str | None] = [None, *dict.fromkeys(link.line for link in network.ride_seconds)]
+    lines: list[str | None] = [
+        None,
+        *dict.fromkeys(leg.line for leg in paths.legs if leg.line != WALK),
+    ]
     keys, leg_segments = np.unique(
         _lines_left(paths, lines) * len(paths.legs) + paths.path_legs, return_inverse=True
     )
     boarded = [(lines[key // len(paths.legs)], paths.legs[key % len(paths.legs)]) for key in keys]
 
+    tracks = shared_tracks(network, paths.pooled)
+    # Every link can be boarded, whether or not a path does; a pool only where one does.
+    headways: dict[tuple[str | None, Link], list[float]] = {
+        (None, link): [] for link, track in tracks.items() if link == track
+    }
+    for left, leg in boarded:
+        if leg.line != WALK:
+            known = headways.setdefault((left, Link(leg.line, *leg.stops[:2])), [])
+            known += [leg.headway] if leg.headway else []
     rows: list[tuple[str | float | None, ...]] = []
 
     def add(element: str, link: Link, seconds: float | None = None, left: str | None = None) -> int:
         start, end = names[link.start], names[link.end]
         station = None if element == "ride" else start
-        rows.append((element, station, left, link.line, start, end, seconds))
+        known = headways[left, link] if element in ("access", "transfer") else []
+        rows.append(
+            (
+                element,
+                station,
+                left,
+                link.line,
+                start,
+                end,
+                seconds,
+                fmean(known) if known else None,
+            )
+        )
         return len(rows) - 1
 
-    boarding = {(lines[0], link): add("access", link) for link in network.ride_seconds}
-    moving = {link: add("ride", link, seconds) for link, seconds in network.ride_seconds.items()}
-    changes = {(Link(leg.line, *leg.stops[:2]), left) for left, leg in boarded if left}
-    for link, left in sorted(changes, key=lambda change: (change[0].start, change)):
+    boarding = {(left, link): add("access", link) for left, link in headways if not left}
+    moving = {
+        track: add("ride", track, seconds)
+        for track, seconds in track_seconds(network, tracks).items()
+    }
+    for _, link, left in sorted((link.start, link, left) for left, link in headways if left):
         boarding[left, link] = add("transfer", link, left=left)
     moving |= {link: add(WALK, link, seconds) for link, seconds in network.walk_seconds.items()}
     first_egress = len(rows)
-    rows += [("egress", name, None, None, None, None, None) for name in names]
+    rows += [("egress", name, *[None] * (len(_SCHEMA) - 2)) for name in names]
 
     segments = []
-    for line_left, leg in boarded:
-        links = leg.links
-        board = [] if leg.line == WALK else [boarding[line_left, links[0]]]
-        segments.append(board + [moving[link] for link in links])
+    for left, leg in boarded:
+        board = [] if leg.line == WALK else [boarding[left, Link(leg.line, *leg.stops[:2])]]
+        segments.append(board + [moving[track] for track in leg.tracks])
     egress_segments = len(segments) + paths.destination
     segments += [[first_egress + station] for station in range(len(names))]
     return Routing(

@@ -57,6 +57,16 @@ def taproute_variance_structures() -> list[type[seams.VarianceStructure]]:
 
 
 @hookspec
+def taproute_travel_time_laws() -> list[type[seams.TravelTimeLaw]]:
+    """Shapes for the scatter of times about a path's mean."""
+
+
+@hookspec
+def taproute_evidence() -> list[type[seams.Evidence]]:
+    """Counts and surveys that join the trips in the likelihood."""
+
+
+@hookspec
 def taproute_blocks() -> list[type[seams.BlockKind]]:
     """Steps of a sweep, for `sampler.blocks` to list."""
 

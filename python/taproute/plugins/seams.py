@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -15,11 +15,15 @@ from taproute.plugins.options import Pluggable, Section
 if TYPE_CHECKING:
     import networkx as nx
     import polars as pl
+    from scipy import sparse
 
     from taproute.model.cost_prior import MarkovPrior
     from taproute.model.factors import Baseline, Factorisation
     from taproute.model.likelihood import Likelihood
+    from taproute.network.paths import PathSet
+    from taproute.network.routing import Routing
     from taproute.sampling.block import Block
+    from taproute.spec.sections import Time
 
 
 class Normal(Section):
@@ -73,10 +77,16 @@ class UtilityTerm(Pluggable):
 
     prior: Normal
     """The prior on the term's network-wide coefficient (the paper's q)."""
+    sign: Literal["any", "negative", "positive"] = "any"
+    """Holds the coefficient on one side of zero, everywhere and all day."""
 
-    @abstractmethod
-    def weights(self, costs: pl.DataFrame) -> Floats:
-        """What a second of each cost adds to a path's attribute."""
+    def weights(self, costs: pl.DataFrame) -> Floats | None:
+        """What a second of each cost adds to a path's attribute. None if `fixed` gives it."""
+        return None
+
+    def fixed(self, paths: PathSet, routing: Routing) -> Floats:
+        """Each path's attribute, for a term that does not depend on costs."""
+        raise NotImplementedError
 
     def starting_coefficient(self) -> float:
         return self.prior.mean
@@ -93,8 +103,8 @@ class CostPrior(Pluggable):
     hook = "taproute_cost_priors"
 
     @abstractmethod
-    def moments(self, known_seconds: Floats) -> tuple[Floats, Floats]:
-        """Mean and sd in the first interval, given the network's own times (NaN where none)."""
+    def moments(self, costs: pl.DataFrame) -> tuple[Floats, Floats]:
+        """Mean and sd in the first interval, for each of a component's costs."""
 
 
 class CostDynamics(Pluggable):
@@ -103,6 +113,14 @@ class CostDynamics(Pluggable):
     @abstractmethod
     def over_time(self, mean: Floats, sd: Floats, intervals: int) -> MarkovPrior:
         """The prior over the day for costs with this mean and sd in the first interval."""
+
+    def pattern(self, intervals: int) -> MarkovPrior | None:
+        """The prior on one series, shared by the component, that moves each cost in proportion."""
+        return None
+
+    def learned_step(self) -> tuple[float, float] | None:
+        """The step in seconds, and the prior sd of its log, if the step is to be learned."""
+        return None
 
 
 class CostComponent(Pluggable):
@@ -133,10 +151,62 @@ class VarianceStructure(Pluggable):
 
     log_sigma: Normal
     """The prior on the log of each component's sigma."""
+    log_sigma_of: dict[Literal["access", "ride", "transfer", "egress"], Normal] = Field(
+        default_factory=dict
+    )
+    """A prior of their own for some components."""
 
     @abstractmethod
-    def variances(self, costs: Floats, sigma: Floats) -> Variances:
-        """`costs` is [interval, cost]; `sigma` gives each cost its component's."""
+    def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
+        """`seconds` is [interval, cost]; `sigma` gives each cost its component's."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    scale: Literal["log", "logit"]
+    prior: Normal
+    """On that scale."""
+
+
+class TravelTimeLaw(Pluggable):
+    hook = "taproute_travel_time_laws"
+
+    rounding_seconds: Annotated[float, Field(ge=0, le=600)] | Literal["auto"] = 0
+    """The step to which tap times are rounded. "auto" finds it from the trips."""
+
+    @property
+    def rounding_step(self) -> float:
+        return 0 if self.rounding_seconds == "auto" else self.rounding_seconds
+
+    def parameters(self) -> dict[str, Parameter]:
+        return {}
+
+    @abstractmethod
+    def parts(self, values: dict[str, float]) -> Floats:
+        """A row per Gaussian part: log weight, shift, offset, scale and extra."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Each observation sums the trips expected on some paths in some intervals."""
+
+    by_path: sparse.csr_array
+    """[observation, path]"""
+    by_interval: Floats
+    """[observation, interval]"""
+    value: Floats
+    sd: Floats
+    places: list[str]
+    """Where the user wrote each."""
+    is_share: bool
+    """The sum is divided by the trips that could have been in it."""
+
+
+class Evidence(Pluggable):
+    hook = "taproute_evidence"
+
+    @abstractmethod
+    def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations: ...
 
 
 class BlockKind(Pluggable):

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taproute.arrays import Floats, Ints, State
+from taproute.model.choices import Choices
 from taproute.model.factors import BASELINE
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import LATENT_COSTS, LOG_SIGMA, Model
+from taproute.model.model import Model
+from taproute.model.spread import LOG_SIGMA
+from taproute.network.loading import LinkLoader
 from taproute.network.network import WALK
 from taproute.sampling.engine import Recorder
-from taproute.spec.sections import COMPONENTS
 
 
 class RunningMoments:
@@ -38,45 +40,61 @@ class RunningMoments:
         return np.sqrt(np.maximum(variance, 0))
 
 
-def flow_costs(model: Model) -> dict[str, Ints]:
-    """The costs whose users make up each kind of flow."""
-    element = model.costs["element"]
-    return {
-        "link_flow": np.flatnonzero(element == "ride"),
-        "transfer_flow": np.flatnonzero(element.is_in(["transfer", WALK])),
-    }
+def transfer_costs(model: Model) -> Ints:
+    return np.flatnonzero(model.costs["element"].is_in(["transfer", WALK]))
+
+
+def parameters(model: Model, state: State) -> dict[str, float]:
+    """The law's parameters and the learned step sizes."""
+    return model.spread.parameters(state) | model.field.step_seconds(state)
 
 
 def quantities(model: Model, state: State) -> dict[str, Floats]:
     """What a state means to a user, with intervals on the last axis."""
     return {
-        "cost": model.seconds(state[LATENT_COSTS])[0].T,
-        "coefficient": model.coefficients.tensor(state).T,
+        "cost": model.field.seconds(state)[0].T,
+        "coefficient": model.tastes(state).T,
         "baseline": state[BASELINE],
         "sigma": np.exp(state[LOG_SIGMA]),
+        "parameter": np.array(list(parameters(model, state).values())),
     }
+
+
+class Flows:
+    """Link and transfer flows, from the trips on each row of some cells."""
+
+    def __init__(self, choices: Choices) -> None:
+        layout, self.kernels = choices.layout, choices.kernels
+        self.loader, self.transfers = LinkLoader(choices.model.paths), transfer_costs(choices.model)
+        interval, intervals = layout.cell_interval[layout.row_cell], len(layout.interval_cells) - 1
+        self.to_legs = self.loader.leg_matrix(layout.row_path, interval, intervals)
+
+    def draw(self, trips: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+        return {
+            "link_flow": self.loader.draw(self.to_legs @ trips, rng),
+            "transfer_flow": self.kernels.path_pullback(trips[:, None])[:, self.transfers, 0].T,
+        }
 
 
 class Draws:
     def __init__(self, likelihood: Likelihood, chains: int, draws: int) -> None:
         self.likelihood, model = likelihood, likelihood.model
-        self.flow_costs = flow_costs(model)
-        intervals, stations, terms = model.coefficients.shape
-        layout: dict[str, tuple[tuple[int, ...], type]] = {
-            "cost": ((len(model.costs), intervals), np.float32),
-            "coefficient": ((terms, stations, intervals), np.float32),
-            "baseline": ((terms,), np.float64),
-            "sigma": ((len(COMPONENTS),), np.float64),
-            **{name: ((len(own), intervals), np.int32) for name, own in self.flow_costs.items()},
-        }
+        self.flows, rng = Flows(likelihood), np.random.default_rng(0)
+        rows, state = likelihood.layout.row_path.shape, model.starting_state(rng)
+        flows = self.flows.draw(np.zeros(rows), rng)
+        kinds = {"cost": np.float32, "coefficient": np.float32} | dict.fromkeys(flows, np.int32)
         self.kept: dict[str, NDArray[Any]] = {
-            name: np.zeros((chains, draws, *shape), kind) for name, (shape, kind) in layout.items()
+            name: np.zeros((chains, draws, *example.shape), kinds.get(name, float))
+            for name, example in (quantities(model, state) | flows).items()
         }
         """[chain, draw, ...]"""
         self._stats: list[dict[str, list[float]]] = [defaultdict(list) for _ in range(chains)]
-        rows = likelihood.layout.row_path.shape
-        self.prior_flow = RunningMoments(chains, (len(model.costs), intervals))
+        self.prior_flow = {name: RunningMoments(chains, flow.shape) for name, flow in flows.items()}
         self.path_share, self.path_flow = RunningMoments(chains, rows), RunningMoments(chains, rows)
+        observations = len(likelihood.observed.value) if likelihood.observed else 0
+        self.expected_evidence = RunningMoments(chains, (observations,))
+        self.last_state = state
+        """The first chain's."""
 
     @property
     def stats(self) -> dict[str, Floats]:
@@ -86,24 +104,28 @@ class Draws:
         }
 
     def recorder(self, chain: int, rng: np.random.Generator) -> Recorder:
-        likelihood, kernels = self.likelihood, self.likelihood.kernels
+        likelihood, model = self.likelihood, self.likelihood.model
         trips = int(likelihood.layout.weights.sum())
 
         def record(draw: int, state: State, stats: dict[str, float]) -> None:
-            rows = likelihood.rows_at(state)
+            rows, law = (
+                likelihood.rows_at(state),
+                model.spread.parts(model.spread.parameters(state)),
+            )
+            assigned = likelihood.sample_paths(rows, law, rng).sum(axis=1)
             # When all paths look alike, travel times say nothing and the choice model decides.
             alike = np.ones_like(rows.mean)
-            assigned, unseen = (
-                kernels.sample_paths(mean, variance, rows.log_share, rng.random(trips))[:, 0]
-                for mean, variance in ((rows.mean, rows.variance), (alike, alike))
+            unseen = likelihood.kernels.sample_paths(
+                alike, alike, rows.log_share, rng.random(trips)
             )
-            flow, prior_flow = kernels.path_pullback(np.column_stack([assigned, unseen])).T
-
-            values = quantities(likelihood.model, state)
-            values |= {name: flow[own] for name, own in self.flow_costs.items()}
-            for name, value in values.items():
+            for name, value in (quantities(model, state) | self.flows.draw(assigned, rng)).items():
                 self.kept[name][chain, draw] = value
-            self.prior_flow.add(chain, prior_flow)
+            for name, value in self.flows.draw(unseen[:, 0], rng).items():
+                self.prior_flow[name].add(chain, value)
+            if observed := likelihood.observed:
+                self.expected_evidence.add(chain, observed.expected(observed.rows_at(state)))
+            if chain == 0:
+                self.last_state = state
             self.path_share.add(chain, np.exp(rows.log_share))
             self.path_flow.add(chain, assigned)
             for key, stat in stats.items():

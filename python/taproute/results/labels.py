@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from taproute.model.model import Model
 from taproute.network.network import WALK
-from taproute.results.draws import flow_costs
+from taproute.results.draws import parameters, transfer_costs
 from taproute.spec.sections import COMPONENTS
 
 _LINK = ["line", "from_station", "to_station"]
@@ -34,10 +34,14 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
     """The axes of each quantity, after chain and draw."""
 
     def simple(name: str, values: Any) -> Dimension:
-        return Dimension(name, pl.DataFrame({name: list(values)}))
+        return Dimension(name, pl.DataFrame({name: list(values)}, schema={name: pl.String}))
 
-    interval, term = simple("interval", model.spec.time.labels), simple("term", model.spec.utility)
-    costs, flows = model.costs, flow_costs(model)
+    interval, term = simple("interval", model.spec.time.labels), simple("term", model.terms)
+    costs, names = model.costs, model.paths.network.stations
+    links = [
+        (line, names[start], names[end]) for line, start, end in model.paths.network.ride_seconds
+    ]
+    example = model.draw_prior(np.random.default_rng(0))
     return {
         "cost": [
             Dimension("element", costs.select("component", "station", "from_line", *_LINK)),
@@ -46,10 +50,11 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         "coefficient": [term, simple("station", model.paths.network.stations), interval],
         "baseline": [term],
         "sigma": [simple("component", COMPONENTS)],
-        "link_flow": [Dimension("link", costs[flows["link_flow"]].select(_LINK)), interval],
+        "parameter": [simple("parameter_name", parameters(model, example))],
+        "link_flow": [Dimension("link", pl.DataFrame(links, schema=_LINK, orient="row")), interval],
         "transfer_flow": [
             Dimension(
-                "transfer", costs[flows["transfer_flow"]].select("station", "from_line", *_LINK)
+                "transfer", costs[transfer_costs(model)].select("station", "from_line", *_LINK)
             ),
             interval,
         ],

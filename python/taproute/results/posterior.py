@@ -31,7 +31,7 @@ def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) 
     }
     # Counts shrink several times over; noisy floats would not repay the time.
     packed = {
-        name: {"zlib": True, "complevel": 1} for name in draws.flow_costs if draws.kept[name].size
+        name: {"zlib": True, "complevel": 1} for name in draws.prior_flow if draws.kept[name].size
     }
     xr.DataTree.from_dict(groups).to_netcdf(
         path, engine="h5netcdf", encoding={"/posterior": packed}

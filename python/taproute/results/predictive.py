@@ -10,7 +10,8 @@ from scipy.special import logsumexp, ndtr, ndtri
 from taproute.arrays import Floats, Ints, alike_groups
 from taproute.backends import select_backend
 from taproute.model.cells import cell_keys, gather_cells
-from taproute.model.likelihood import Likelihood, Rows
+from taproute.model.choices import Choices, Rows
+from taproute.model.law import expand
 from taproute.model.model import Model
 from taproute.trips.reading import Trips
 
@@ -98,17 +99,23 @@ class Mixtures:
 
 
 def rows_by_draw(
-    likelihood: Likelihood, posterior: xr.Dataset, most: int | None = None
-) -> Iterator[Rows]:
-    """The rows at every stored draw, or at `most` of them, evenly spaced over all chains."""
-    cost, sigma, coefficient = (
-        posterior[name].to_numpy() for name in ("cost", "sigma", "coefficient")
+    choices: Choices, posterior: xr.Dataset, most: int | None = None
+) -> Iterator[tuple[Rows, Floats]]:
+    """The rows and law at every stored draw, or at `most` of them, evenly spaced over chains."""
+    cost, sigma, coefficient, parameter = (
+        posterior[name].to_numpy() for name in ("cost", "sigma", "coefficient", "parameter")
     )
-    total = sigma.shape[0] * sigma.shape[1]
+    total, names = sigma.shape[0] * sigma.shape[1], posterior["parameter_name"].to_numpy()
     for position in np.linspace(0, total, min(most or total, total), endpoint=False, dtype=int):
         draw = divmod(position, sigma.shape[1])
-        table = likelihood.model.table_of(cost[draw].T.astype(float), sigma[draw])
-        yield likelihood.rows_of(table.values, coefficient[draw].T.astype(float))
+        parameters = dict(zip(names, parameter[draw], strict=True))
+        table = choices.model.table_of(cost[draw].T.astype(float), sigma[draw], parameters)
+        yield (
+            choices.rows(
+                choices.kernels.path_sums(table.values), coefficient[draw].T.astype(float)
+            ),
+            table.law,
+        )
 
 
 def predictive_mixtures(
@@ -119,14 +126,21 @@ def predictive_mixtures(
     for first in range(0, cell_of_trip.max() + 1, _CELLS_AT_ONCE):
         batch = np.flatnonzero((cell_of_trip >= first) & (cell_of_trip < first + _CELLS_AT_ONCE))
         layout = gather_cells(model, trips.subset(batch))
-        likelihood = Likelihood(model, layout, select_backend(model.spec.sampler.backend))
-        values = np.array(
-            [
-                (np.exp(r.log_share), r.mean, np.sqrt(r.variance))
-                for r in rows_by_draw(likelihood, posterior, draws)
-            ]
+        choices = Choices(model, layout, select_backend(model.spec.sampler.backend))
+        paths, laws = zip(
+            *(
+                (np.array([r.mean, r.variance, r.log_share]), law)
+                for r, law in rows_by_draw(choices, posterior, draws)
+            ),
+            strict=True,
         )
         for cells, rows in alike_groups(layout.cell_rows, _ROWS_AT_ONCE):
-            mixtures = Mixtures(*np.ascontiguousarray(values[..., rows].transpose(1, 2, 0, 3)))
+            parts = np.array(
+                [expand(law, *own[:, rows]) for own, law in zip(paths, laws, strict=True)]
+            )
+            mean, variance, log_share = parts.transpose(1, 2, 0, 3, 4).reshape(
+                3, len(cells), len(laws), -1
+            )
+            mixtures = Mixtures(np.exp(log_share), mean, np.sqrt(variance))
             members = batch[np.isin(cell_of_trip[batch] - first, cells)]
             yield mixtures, members, np.searchsorted(cells, cell_of_trip[members] - first)

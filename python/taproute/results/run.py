@@ -15,14 +15,26 @@ from taproute.tables import own_columns, read_table
 
 RUN = "run"
 POSTERIOR = "posterior.nc"
-_TABLES = ("link_flows", "transfer_flows", "costs", "coefficients", "sigma", "path_shares", "paths")
-_FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth")
+_TABLES = (
+    "link_flows",
+    "transfer_flows",
+    "costs",
+    "coefficients",
+    "sigma",
+    "parameters",
+    "pairs",
+    "path_shares",
+    "paths",
+)
+_FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth", "separation")
+_INTEGERS, _FLAGS = ("ess", "paths", "trips", "far_trips"), ("separable", "misfit")
 
 
 def read_results(path: Path) -> pl.DataFrame:
     """A table that Taproute wrote. Labels stay text, whatever they look like."""
     table = read_table(path)
-    types: dict[str, Any] = dict.fromkeys(_FLOATS, pl.Float64) | {"ess": pl.Int64}
+    types: dict[str, Any] = dict.fromkeys(_FLOATS, pl.Float64) | dict.fromkeys(_INTEGERS, pl.Int64)
+    table = table.with_columns(pl.col(name) == "true" for name in _FLAGS if name in table)
     try:
         return table.select(
             pl.col(name).cast(types.get(name, table[name].dtype)) for name in own_columns(table)

@@ -18,6 +18,7 @@ TABLE_OF = {
     "cost": "costs",
     "coefficient": "coefficients",
     "sigma": "sigma",
+    "parameter": "parameters",
 }
 _CHUNK = 1024
 
@@ -39,9 +40,8 @@ def summarise(draws: NDArray[Any]) -> dict[str, Floats]:
 
 def quantity_table(draws: Draws, name: str, axes: list[Dimension], mixing: Mixing) -> pl.DataFrame:
     columns = summarise(draws.kept[name])
-    if (own := draws.flow_costs.get(name)) is not None:
-        columns["prior_mean"] = draws.prior_flow.mean[own].ravel()
-        columns["prior_sd"] = draws.prior_flow.sd[own].ravel()
+    if prior := draws.prior_flow.get(name):
+        columns |= {"prior_mean": prior.mean.ravel(), "prior_sd": prior.sd.ravel()}
     columns |= {"r_hat": mixing.r_hat.ravel(), "ess": mixing.ess_bulk.ravel().round()}
     table = label_table(axes).with_columns(**columns).fill_nan(None)
     return table.with_columns(pl.col("ess").cast(pl.Int64))
@@ -51,6 +51,18 @@ def busiest_links(draws: Draws, links: Dimension, count: int = 20) -> list[dict[
     """Whole-day flows, summed within each draw so that their intervals are right."""
     table = links.labels.with_columns(**summarise(draws.kept["link_flow"].sum(axis=-1)))
     return table.sort("mean", descending=True, maintain_order=True).head(count).to_dicts()
+
+
+def evidence_fit(draws: Draws) -> list[dict[str, Any]]:
+    """Each outside observation beside what the fitted model expects."""
+    if not (observed := draws.likelihood.observed):
+        return []
+    columns = {
+        "observed": observed.value,
+        "sd": observed.sd,
+        "expected": draws.expected_evidence.mean,
+    }
+    return pl.DataFrame({"source": observed.places, **columns}).to_dicts()
 
 
 def path_shares(draws: Draws) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from taproute.errors import InputError
 from taproute.model.likelihood import Likelihood
 from taproute.plugins import hookimpl
 from taproute.plugins.options import Section
@@ -16,10 +17,11 @@ from taproute.sampling.blocks.hmc_costs import CostBlock
 from taproute.sampling.blocks.paths import PathsBlock
 from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
 from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
+from taproute.sampling.blocks.step_sizes import StepSizeBlock
 from taproute.sampling.blocks.term_covariance import CovarianceBlock
 from taproute.sampling.hamiltonian import Hamiltonian
 
-_FACTOR_TRAJECTORY = 2.0
+_SHORT_TRAJECTORY = 2.0
 
 
 class Tuning(Section):
@@ -42,7 +44,7 @@ class FactorOptions(Tuning):
     """Passes over the coefficient factors in each sweep."""
 
     def factor_block(self, likelihood: Likelihood) -> Block:
-        moves = Hamiltonian(_FACTOR_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 0.5)
+        moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 0.5)
         return FactorBlock(likelihood, moves, self.factor_rounds)
 
 
@@ -58,6 +60,14 @@ class HmcCoefficients(FactorOptions, BlockKind):
 
     def build(self, likelihood: Likelihood) -> list[Block]:
         return [self.factor_block(likelihood)]
+
+
+class HmcStepSizes(Tuning, BlockKind):
+    kind: Literal["hmc_step_sizes"] = "hmc_step_sizes"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 1.0)
+        return [StepSizeBlock(likelihood, moves)] if likelihood.model.field.learned_steps else []
 
 
 class Ffbs(BlockKind):
@@ -102,6 +112,19 @@ class Paths(BlockKind):
     kind: Literal["paths"] = "paths"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
+        model = likelihood.model
+        field, law = model.field, model.spec.travel_time
+        if (
+            law.parameters()
+            or law.rounding_step
+            or len(field.loading)
+            or field.learned_steps
+            or likelihood.observed
+        ):
+            raise InputError(
+                "the blocks that condition on paths need Gaussian, unrounded times, plain random "
+                'walks and no outside evidence. Set extends = "paper", or sampler.kind = "hmc".'
+            )
         return [PathsBlock(likelihood)]
 
 
@@ -110,4 +133,4 @@ ALGORITHM_3 = (Ffbs, SliceSigma, EllipticalFactors, SliceBaseline, TermCovarianc
 
 @hookimpl
 def taproute_blocks() -> list[type[BlockKind]]:
-    return [HmcCosts, HmcCoefficients, *ALGORITHM_3]
+    return [HmcCosts, HmcCoefficients, HmcStepSizes, *ALGORITHM_3]

@@ -1,6 +1,6 @@
-"""Metrics for costs and log sigma together: the Fisher information plus the prior.
+"""Metrics for costs and their spread together: the Fisher information plus the prior.
 
-Positions are the flattened [interval, cost] latent costs, then log sigma.
+Positions are the flattened [interval, cost] latent costs, then the spread's vector.
 """
 
 from collections.abc import Callable
@@ -10,62 +10,74 @@ import numpy as np
 
 from taproute.arrays import Floats
 from taproute.backends.protocol import InformationFilter
+from taproute.model.cost_field import CostField
 from taproute.model.cost_prior import MarkovPrior, TridiagonalRoot
 from taproute.model.information import Information
-from taproute.model.model import Model
 from taproute.sampling.hamiltonian import DenseMetric
 
 
 @dataclass(frozen=True)
 class CostMetric:
+    """`factor` is for the stretched latent costs, on which the trips' information is simple."""
+
     factor: InformationFilter
-    shape: tuple[int, ...]
+    field: CostField
+    step_factors: Floats
+
+    def unstretched(self, values: Floats) -> Floats:
+        return self.field.stretched(
+            values.reshape(self.field.prior.mean.shape), 1 / self.step_factors
+        )
 
     def to_position(self, white: Floats) -> Floats:
-        return self.factor.backward(white.reshape(self.shape)).ravel()
+        return self.unstretched(
+            self.factor.backward(white.reshape(self.field.prior.mean.shape))
+        ).ravel()
 
     def to_white(self, gradient: Floats) -> Floats:
-        return self.factor.forward(gradient.reshape(self.shape)).ravel()
+        return self.factor.forward(self.unstretched(gradient)).ravel()
 
 
 class BorderedMetric:
-    """A factor of the costs' precision, with sigma added as a dense border."""
+    """A factor of the costs' precision, with the spread added as a dense border."""
 
     def __init__(
         self,
-        model: Model,
+        information: Information,
         factor: InformationFilter,
         times_information: Callable[[Floats], Floats],
         border: Floats,
         corner: Floats,
     ) -> None:
-        """`border` is [component, interval, cost]; `corner` is [component, component]."""
-        corner = corner + np.eye(len(corner)) / model.spec.variance.log_sigma.sd**2
-        self.costs_alone, self.sigma_alone = (
-            CostMetric(factor, border.shape[1:]),
-            DenseMetric(corner),
+        """`border` is [spread, interval, column]; `corner` is [spread, spread]."""
+        model, state = information.likelihood.model, information.state
+        corner, prior = (
+            corner + np.diag(model.spread.prior[1] ** -2),
+            model.field.stretched_prior(state),
         )
-        responses = [factor.backward(factor.forward(column)) for column in border]
-        pushed = [times_information(r) + model.cost_prior.times_precision(r) for r in responses]
-        self.response = np.reshape(responses, (len(corner), -1))
-        """How far the costs give way when log sigma rises."""
-        cross = self.response @ border.reshape(len(corner), -1).T
+        self.costs_alone = CostMetric(factor, model.field, model.field.step_factors(state))
+        self.spread_alone = DenseMetric(corner)
+        responses = np.array([factor.backward(factor.forward(column)) for column in border])
+        pushed = [times_information(r) + prior.times_precision(r) for r in responses]
+        cross, own = (
+            np.tensordot(responses, x, ((1, 2), (1, 2))) for x in (border, np.array(pushed))
+        )
         # The Schur complement, in a form that stays positive when `factor` is only approximate.
-        precision = (
-            corner - cross - cross.T + self.response @ np.reshape(pushed, (len(corner), -1)).T
-        )
-        self.sigma_root = np.linalg.inv(np.linalg.cholesky(precision)).T
+        self.spread_root = np.linalg.inv(np.linalg.cholesky(corner - cross - cross.T + own)).T
+        self.response = np.array([self.costs_alone.unstretched(r).ravel() for r in responses])
+        """How far the costs give way when the spread rises."""
 
     def to_position(self, white: Floats) -> Floats:
         split = self.response.shape[1]
-        log_sigma = self.sigma_root @ white[split:]
-        costs = self.costs_alone.to_position(white[:split])
-        return np.concatenate([costs - log_sigma @ self.response, log_sigma])
+        spread = self.spread_root @ white[split:]
+        return np.concatenate(
+            [self.costs_alone.to_position(white[:split]) - spread @ self.response, spread]
+        )
 
     def to_white(self, gradient: Floats) -> Floats:
-        by_costs, by_log_sigma = np.split(gradient, [self.response.shape[1]])
+        by_costs, by_spread = np.split(gradient, [self.response.shape[1]])
         costs = self.costs_alone.to_white(by_costs)
-        return np.concatenate([costs, (by_log_sigma - self.response @ by_costs) @ self.sigma_root])
+        return np.concatenate([costs, (by_spread - self.response @ by_costs) @ self.spread_root])
 
 
 class KroneckerFactor:
@@ -100,11 +112,12 @@ class KroneckerFactor:
 def kronecker_metric(information: Information) -> BorderedMetric:
     model, trips = information.likelihood.model, information.interval_trips
     (whole,) = information.about_costs([range(len(trips))])
-    size, shares = len(model.costs), trips / trips.sum()
+    prior, shares = model.field.stretched_prior(information.state), trips / trips.sum()
+    size = prior.mean.shape[1]
     costs = whole[:size, :size]
     return BorderedMetric(
-        model,
-        KroneckerFactor(costs, shares, model.cost_prior),
+        information,
+        KroneckerFactor(costs, shares, prior),
         lambda values: shares[:, None] * (values @ costs),
         border=whole[size:, None, :size] * shares[:, None],
         corner=whole[size:, size:],
@@ -114,12 +127,13 @@ def kronecker_metric(information: Information) -> BorderedMetric:
 def filter_metric(information: Information) -> BorderedMetric:
     """Each interval's own information, factorised by the information-form filter."""
     likelihood, intervals = information.likelihood, len(information.interval_trips)
-    prior, size = likelihood.model.cost_prior, len(likelihood.model.costs)
+    prior = likelihood.model.field.stretched_prior(information.state)
+    size = prior.mean.shape[1]
     whole = np.array(list(information.about_costs([range(t, t + 1) for t in range(intervals)])))
     costs = whole[:, :size, :size]
     blocks = costs + prior.diagonal[:, None] * np.eye(size)
     return BorderedMetric(
-        likelihood.model,
+        information,
         likelihood.backend.information_filter(blocks, prior.coupling),
         lambda values: (costs @ values[..., None])[..., 0],
         border=whole[:, size:, :size].swapaxes(0, 1),

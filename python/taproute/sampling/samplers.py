@@ -8,7 +8,13 @@ from taproute.model.likelihood import Likelihood
 from taproute.plugins import hookimpl
 from taproute.plugins.seams import BlockKind, Sampler
 from taproute.sampling.block import Block
-from taproute.sampling.block_kinds import ALGORITHM_3, CostOptions, FactorOptions, TermCovariance
+from taproute.sampling.block_kinds import (
+    ALGORITHM_3,
+    CostOptions,
+    FactorOptions,
+    HmcStepSizes,
+    TermCovariance,
+)
 
 
 class Hmc(CostOptions, FactorOptions, Sampler):
@@ -19,6 +25,7 @@ class Hmc(CostOptions, FactorOptions, Sampler):
     def build(self, likelihood: Likelihood) -> list[Block]:
         return [
             self.cost_block(likelihood),
+            *HmcStepSizes(target_acceptance=self.target_acceptance).build(likelihood),
             self.factor_block(likelihood),
             *TermCovariance().build(likelihood),
         ]

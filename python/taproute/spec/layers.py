@@ -13,10 +13,12 @@ from taproute.plugins.seams import Sampler
 from taproute.spec.files import presets, read_spec_file
 
 FROM_PYTHON = "spec"
+FILE_SECTIONS = ("utility", "evidence")
+"""Those whose entries may each name a `file`."""
 _FILE_KEYS = ("network", "trips", "paths")
-_SHARED_OPTIONS = ("prior", "dynamics", "log_sigma")
+_SHARED_OPTIONS = ("prior", "dynamics", "log_sigma", "log_sigma_of", "sign", "rounding_seconds")
 # Tables whose keys the user names. There, `false` removes an inherited entry.
-_NAMED_ENTRIES = ("utility", "sigma", "baseline")
+_NAMED_ENTRIES = ("utility", "evidence", "log_sigma_of", "sigma", "baseline")
 
 
 @dataclass(frozen=True)
@@ -44,16 +46,29 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _file_keys(content: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each table that names a file, with the key under which it does."""
+    places = [(content.get("data"), key) for key in _FILE_KEYS]
+    for section in FILE_SECTIONS:
+        entries = content.get(section)
+        places += (
+            [(entry, "file") for entry in entries.values()] if isinstance(entries, dict) else []
+        )
+    return [
+        (table, key)
+        for table, key in places
+        if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike)
+    ]
+
+
 def stack(
     content: Mapping[str, Any], path: Path | None = None, above: tuple[Path, ...] = ()
 ) -> list[Layer]:
     """The layers that `content` stands on, lowest first, then its own."""
     source, folder = (str(path), path.parent) if path else (FROM_PYTHON, Path())
     own = _plain(content)
-    if isinstance(data := own.get("data"), dict):
-        for key in _FILE_KEYS:
-            if isinstance(data.get(key), str | os.PathLike):
-                data[key] = (folder / Path(data[key]).expanduser()).absolute()
+    for table, key in _file_keys(own):
+        table[key] = (folder / Path(table[key]).expanduser()).absolute()
     parent = own.pop("extends", "default")
     if parent is False:
         return [Layer(source, own)]

@@ -125,6 +125,8 @@ class PathLimits(Section):
     """What a change counts for in that comparison."""
     merge_change_points: bool = False
     """Keep one of the paths that differ only in where along shared track they change."""
+    pool_parallel_lines: bool = False
+    """Lines that make the same stops in about the same time are one choice, split by frequency."""
 
 
 class Costs(Section):

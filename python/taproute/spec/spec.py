@@ -13,7 +13,9 @@ from taproute.plugins.options import Section
 from taproute.plugins.seams import (
     ChoiceModel,
     CoefficientStructure,
+    Evidence,
     Sampler,
+    TravelTimeLaw,
     UtilityTerm,
     VarianceStructure,
 )
@@ -35,9 +37,11 @@ class Spec(Section):
     paths: PathLimits = PathLimits()
     costs: Costs
     variance: VarianceStructure
+    travel_time: TravelTimeLaw
     utility: dict[str, UtilityTerm] = Field(min_length=1)
     choice: ChoiceModel
     coefficients: CoefficientStructure
+    evidence: dict[str, Evidence] = Field(default_factory=dict)
     sampler: Sampler
     simulate: Simulate = Simulate()
 

@@ -1,8 +1,12 @@
 """Tap times: clock times and ISO timestamps."""
 
+import numpy as np
 import polars as pl
 
+from taproute.arrays import Floats
+
 DAY_SECONDS = 86_400
+_ROUNDING_STEPS, _FEWEST_TO_JUDGE_ROUNDING = (300, 60, 30, 15, 10), 20
 _TIME = (
     r"^(?:(?<date>[0-9]{4}-[0-9]{2}-[0-9]{2})[T ]+)?"
     r"(?<hour>[0-4]?[0-9]):(?<minute>[0-5][0-9])(?::(?<second>[0-5][0-9](?:\.[0-9]+)?))?"
@@ -46,6 +50,13 @@ def durations(tap_in: pl.DataFrame, tap_out: pl.DataFrame, max_seconds: float) -
     # Without dates, 23:50 to 00:10 is a trip over midnight, but 08:10 to 08:05 is a fault.
     over_midnight = (seconds < 0) & (seconds + DAY_SECONDS <= min(max_seconds, DAY_SECONDS / 2))
     return seconds + days.fill_null(over_midnight.cast(pl.Int64)) * DAY_SECONDS
+
+
+def rounding_step(seconds: Floats) -> float:
+    """The step that nearly all durations are multiples of, or 0 if it is too small to matter."""
+    if len(seconds) < _FEWEST_TO_JUDGE_ROUNDING:
+        return 0
+    return next((step for step in _ROUNDING_STEPS if np.mean(seconds % step == 0) > 0.95), 0)
 
 
 def format_clock(seconds: pl.Expr) -> pl.Expr:

@@ -6,31 +6,21 @@ import tempfile
 import time
 import weakref
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from taproute.model.likelihood import Likelihood
-from taproute.network.paths_table import paths_table
-from taproute.results.cautions import cautions
-from taproute.results.convergence import assess
-from taproute.results.diagnostics import mixing
 from taproute.results.draws import Draws
-from taproute.results.labels import dimensions
 from taproute.results.output import new_folder, write_summary
-from taproute.results.posterior import write_posterior
-from taproute.results.run import POSTERIOR, RUN, Run
-from taproute.results.summaries import TABLE_OF, busiest_links, path_shares, quantity_table
+from taproute.results.run import RUN, Run
+from taproute.results.writing import write_results
 from taproute.sampling.block import Block
 from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
 from taproute.spec.spec import Spec, SpecLike, as_spec
-from taproute.tables import write_csv
 from taproute.workflows.checking import bind, checked_blocks
 from taproute.workflows.inputs import Inputs, describe_inputs
 from taproute.workflows.progress import chain_progress, say
-
-_DECIMALS = 5
 
 
 def fit(
@@ -88,7 +78,7 @@ def _fit(folder: Path, spec: Spec, progress: bool) -> None:
     draws = _sample(likelihood, blocks, threads, progress)
     sampled = time.monotonic()
     say("Summarising the draws", progress)
-    findings = _write_results(draws, blocks[0], folder, threads)
+    findings = write_results(draws, blocks[0], folder, threads)
     seconds = {"preparing": prepared - started, "sampling": sampled - prepared}
     seconds |= {"summarising": time.monotonic() - sampled, "total": time.monotonic() - started}
     summary = {
@@ -114,22 +104,3 @@ def _sample(
     with chain_progress(sampler.chains, sweeps, progress) as report:
         Engine(sampler.warmup, sampler.draws, report).run(chains, workers=threads)
     return draws
-
-
-def _write_results(draws: Draws, blocks: list[Block], folder: Path, threads: int) -> dict[str, Any]:
-    """Writes the draws and the tables, and returns what the summary says of them."""
-    model, tables = draws.likelihood.model, folder / "tables"
-    axes = dimensions(model)
-    write_posterior(draws, axes, folder / POSTERIOR)
-    tables.mkdir()
-    mixings = {name: mixing(draws.kept[name], threads) for name in TABLE_OF}
-    summaries = {name: quantity_table(draws, name, axes[name], mixings[name]) for name in TABLE_OF}
-    for name, summary in summaries.items():
-        write_csv(summary, tables / f"{TABLE_OF[name]}.csv", _DECIMALS)
-    path_shares(draws).write_parquet(tables / "path_shares.parquet")
-    write_csv(paths_table(model.paths), tables / "paths.csv")
-    return {
-        "diagnostics": assess(mixings, axes, draws.stats, model.spec.sampler.chains),
-        "warnings": cautions(summaries["cost"], summaries["sigma"], blocks),
-        "busiest_links": busiest_links(draws, axes["link_flow"][0]),
-    }

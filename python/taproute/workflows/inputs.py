@@ -12,23 +12,28 @@ import tomli_w
 from taproute.arrays import Bools
 from taproute.model.model import Model, build_model
 from taproute.network.folder import FILES, read_network
-from taproute.network.paths import generate_paths
+from taproute.network.paths import PathSet, generate_paths
 from taproute.network.paths_table import read_paths
+from taproute.spec.layers import FILE_SECTIONS
 from taproute.spec.spec import Spec
 from taproute.trips.holdout import hold_out
 from taproute.trips.ledger import Ledger, describe_rows
 from taproute.trips.reading import Trips, read_trips
+from taproute.trips.times import rounding_step
 
 TRIPS, HELD_OUT = "trips.parquet", "held_out.parquet"
 _WORRYING_REJECTED_SHARE = 0.2
 
 
-def load_model(spec: Spec) -> Model:
+def _load_paths(spec: Spec) -> PathSet:
     network = read_network(spec.data.network)
-    own_paths = spec.data.paths
-    return build_model(
-        spec, read_paths(own_paths, network) if own_paths else generate_paths(network, spec.paths)
-    )
+    if spec.data.paths:
+        return read_paths(spec.data.paths, network, spec.paths.pool_parallel_lines)
+    return generate_paths(network, spec.paths)
+
+
+def load_model(spec: Spec) -> Model:
+    return build_model(spec, _load_paths(spec))
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,14 @@ class Inputs:
     def load(cls, spec: Spec) -> "Inputs":
         if spec.data.trips is None:
             raise spec._fault("data.trips", "missing. Name the file of trips.")
-        model = load_model(spec)
-        trips, ledger = read_trips(spec.data, spec.time, model.paths)
-        return cls(model, trips, ledger, hold_out(spec, trips, model.paths))
+        paths = _load_paths(spec)
+        trips, ledger = read_trips(spec.data, spec.time, paths)
+        if spec.travel_time.rounding_seconds == "auto":
+            law = spec.travel_time.model_copy(
+                update={"rounding_seconds": rounding_step(trips.seconds)}
+            )
+            spec = spec.model_copy(update={"travel_time": law})
+        return cls(build_model(spec, paths), trips, ledger, hold_out(spec, trips, paths))
 
     def save(self, folder: Path) -> None:
         spec = self.model.spec
@@ -69,6 +79,7 @@ class Inputs:
             "rejected_examples": ledger.examples,
             "unknown_stations": ledger.unknown_stations,
             "median_seconds": float(np.median(self.trips.seconds)),
+            "rounding_seconds": model.spec.travel_time.rounding_step,
             "stations": len(model.paths.network.stations),
             "links": len(model.paths.network.ride_seconds),
             "pairs": int(np.count_nonzero(model.paths.pair_counts)),
@@ -101,6 +112,8 @@ def describe_inputs(facts: dict[str, Any]) -> str:
         "{costs:,} costs in each of {intervals} intervals"
     )
     median = f"The median trip takes {facts['median_seconds'] / 60:.1f} minutes"
+    if facts["rounding_seconds"]:
+        median += f"; times are taken as rounded to {facts['rounding_seconds']:g} s"
     if facts["held_out"]:
         rows += f"\n{facts['held_out']:,} of the kept trips are held out of the fit and its flows"
     return "\n".join(
@@ -118,4 +131,11 @@ def save_spec(spec: Spec, folder: Path, trips: str) -> None:
     if spec.data.paths:
         files["paths"] = "network/paths.csv"
         shutil.copyfile(spec.data.paths, folder / files["paths"])
-    (folder / "spec.toml").write_text(tomli_w.dumps(spec._resolved(**files)), encoding="utf-8")
+    content = spec._resolved(**files)
+    entries = [
+        entry for section in FILE_SECTIONS for entry in content[section].values() if "file" in entry
+    ]
+    for number, entry in enumerate(entries, start=1):
+        source, entry["file"] = entry["file"], f"network/{number}-{Path(entry['file']).name}"
+        shutil.copyfile(source, folder / entry["file"])
+    (folder / "spec.toml").write_text(tomli_w.dumps(content), encoding="utf-8")

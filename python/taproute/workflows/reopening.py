@@ -21,7 +21,12 @@ def model_of(run: Run) -> Model:
     spec = as_spec(run.folder / "spec.toml")
     # The stored paths, not new ones: a later release may generate others.
     model = build_model(
-        spec, read_paths(run.folder / "tables" / "paths.csv", read_network(spec.data.network))
+        spec,
+        read_paths(
+            run.folder / "tables" / "paths.csv",
+            read_network(spec.data.network),
+            spec.paths.pool_parallel_lines,
+        ),
     )
     axes = dimensions(model)
     for axis in (*axes["cost"], *axes["coefficient"]):

@@ -6,7 +6,7 @@ import polars as pl
 from taproute.backends import select_backend
 from taproute.errors import InputError, suggest
 from taproute.model.cells import gather_cells
-from taproute.model.likelihood import Likelihood
+from taproute.model.choices import Choices
 from taproute.network.paths_table import describe_paths, path_labels
 from taproute.results.predictive import rows_by_draw
 from taproute.results.summaries import summarise
@@ -29,8 +29,8 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
         raise InputError(
             f"{opened.folder}: no path from {origin!r} to {destination!r}. Choose another pair."
         )
-    likelihood = Likelihood(model, layout, select_backend(model.spec.sampler.backend))
-    draws = np.exp([[rows.log_share for rows in rows_by_draw(likelihood, opened.posterior)]])
+    choices = Choices(model, layout, select_backend(model.spec.sampler.backend))
+    draws = np.exp([[rows.log_share for rows, _ in rows_by_draw(choices, opened.posterior)]])
     return path_labels(model.paths)[layout.row_path].with_columns(
         route=pl.Series(describe_paths(model.paths, layout.row_path)),
         interval=pl.Series(time.labels).gather(layout.row_cell),

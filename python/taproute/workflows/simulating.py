@@ -8,9 +8,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from taproute.backends import select_backend
+from taproute.model.cells import cell_keys, gather_cells
+from taproute.model.choices import Choices
 from taproute.model.synthetic import draw_demand, draw_trips, draw_truth
 from taproute.network.paths_table import path_labels, paths_table
-from taproute.results.draws import flow_costs, quantities
+from taproute.results.draws import Flows, quantities
 from taproute.results.labels import dimensions, label_table
 from taproute.results.output import new_folder, write_summary
 from taproute.results.summaries import TABLE_OF
@@ -36,17 +38,21 @@ def simulate_into(folder: Path, spec: Spec) -> None:
         state = draw_truth(model, rng)
         demand = draw_demand(model, spec.simulate.trips, rng)
         trips, path = draw_trips(model, state, demand, select_backend(spec.sampler.backend), rng)
-    # Gates record whole seconds, and no trip that takes none.
-    trips = replace(trips, seconds=np.maximum(trips.seconds.round(), 1))
-
-    intervals = len(spec.time.labels)
-    users = np.bincount(
-        path * intervals + trips.interval(spec.time), minlength=len(model.paths) * intervals
+    # Gates round both taps down, and record no trip that takes no time.
+    step = spec.travel_time.rounding_step or 1
+    tap_in, tap_out = (
+        step * ((trips.tap_in + 0.5 + later) // step) for later in (0, trips.seconds)
     )
-    flow = model.routing.matrix.T @ users.reshape(-1, intervals)
-    truth = quantities(model, state) | {
-        name: flow[own].astype(int) for name, own in flow_costs(model).items()
-    }
+    trips = replace(
+        trips, tap_in=tap_in, seconds=np.clip(tap_out - tap_in, step, spec.data.max_seconds)
+    )
+
+    layout = gather_cells(model, trips)
+    _, cell = np.unique(cell_keys(model, trips), return_inverse=True)
+    row = layout.cell_rows[cell] + path - layout.row_path[layout.cell_rows[cell]]
+    flows = Flows(Choices(model, layout, select_backend(spec.sampler.backend)))
+    on_rows = np.bincount(row, minlength=len(layout.row_path)).astype(float)
+    truth = quantities(model, state) | flows.draw(on_rows, rng)
 
     folder.mkdir(exist_ok=True)
     save_spec(spec, folder, "trips.csv")

@@ -4,11 +4,13 @@ use numpy::{
     PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
-use taproute_core::{self as core, Dispatch, Layout, Offsets, Ragged, indices};
+use taproute_core::{self as core, Dispatch, Layout, Offsets, PART_FIELDS, Ragged, indices};
 
 use crate::arrays::{Floats, Integers, row_major, shaped, to_numpy, value_error};
 
 type Table<'py> = PyReadonlyArray3<'py, f64>;
+type Matrix<'py> = PyReadonlyArray2<'py, f64>;
+type Array2<'py> = Bound<'py, PyArray2<f64>>;
 type Array3<'py> = Bound<'py, PyArray3<f64>>;
 
 #[pyclass(frozen, module = "taproute._core")]
@@ -25,7 +27,7 @@ impl Cells {
     #[new]
     #[pyo3(signature = (*, costs, stations, segment_starts, segment_costs, path_starts,
         path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_terms, seconds,
-        weights, threads, simd))]
+        weights, fixed_attributes, gaussian, threads, simd))]
     #[allow(clippy::too_many_arguments)]
     fn new(
         py: Python<'_>,
@@ -42,6 +44,8 @@ impl Cells {
         cell_terms: Integers<'_>,
         seconds: Floats<'_>,
         weights: Integers<'_>,
+        fixed_attributes: Matrix<'_>,
+        gaussian: bool,
         threads: usize,
         simd: bool,
     ) -> PyResult<Self> {
@@ -71,6 +75,9 @@ impl Cells {
             cell_terms: offsets("cell_terms", &cell_terms, seconds.len())?,
             seconds: row_major(&seconds)?.into_owned(),
             weights: narrowed("weights", &weights)?,
+            fixed_attributes: row_major(&fixed_attributes)?.into_owned(),
+            fixed_terms: fixed_attributes.shape()[1],
+            gaussian,
         };
         let dispatch = if simd { Dispatch::detect() } else { Dispatch::Portable };
         let cells =
@@ -78,22 +85,14 @@ impl Cells {
         Ok(Self(Arc::new(cells)))
     }
 
-    fn path_sums<'py>(
-        &self,
-        py: Python<'py>,
-        table: Table<'py>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    fn path_sums<'py>(&self, py: Python<'py>, table: Table<'py>) -> PyResult<Array2<'py>> {
         let shape = self.table_shape(&table);
         let table = shaped("table", &table, &shape)?;
         let sums = py.detach(|| self.0.path_sums(&table, shape[2])).map_err(value_error)?;
         to_numpy(py, sums, [self.0.rows(), shape[2]])
     }
 
-    fn path_pullback<'py>(
-        &self,
-        py: Python<'py>,
-        values: PyReadonlyArray2<'py, f64>,
-    ) -> PyResult<Array3<'py>> {
+    fn path_pullback<'py>(&self, py: Python<'py>, values: Matrix<'py>) -> PyResult<Array3<'py>> {
         let channels = values.shape()[1];
         let values = shaped("values", &values, &[self.0.rows(), channels])?;
         let table = py.detach(|| self.0.path_pullback(&values, channels)).map_err(value_error)?;
@@ -115,7 +114,7 @@ impl Cells {
         mean: Floats<'py>,
         variance: Floats<'py>,
         log_share: Floats<'py>,
-    ) -> PyResult<(f64, Bound<'py, PyArray2<f64>>)> {
+    ) -> PyResult<(f64, Array2<'py>)> {
         let (mean, variance, log_share) =
             (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
         let (log_likelihood, moments) =
@@ -130,7 +129,7 @@ impl Cells {
         variance: Floats<'py>,
         log_share: Floats<'py>,
         uniforms: Floats<'py>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    ) -> PyResult<Array2<'py>> {
         let (mean, variance, log_share) =
             (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
         let uniforms = row_major(&uniforms)?;
@@ -148,28 +147,35 @@ impl Cells {
         &self,
         py: Python<'py>,
         table: Table<'py>,
+        law: Matrix<'py>,
         coefficients: Table<'py>,
-    ) -> PyResult<(f64, Array3<'py>, Array3<'py>)> {
-        let table_shape = self.table_shape(&table);
-        let terms = table_shape[2].saturating_sub(core::FIRST_ATTRIBUTE);
-        let shape = [self.0.intervals(), self.0.stations(), terms];
-        let table = shaped("table", &table, &table_shape)?;
+    ) -> PyResult<(f64, Array3<'py>, Array2<'py>, Array3<'py>)> {
+        let (table_shape, law_shape) = (self.table_shape(&table), [law.shape()[0], PART_FIELDS]);
+        let shape = [self.0.intervals(), self.0.stations(), self.0.terms(table_shape[2])];
+        let (table, law) =
+            (shaped("table", &table, &table_shape)?, shaped("law", &law, &law_shape)?);
         let coefficients = shaped("coefficients", &coefficients, &shape)?;
         let result = py
-            .detach(|| self.0.logit_gradient(&table, &coefficients, terms))
+            .detach(|| self.0.logit_gradient(&table, table_shape[2], &law, &coefficients))
             .map_err(value_error)?;
         Ok((
             result.log_likelihood,
             to_numpy(py, result.table, table_shape)?,
+            to_numpy(py, result.law, law_shape)?,
             to_numpy(py, result.coefficients, shape)?,
         ))
     }
 
-    fn logit_given_costs(&self, py: Python<'_>, table: Table<'_>) -> PyResult<ChoiceCache> {
+    fn logit_given_costs(
+        &self,
+        py: Python<'_>,
+        table: Table<'_>,
+        law: Matrix<'_>,
+    ) -> PyResult<ChoiceCache> {
         let shape = self.table_shape(&table);
         let table = shaped("table", &table, &shape)?;
-        let terms = shape[2].saturating_sub(core::FIRST_ATTRIBUTE);
-        let cache = py.detach(|| core::ChoiceCache::new(self.0.clone(), &table, terms));
+        let law = shaped("law", &law, &[law.shape()[0], PART_FIELDS])?;
+        let cache = py.detach(|| core::ChoiceCache::new(self.0.clone(), &table, shape[2], &law));
         Ok(ChoiceCache(cache.map_err(value_error)?))
     }
 }

@@ -8,7 +8,7 @@ type Indices<'py> = Bound<'py, PyArray1<i64>>;
 
 /// The number of legs in each path, and the legs themselves.
 #[pyfunction]
-#[pyo3(signature = (*, stations, board, stop_starts, stops, line, cost, max_count, max_transfers,
+#[pyo3(signature = (*, stations, board, stop_starts, stops, lines, cost, max_count, max_transfers,
     max_detour, transfer_penalty, merge_change_points))]
 #[allow(clippy::too_many_arguments)]
 pub fn find_paths<'py>(
@@ -17,7 +17,7 @@ pub fn find_paths<'py>(
     board: Integers<'py>,
     stop_starts: Integers<'py>,
     stops: Integers<'py>,
-    line: Integers<'py>,
+    lines: Integers<'py>,
     cost: Integers<'py>,
     max_count: usize,
     max_transfers: usize,
@@ -30,7 +30,8 @@ pub fn find_paths<'py>(
         board: indices("board", &row_major(&board)?, stations).map_err(value_error)?,
         stops: Ragged::new("stops", &row_major(&stop_starts)?, &row_major(&stops)?, stations)
             .map_err(value_error)?,
-        line: row_major(&line)?.into_owned(),
+        lines: Ragged::new("lines", &row_major(&stop_starts)?, &row_major(&lines)?, usize::MAX)
+            .map_err(value_error)?,
         cost: indices("cost", &row_major(&cost)?, usize::MAX).map_err(value_error)?,
     };
     let limits =

@@ -23,6 +23,11 @@ pub struct Layout {
     pub cell_terms: Offsets,
     pub seconds: Vec<f64>,
     pub weights: Vec<u32>,
+    /// `[path, fixed_terms]`: attributes that do not depend on costs.
+    pub fixed_attributes: Vec<f64>,
+    pub fixed_terms: usize,
+    /// Whether each path's time is a single Gaussian, which lets cells with one path be reduced.
+    pub gaussian: bool,
 }
 
 impl Layout {
@@ -34,6 +39,8 @@ impl Layout {
         check_length("row_path", self.row_path.len(), self.cell_rows.total())?;
         check_length("weights", self.weights.len(), self.cell_terms.total())?;
         check_finite("seconds", &self.seconds, self.cell_terms.total())?;
+        let fixed = self.path_segments.groups() * self.fixed_terms;
+        check_finite("fixed_attributes", &self.fixed_attributes, fixed)?;
         let below = |items: &[u32], bound| items.iter().all(|&item| (item as usize) < bound);
         ensure!(below(&self.cell_origin, self.stations), "cell_origin names an unknown station");
         ensure!(

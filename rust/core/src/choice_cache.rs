@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
+use crate::law::Law;
 use crate::logit::{FIRST_ATTRIBUTE, softmax};
 use crate::mixture::{Component, densities};
 use crate::passes::Slots;
@@ -27,35 +28,44 @@ pub struct ChoiceCache {
 struct Fill<'a> {
     cells: &'a Cells,
     interval: usize,
-    terms: usize,
+    channels: usize,
     table: &'a [f64],
+    law: &'a Law,
 }
 
 impl Kernel for Fill<'_> {
     type Output = CachedInterval;
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> CachedInterval {
-        let Self { cells, interval, terms, table } = self;
+        let Self { cells, interval, channels, table, law } = self;
         let (packed, zero) = (&cells.packed[interval], isa.splat(0.0));
-        let slots = Slots::of_table(isa, cells, interval, table, FIRST_ATTRIBUTE + terms);
+        let (terms, parts) = (cells.terms(channels), law.parts());
+        let slots = Slots::of_table(isa, cells, interval, table, channels);
         let mut sums = vec![zero; slots.width()];
-        let mut components = Component::buffer(isa, packed.most_paths);
+        let mut components = Component::buffer(isa, packed.most_paths * parts);
         let length = packed.packs.iter().map(|pack| pack.paths * (terms + pack.terms.len())).sum();
         let mut values = Vec::with_capacity(length);
         let mut constant = zero;
         for pack in &packed.packs {
-            let components = &mut components[..pack.paths];
-            for (path, component) in components.iter_mut().enumerate() {
+            let components = &mut components[..pack.paths * parts];
+            for path in 0..pack.paths {
                 slots.gather(pack, path, &mut sums);
-                *component = Component::new(isa, sums[0], sums[1], zero);
+                law.expand(isa, [sums[0], sums[1], zero], &mut components[path * parts..]);
                 if pack.paths > 1 {
-                    values.extend(sums[FIRST_ATTRIBUTE..][..terms].iter().map(|sum| sum.lanes));
+                    values.extend(sums[FIRST_ATTRIBUTE..channels].iter().map(|sum| sum.lanes));
+                    values.extend(packed.fixed_attributes(pack, path, cells.layout.fixed_terms));
                 }
             }
             for term in &packed.terms[pack.terms.clone()] {
                 let (mut log_factor, total) = densities(isa, components, isa.load(term.seconds));
                 if pack.paths > 1 {
-                    values.extend(components.iter().map(|component| component.density.lanes));
+                    for path in 0..pack.paths {
+                        let mut density = zero;
+                        for component in &components[path * parts..][..parts] {
+                            density += component.density;
+                        }
+                        values.push(density.lanes);
+                    }
                 } else {
                     log_factor += total.ln();
                 }
@@ -127,10 +137,10 @@ impl Kernel for Evaluate<'_> {
 
 impl ChoiceCache {
     /// `table` is laid out as for [`Cells::logit_gradient`].
-    pub fn new(cells: Arc<Cells>, table: &[f64], terms: usize) -> Result<Self> {
-        cells.check_logit_table(table, terms)?;
+    pub fn new(cells: Arc<Cells>, table: &[f64], channels: usize, law: &[f64]) -> Result<Self> {
+        let (law, terms) = (&cells.check_logit(table, channels, law)?, cells.terms(channels));
         let intervals = cells.map_intervals(vec![(); cells.intervals()], |interval, ()| {
-            cells.dispatch.run(Fill { cells: &cells, interval, terms, table })
+            cells.dispatch.run(Fill { cells: &cells, interval, channels, table, law })
         });
         Ok(Self { cells, terms, intervals })
     }

@@ -1,15 +1,17 @@
 //! The whole likelihood and its gradient under a plain logit, in one pass that stays in cache.
 //!
 //! It equals path sums, softmax, mixture and pullback in turn, without their per-row arrays.
-//! The table's channels are mean, variance, then one attribute per utility term.
+//! The table's channels are mean, variance, then the attributes that depend on costs. Coefficients
+//! are for those attributes, then for the fixed ones.
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
+use crate::law::{Law, PART_FIELDS};
 use crate::mixture::{Component, accumulate};
 use crate::passes::Slots;
 use crate::simd::{Isa, Kernel, Vector};
 
-pub const FIRST_ATTRIBUTE: usize = 2;
+pub(crate) const FIRST_ATTRIBUTE: usize = 2;
 
 pub struct LogitGradient {
     pub log_likelihood: f64,
@@ -17,6 +19,8 @@ pub struct LogitGradient {
     pub table: Vec<f64>,
     /// `[interval, station, term]`
     pub coefficients: Vec<f64>,
+    /// `[part, field]`
+    pub law: Vec<f64>,
 }
 
 /// Turns utilities into shares in place, and returns the log of their normaliser.
@@ -41,43 +45,52 @@ pub(crate) fn softmax<I: Isa>(isa: I, values: &mut [Vector<I>]) -> Vector<I> {
 struct Fused<'a> {
     cells: &'a Cells,
     interval: usize,
-    terms: usize,
+    channels: usize,
     table: &'a [f64],
+    law: &'a Law,
     coefficients: &'a [f64],
     table_gradient: &'a mut [f64],
     coefficient_gradient: &'a mut [f64],
 }
 
 impl Kernel for Fused<'_> {
-    type Output = f64;
+    type Output = (f64, Vec<f64>);
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> f64 {
-        let Self { cells, interval, terms, .. } = self;
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { cells, interval, channels, law, .. } = self;
         let (packed, zero) = (&cells.packed[interval], isa.splat(0.0));
-        let slots = Slots::of_table(isa, cells, interval, self.table, FIRST_ATTRIBUTE + terms);
-        let mut adjoints = Slots::zeros(isa, cells, interval, FIRST_ATTRIBUTE + terms);
+        let (terms, varying, parts) =
+            (cells.terms(channels), channels - FIRST_ATTRIBUTE, law.parts());
+        let slots = Slots::of_table(isa, cells, interval, self.table, channels);
+        let mut adjoints = Slots::zeros(isa, cells, interval, channels);
         let width = slots.width();
         let mut sums = vec![zero; packed.most_paths * width];
-        let mut components = Component::buffer(isa, packed.most_paths);
+        let mut components = Component::buffer(isa, packed.most_paths * parts);
         let mut shares = vec![zero; packed.most_paths];
         let (mut tastes, mut taste_gradients) = (vec![zero; terms], vec![zero; terms]);
+        let mut law_gradient = vec![[zero; PART_FIELDS]; parts];
         let mut log_likelihood = zero;
 
         for pack in &packed.packs {
-            let (components, shares) = (&mut components[..pack.paths], &mut shares[..pack.paths]);
+            let (components, shares) =
+                (&mut components[..pack.paths * parts], &mut shares[..pack.paths]);
             for term in 0..terms {
                 tastes[term] = pack.at_origins(isa, self.coefficients, terms, term);
                 taste_gradients[term] = zero;
             }
-            for path in 0..pack.paths {
+            for (path, share) in shares.iter_mut().enumerate() {
                 let sums = &mut sums[path * width..][..width];
                 slots.gather(pack, path, sums);
                 let mut utility = zero;
-                for (&taste, &attribute) in tastes.iter().zip(&sums[FIRST_ATTRIBUTE..]) {
+                for (&taste, &attribute) in tastes[..varying].iter().zip(&sums[FIRST_ATTRIBUTE..]) {
                     utility = taste.mul_add(attribute, utility);
                 }
-                components[path] = Component::new(isa, sums[0], sums[1], utility);
-                shares[path] = utility;
+                let fixed = packed.fixed_attributes(pack, path, terms - varying);
+                for (&taste, &attribute) in tastes[varying..].iter().zip(fixed) {
+                    utility = taste.mul_add(isa.load(attribute), utility);
+                }
+                law.expand(isa, [sums[0], sums[1], utility], &mut components[path * parts..]);
+                *share = utility;
             }
 
             let trips = isa.load(pack.trips);
@@ -85,16 +98,19 @@ impl Kernel for Fused<'_> {
             let mixed = accumulate(isa, components, &packed.terms[pack.terms.clone()]);
             log_likelihood += mixed - trips * log_normaliser;
 
-            for (path, component) in components.iter().enumerate() {
+            for (path, &share) in shares.iter().enumerate() {
                 let sums = &mut sums[path * width..][..width];
-                let precision = component.precision;
-                sums[0] = component.residuals * precision;
-                sums[1] =
-                    (component.squares * precision - component.count) * precision * isa.splat(0.5);
-                let surprise = component.count - trips * shares[path];
-                for (term, attribute) in sums[FIRST_ATTRIBUTE..][..terms].iter_mut().enumerate() {
+                let count;
+                [sums[0], sums[1], count] =
+                    law.collect(isa, sums[1], &components[path * parts..], &mut law_gradient);
+                let surprise = count - trips * share;
+                for (term, attribute) in sums[FIRST_ATTRIBUTE..channels].iter_mut().enumerate() {
                     taste_gradients[term] = surprise.mul_add(*attribute, taste_gradients[term]);
                     *attribute = surprise * tastes[term];
+                }
+                let fixed = packed.fixed_attributes(pack, path, terms - varying);
+                for (gradient, &attribute) in taste_gradients[varying..].iter_mut().zip(fixed) {
+                    *gradient = surprise.mul_add(isa.load(attribute), *gradient);
                 }
                 adjoints.scatter(pack, path, sums);
             }
@@ -103,30 +119,39 @@ impl Kernel for Fused<'_> {
             }
         }
         adjoints.pull_back(self.table_gradient);
-        log_likelihood.sum()
+        (log_likelihood.sum(), law_gradient.iter().flatten().map(|total| total.sum()).collect())
     }
 }
 
 impl Cells {
-    pub(crate) fn check_logit_table(&self, table: &[f64], terms: usize) -> Result<()> {
-        ensure!(terms > 0 && self.stations() > 0, "a logit needs a utility term and a station");
-        let channels = FIRST_ATTRIBUTE + terms;
-        check_finite("table", table, self.intervals() * self.costs() * channels)
+    /// The number of utility terms, for a table with this many channels.
+    pub fn terms(&self, channels: usize) -> usize {
+        channels.saturating_sub(FIRST_ATTRIBUTE) + self.layout.fixed_terms
+    }
+
+    pub(crate) fn check_logit(&self, table: &[f64], channels: usize, law: &[f64]) -> Result<Law> {
+        ensure!(channels >= FIRST_ATTRIBUTE, "table needs a mean and a variance");
+        ensure!(self.terms(channels) * self.stations() > 0, "a logit needs a term and a station");
+        check_finite("table", table, self.intervals() * self.costs() * channels)?;
+        let law = Law::new(law)?;
+        ensure!(law.parts() == 1 || !self.layout.gaussian, "these cells allow a law of one part");
+        Ok(law)
     }
 
     /// The result is NaN if a path's variance is not positive.
     pub fn logit_gradient(
         &self,
         table: &[f64],
+        channels: usize,
+        law: &[f64],
         coefficients: &[f64],
-        terms: usize,
     ) -> Result<LogitGradient> {
-        self.check_logit_table(table, terms)?;
-        let stride = self.stations() * terms;
+        let law = &self.check_logit(table, channels, law)?;
+        let stride = self.stations() * self.terms(channels);
         check_finite("coefficients", coefficients, self.intervals() * stride)?;
         let mut table_gradient = vec![0.0; table.len()];
         let mut coefficient_gradient = vec![0.0; coefficients.len()];
-        let parts = (table_gradient.chunks_mut(self.costs() * (FIRST_ATTRIBUTE + terms)))
+        let parts = (table_gradient.chunks_mut(self.costs() * channels))
             .zip(coefficient_gradient.chunks_mut(stride))
             .collect();
         let parts =
@@ -134,17 +159,20 @@ impl Cells {
                 self.dispatch.run(Fused {
                     cells: self,
                     interval,
-                    terms,
+                    channels,
                     table,
+                    law,
                     coefficients: &coefficients[interval * stride..][..stride],
                     table_gradient,
                     coefficient_gradient,
                 })
             });
+        let of_field = |field: usize| parts.iter().map(|(_, law)| law[field]).sum::<f64>();
         Ok(LogitGradient {
-            log_likelihood: parts.iter().sum(),
+            log_likelihood: parts.iter().map(|(value, _)| value).sum(),
             table: table_gradient,
             coefficients: coefficient_gradient,
+            law: (0..law.parts() * PART_FIELDS).map(of_field).collect(),
         })
     }
 }

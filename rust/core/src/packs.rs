@@ -35,6 +35,7 @@ pub struct Interval {
     pub most_paths: usize,
     /// The slots from `LANES` on. Each lane pads with its own slot before those, always zero.
     pub nodes: Vec<Node>,
+    fixed_attributes: Vec<Quad>,
     route_starts: Vec<u32>,
     route_slots: Vec<[u32; LANES]>,
 }
@@ -51,6 +52,7 @@ impl Interval {
             terms: Vec::new(),
             most_paths: 0,
             nodes,
+            fixed_attributes: Vec::new(),
             route_starts: vec![0],
             route_slots: Vec::new(),
         };
@@ -103,6 +105,11 @@ impl Interval {
                     routes[lane].get(position).map_or(padding, |&segment| slot_of[segment as usize])
                 }));
             }
+            self.fixed_attributes.extend((0..layout.fixed_terms).map(|term| {
+                let of_path =
+                    |path: u32| layout.fixed_attributes[path as usize * layout.fixed_terms + term];
+                first_rows.map(|row| of_path(layout.row_path[row + path]))
+            }));
             self.route_starts.push(self.route_slots.len() as u32);
         }
 
@@ -120,6 +127,11 @@ impl Interval {
 
     pub fn slots(&self) -> usize {
         LANES + self.nodes.len()
+    }
+
+    #[inline(always)]
+    pub fn fixed_attributes(&self, pack: &Pack, path: usize, terms: usize) -> &[Quad] {
+        &self.fixed_attributes[(pack.first_route + path) * terms..][..terms]
     }
 
     /// The slots that make up one path of each lane's cell.
@@ -155,14 +167,14 @@ impl Pack {
     }
 }
 
-/// A cell's (seconds, weight) terms. With one path only count, mean and spread matter, and two
+/// A cell's (seconds, weight) terms. With one Gaussian only count, mean and spread matter, and two
 /// terms carry those exactly.
 fn terms_of(layout: &Layout, cell: usize) -> Vec<(f64, f64)> {
     let terms: Vec<_> = (layout.cell_terms.range(cell))
         .filter(|&term| layout.weights[term] > 0)
         .map(|term| (layout.seconds[term], f64::from(layout.weights[term])))
         .collect();
-    if layout.cell_rows.range(cell).len() > 1 || terms.len() <= 2 {
+    if !layout.gaussian || layout.cell_rows.range(cell).len() > 1 || terms.len() <= 2 {
         return terms;
     }
     let trips: f64 = terms.iter().map(|(_, weight)| weight).sum();

@@ -9,13 +9,16 @@ use rayon::prelude::*;
 use crate::error::{Result, check_length, ensure};
 use crate::ragged::Ragged;
 
+const WALK: u32 = 0;
+
 /// Every stretch that can be made without changing: a ride along one pattern, or a walk.
 pub struct Legs {
     pub board: Vec<u32>,
     /// The stations after boarding, ending where the leg alights.
     pub stops: Ragged,
-    /// Negative for a walk.
-    pub line: Vec<i64>,
+    /// The line that reaches each of those stops; 0 is a walk. Lines that share track may share a
+    /// number there.
+    pub lines: Ragged,
     /// Integers, so that equal paths tie exactly.
     pub cost: Vec<u32>,
 }
@@ -46,6 +49,7 @@ struct Label {
     /// Hashes of the stations passed and of the lines taken.
     track: u64,
     lines: u64,
+    last_line: u32,
 }
 
 fn extend_hash(hash: u64, item: impl Hash) -> u64 {
@@ -82,8 +86,8 @@ impl Search<'_> {
             if cost > best[station][rides] + detour || settled_count[station][rides] >= label_cap {
                 continue;
             }
-            let (track, lines) =
-                last.map_or((0, 0), |(before, leg)| self.hashes(&labels[before], leg));
+            let (track, lines, last_line) =
+                last.map_or((0, 0, WALK), |(before, leg)| self.hashes(&labels[before], leg));
             // Changing trains to follow the very same stations is no alternative.
             let rivals = on_track.entry(track).or_default();
             let merged = |rival_lines| self.limits.merge_change_points && rival_lines == lines;
@@ -96,7 +100,7 @@ impl Search<'_> {
             rivals.push((rides, lines));
             settled_count[station][rides] += 1;
             let index = labels.len();
-            labels.push(Label { cost, rides, station, last, track, lines });
+            labels.push(Label { cost, rides, station, last, track, lines, last_line });
             arrivals[station].push(index);
 
             visited_by[origin] = index;
@@ -121,16 +125,20 @@ impl Search<'_> {
         stops[stops.len() - 1] as usize
     }
 
-    fn hashes(&self, before: &Label, leg: usize) -> (u64, u64) {
-        let line = self.legs.line[leg];
-        let stops = self.legs.stops.get(leg).iter();
-        let track = stops.fold(before.track, |hash, &stop| extend_hash(hash, (stop, line < 0)));
-        (track, extend_hash(before.lines, line))
+    fn hashes(&self, before: &Label, leg: usize) -> (u64, u64, u32) {
+        let (mut track, mut lines, mut last_line) = (before.track, before.lines, before.last_line);
+        for (&stop, &line) in self.legs.stops.get(leg).iter().zip(self.legs.lines.get(leg)) {
+            track = extend_hash(track, (stop, line == WALK));
+            if line != last_line {
+                (lines, last_line) = (extend_hash(lines, line), line);
+            }
+        }
+        (track, lines, last_line)
     }
 
     /// Cost and rides after one more leg, if the limit on transfers allows it.
     fn extended(&self, label: &Label, leg: usize) -> Option<(u64, usize)> {
-        let is_ride = self.legs.line[leg] >= 0;
+        let is_ride = self.legs.lines.get(leg)[0] != WALK;
         let penalty = if is_ride && label.rides > 0 { self.limits.transfer_penalty } else { 0 };
         let cost = label.cost + u64::from(self.legs.cost[leg]) + u64::from(penalty);
         let rides = label.rides + usize::from(is_ride);
@@ -163,12 +171,13 @@ fn legs_backwards(labels: &[Label], index: usize) -> impl Iterator<Item = usize>
 pub fn find_paths(legs: &Legs, limits: &Limits) -> Result<FoundPaths> {
     let (count, stations) = (legs.stops.groups(), legs.stops.bound());
     check_length("board", legs.board.len(), count)?;
-    check_length("line", legs.line.len(), count)?;
+    check_length("lines", legs.lines.groups(), count)?;
     check_length("cost", legs.cost.len(), count)?;
     let mut departures = vec![Vec::new(); stations];
     for (leg, &board) in legs.board.iter().enumerate() {
         ensure!((board as usize) < stations, "leg {leg} boards at an unknown station");
         ensure!(!legs.stops.get(leg).is_empty(), "leg {leg} goes nowhere");
+        check_length("a leg's lines", legs.lines.get(leg).len(), legs.stops.get(leg).len())?;
         departures[board as usize].push(leg);
     }
     let search =
@@ -191,7 +200,8 @@ mod tests {
     fn a_change_along_the_same_track_is_no_alternative() {
         // One line, 0 -> 1 -> 2: legs 0-1, 1-2 and the through ride.
         let stops = Ragged::new("stops", &[0, 1, 2, 4], &[1, 2, 1, 2], 3).unwrap();
-        let legs = Legs { board: vec![0, 1, 0], stops, line: vec![0; 3], cost: vec![60, 60, 120] };
+        let lines = Ragged::new("lines", &[0, 1, 2, 4], &[1; 4], 2).unwrap();
+        let legs = Legs { board: vec![0, 1, 0], stops, lines, cost: vec![60, 60, 120] };
         let limits = Limits {
             max_count: 5,
             max_transfers: 2,

@@ -20,7 +20,7 @@ class EllipticalFactorsBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         given_costs, spent = self.likelihood.given_costs(state), []
-        value, _ = given_costs.evaluate(self.factorisation.tensor(state))
+        value, _ = given_costs(self.factorisation.tensor(state))
         for axis in reversed(self.factorisation.free_axes):
             part = FactorPart(self.factorisation, axis, state)
             for column in range(part.rank):
@@ -31,7 +31,7 @@ class EllipticalFactorsBlock(Block):
                 ) -> float:
                     tried = part.position.copy()
                     tried[own] = white
-                    return given_costs.evaluate(part.tensor(tried))[0]
+                    return given_costs(part.tensor(tried))[0]
 
                 part.position[own], value, evaluations = elliptical_slice(
                     log_likelihood, part.position[own], value, rng

@@ -3,8 +3,9 @@
 import numpy as np
 
 from taproute.arrays import State
+from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import FIRST_ATTRIBUTE, LATENT_COSTS
+from taproute.model.model import FIRST_ATTRIBUTE
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 
@@ -25,10 +26,10 @@ class FfbsBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         model, kernels, latent = self.likelihood.model, self.likelihood.kernels, state[LATENT_COSTS]
-        table, prior = model.table(state), model.cost_prior
+        table, prior = model.table(state), model.field.prior
         mean, variance = kernels.path_sums(table.values[..., :FIRST_ATTRIBUTE]).T
         count, seconds, _ = state[PATHS]
-        precision, slope = count / variance, table.seconds_by_latent
+        precision, slope = count / variance, table.slope
 
         blocks = kernels.path_gram(precision)
         if model.spec.costs.positive:

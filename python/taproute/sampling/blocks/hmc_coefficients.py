@@ -6,10 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.backends.protocol import ChoiceLikelihood
 from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.information import Information
-from taproute.model.likelihood import Likelihood
+from taproute.model.likelihood import GivenCosts, Likelihood
 from taproute.model.linear_part import LinearPart, linear_part
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
@@ -21,12 +20,12 @@ _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT = 1e6
 
 
-def factor_target(part: LinearPart, given_costs: ChoiceLikelihood) -> Target:
+def factor_target(part: LinearPart, given_costs: GivenCosts) -> Target:
     def log_density(position: Floats) -> tuple[float, Floats]:
         coefficients = part.tensor(position)
         if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
             return -np.inf, np.zeros_like(position)
-        log_likelihood, gradient = given_costs.evaluate(coefficients)
+        log_likelihood, gradient = given_costs(coefficients)
         return log_likelihood - 0.5 * float(position @ position), part.pullback(gradient) - position
 
     return log_density

@@ -1,11 +1,12 @@
-"""Every cost in every interval, and sigma, in one Hamiltonian move."""
+"""Every cost in every interval, with sigma and the law, in one Hamiltonian move."""
 
 import numpy as np
 
 from taproute.arrays import Floats, State
+from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import LATENT_COSTS, LOG_SIGMA, MEAN
+from taproute.model.model import MEAN
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_metric import METRICS, BorderedMetric
@@ -15,18 +16,18 @@ from taproute.sampling.swaps import Swap, find_swaps
 _CAUTIOUS_ROUNDS = 4
 _METRIC_ROUNDS = (0, 2, 4, 8)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
-_SWAPPING_ROUNDS, _MOST_SWAPS_CLIMBED = (11, 13), 20
+_SWAPPING_ROUND, _MOST_SWAPS_CLIMBED = 12, 20
 _SWAPS_PER_SWEEP = 2
 _UNPROVEN_SWAP_ODDS = 0.1
 
 
 class CostBlock(Block):
     name = "costs"
-    owns = (LATENT_COSTS, LOG_SIGMA)
     sums_out = (PATHS,)
 
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, metric: str) -> None:
         self.likelihood, self.model, self.hamiltonian = likelihood, likelihood.model, hamiltonian
+        self.owns = (LATENT_COSTS, *self.model.spread.variables)
         self._build_metric = METRICS[metric]
         self._metric: BorderedMetric | None = None
         self.swaps = find_swaps(likelihood)
@@ -38,25 +39,25 @@ class CostBlock(Block):
         return self._metric
 
     def position(self, state: State) -> Floats:
-        return np.concatenate([state[LATENT_COSTS].ravel(), state[LOG_SIGMA]])
+        return np.concatenate([state[LATENT_COSTS].ravel(), self.model.spread.vector(state)])
 
     def values(self, position: Floats) -> State:
-        costs = self.model.cost_prior.mean
-        latent, log_sigma = np.split(position, [costs.size])
-        return {LATENT_COSTS: latent.reshape(costs.shape), LOG_SIGMA: log_sigma}
+        costs = self.model.field.prior.mean
+        latent, spread = np.split(position, [costs.size])
+        return {LATENT_COSTS: latent.reshape(costs.shape)} | self.model.spread.values(spread)
 
     def target(self, state: State) -> Target:
-        model, coefficients = self.model, self.model.coefficients.tensor(state)
+        model, coefficients = self.model, self.model.tastes(state)
 
         def log_density(position: Floats) -> tuple[float, Floats]:
-            values = self.values(position)
-            table = model.table(values)
-            log_likelihood, by_table = self.likelihood.table_gradient(table.values, coefficients)
-            by_costs, by_log_sigma = model.pull_back(table, by_table)
-            cost_prior, cost_pull = model.cost_prior.log_density(values[LATENT_COSTS])
-            sigma_prior, sigma_pull = model.log_sigma_prior(values[LOG_SIGMA])
-            gradient = {LATENT_COSTS: by_costs + cost_pull, LOG_SIGMA: by_log_sigma + sigma_pull}
-            return log_likelihood + cost_prior + sigma_prior, self.position(gradient)
+            tried = state | self.values(position)
+            table = model.table(tried)
+            log_likelihood, *gradients = self.likelihood.table_gradient(table, coefficients)
+            by_costs, by_spread = model.pull_back(tried, table, *gradients)
+            cost_prior, cost_pull = model.field.prior.log_density(tried[LATENT_COSTS])
+            spread_prior, spread_pull = model.spread.log_prior(model.spread.vector(tried))
+            gradient = np.concatenate([(by_costs + cost_pull).ravel(), by_spread + spread_pull])
+            return log_likelihood + cost_prior + spread_prior, gradient
 
         return log_density
 
@@ -66,7 +67,7 @@ class CostBlock(Block):
             return self._climb_cautiously(state, metric)
         target = self.target(state)
         position = ascend(target, metric, self.position(state))
-        if round_number in _SWAPPING_ROUNDS:
+        if round_number == _SWAPPING_ROUND:
             # A swap may pay only once the other costs have adjusted to it.
             value = target(position)[0]
             for swap in self.swaps[:_MOST_SWAPS_CLIMBED]:
@@ -81,28 +82,30 @@ class CostBlock(Block):
 
     def _climb_cautiously(self, state: State, metric: BorderedMetric) -> State:
         # While residuals are large, a free climb would bend costs just to inflate variances, and
-        # can end in a false mode. So first fit costs to the means alone, and sigma to the rest.
+        # can end in a false mode. So first fit costs to the means alone, then the spread.
         latent = ascend(self._means_only(state), metric.costs_alone, state[LATENT_COSTS].ravel())
         whole, split = self.target(state), len(latent)
 
-        def given_costs(log_sigma: Floats) -> tuple[float, Floats]:
-            value, gradient = whole(np.concatenate([latent, log_sigma]))
+        def given_costs(spread: Floats) -> tuple[float, Floats]:
+            value, gradient = whole(np.concatenate([latent, spread]))
             return value, gradient[split:]
 
-        log_sigma = ascend(given_costs, metric.sigma_alone, state[LOG_SIGMA])
-        return self.values(np.concatenate([latent, log_sigma]))
+        spread = ascend(given_costs, metric.spread_alone, self.model.spread.vector(state))
+        return self.values(np.concatenate([latent, spread]))
 
     def _means_only(self, state: State) -> Target:
         """The density of the latent costs, were variances and shares to stay as they are."""
         model = self.model
-        table, coefficients = model.table(state).values, model.coefficients.tensor(state)
+        table, coefficients = model.table(state), model.tastes(state)
 
         def log_density(position: Floats) -> tuple[float, Floats]:
-            latent = position.reshape(table.shape[:2])
-            table[..., MEAN], slope = model.seconds(latent)
-            value, by_table = self.likelihood.table_gradient(table, coefficients)
-            prior, pull = model.cost_prior.log_density(latent)
-            return value + prior, (by_table[..., MEAN] * slope + pull).ravel()
+            latent = position.reshape(state[LATENT_COSTS].shape)
+            table.values[..., MEAN], slope = model.field.seconds(state | {LATENT_COSTS: latent})
+            value, by_values, _ = self.likelihood.table_gradient(table, coefficients)
+            prior, pull = model.field.prior.log_density(latent)
+            return value + prior, (
+                model.field.pull_back(state, by_values[..., MEAN] * slope) + pull
+            ).ravel()
 
         return log_density
 

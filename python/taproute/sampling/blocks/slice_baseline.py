@@ -18,14 +18,14 @@ class SliceBaselineBlock(Block):
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
-        self.slicer = CoordinateSlicer(len(likelihood.model.spec.utility), width=1)
+        self.slicer = CoordinateSlicer(len(likelihood.model.terms), width=1)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         part = BaselinePart(self.likelihood.model.coefficients, state)
         given_costs = self.likelihood.given_costs(state)
 
         def log_density(position: Floats) -> float:
-            return given_costs.evaluate(part.tensor(position))[0] - 0.5 * float(position @ position)
+            return given_costs(part.tensor(position))[0] - 0.5 * float(position @ position)
 
         position, stats = self.slicer.move(log_density, part.position, rng, warmup)
         return Move(part.values(position), stats)

@@ -4,7 +4,7 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import LATENT_COSTS, LOG_SIGMA
+from taproute.model.spread import LOG_SIGMA
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import CoordinateSlicer
@@ -23,17 +23,17 @@ class SliceSigmaBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         model, kernels = self.likelihood.model, self.likelihood.kernels
-        costs, _ = model.seconds(state[LATENT_COSTS])
+        costs, _ = model.field.seconds(state)
         count, seconds, scatter = state[PATHS]
         squares = scatter + count * (seconds - kernels.path_sums(costs[..., None])[:, 0]) ** 2
 
         def log_density(log_sigma: Floats) -> float:
             sigma = np.exp(log_sigma)[model.component_of_cost]
             variance = kernels.path_sums(
-                model.spec.variance.variances(costs, sigma).value[..., None]
+                model.spec.variance.variances(costs, sigma, model.costs).value[..., None]
             )[:, 0]
             log_likelihood = -0.5 * float(count @ np.log(variance) + np.sum(squares / variance))
-            return log_likelihood + model.log_sigma_prior(log_sigma)[0]
+            return log_likelihood + model.spread.log_prior(log_sigma)[0]
 
         log_sigma, stats = self.slicer.move(log_density, state[LOG_SIGMA], rng, warmup)
         return Move({LOG_SIGMA: log_sigma}, stats)

@@ -1,0 +1,77 @@
+"""The likelihood of outside evidence, worked out on just the cells that it touches."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from taproute.arrays import Floats, ranges, starts_of
+from taproute.backends.protocol import Backend, CellLayout
+from taproute.errors import InputError
+from taproute.model.choices import Choices, Rows
+from taproute.model.model import Model
+
+
+class Observed(Choices):
+    def __init__(self, model: Model, layout: CellLayout, backend: Backend) -> None:
+        sources = [
+            kind.observations(model.paths, model.routing, model.spec.time)
+            for kind in model.spec.evidence.values()
+        ]
+        places = [place for source in sources for place in source.places]
+        self.places = [Path(place).name for place in places]
+        """Without folders, which mean nothing once the run has moved."""
+        self.value = np.concatenate([source.value for source in sources])
+        self.sd = np.concatenate([source.sd for source in sources])
+        entries = (
+            sparse.vstack([source.by_path for source in sources])
+            .tocsc()[:, layout.row_path]
+            .tocoo()
+        )
+        cell, periods = (
+            layout.row_cell[entries.col],
+            np.vstack([source.by_interval for source in sources]),
+        )
+        trips = (
+            entries.data
+            * layout.cell_trips[cell]
+            * periods[entries.row, layout.cell_interval[cell]]
+        )
+        matrix = sparse.csr_array((trips, (entries.row, entries.col)), shape=entries.shape)
+        matrix.eliminate_zeros()
+        totals = matrix.sum(axis=1)
+        for position in np.flatnonzero(totals == 0):
+            raise InputError(
+                f"{places[position]}: no fitted trip could be part of this. Remove the row."
+            )
+        is_share = np.concatenate(
+            [np.full(len(source.value), source.is_share) for source in sources]
+        )
+
+        cells = np.unique(layout.row_cell[matrix.indices])
+        counts = np.diff(layout.cell_rows)[cells]
+        own = ranges(layout.cell_rows[cells], counts)
+        self.matrix = sparse.diags_array(1 / np.where(is_share, totals, 1)) @ matrix[:, own]
+        """[observation, row]: times the shares, it gives what the model expects."""
+        touched = replace(
+            layout,
+            interval_cells=np.searchsorted(cells, layout.interval_cells),
+            cell_origin=layout.cell_origin[cells],
+            cell_rows=starts_of(counts),
+            row_path=layout.row_path[own],
+            cell_terms=np.zeros(len(cells) + 1, dtype=np.int64),
+            seconds=layout.seconds[:0],
+            weights=layout.weights[:0],
+        )
+        super().__init__(model, touched, backend)
+
+    def expected(self, rows: Rows) -> Floats:
+        return self.matrix @ np.exp(rows.log_share)
+
+    def log_density(self, rows: Rows) -> tuple[float, Floats]:
+        """Up to a constant, with its gradient in the log shares."""
+        score = (self.value - self.expected(rows)) / self.sd
+        return -0.5 * float(score @ score), np.exp(rows.log_share) * (
+            self.matrix.T @ (score / self.sd)
+        )

@@ -1,0 +1,89 @@
+"""The few numbers that set how travel times scatter: log sigma, and the law's parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from taproute.arrays import Floats, State
+from taproute.model.law import EXTRA
+from taproute.plugins.seams import TravelTimeLaw, VarianceStructure
+from taproute.spec.sections import COMPONENTS
+
+LOG_SIGMA, LAW = "log_sigma", "law"
+_NARROWEST_START = 0.25
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A *vector* lists log sigma, then the law's parameters on their unbounded scales."""
+
+    variance: VarianceStructure
+    law: TravelTimeLaw
+
+    @cached_property
+    def _scales(self) -> dict[str, str]:
+        return {name: parameter.scale for name, parameter in self.law.parameters().items()}
+
+    @cached_property
+    def prior(self) -> Floats:
+        """The vector's means and sds."""
+        priors = dict.fromkeys(COMPONENTS, self.variance.log_sigma)
+        priors.update(self.variance.log_sigma_of.items())
+        priors |= {name: parameter.prior for name, parameter in self.law.parameters().items()}
+        return np.array([(prior.mean, prior.sd) for prior in priors.values()]).T
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (LOG_SIGMA, LAW) if self._scales else (LOG_SIGMA,)
+
+    def vector(self, state: State) -> Floats:
+        return np.concatenate([state[name] for name in self.variables])
+
+    def values(self, vector: Floats) -> State:
+        return dict(zip(self.variables, np.split(vector, [len(COMPONENTS)]), strict=False))
+
+    def log_prior(self, vector: Floats) -> tuple[float, Floats]:
+        """Up to a constant, with its gradient."""
+        score = (vector - self.prior[0]) / self.prior[1]
+        return -0.5 * float(score @ score), -score / self.prior[1]
+
+    def starting_values(self, rng: np.random.Generator) -> State:
+        mean, sd = self.prior
+        values = self.values(rng.normal(mean, np.minimum(sd / 3, 0.1)))
+        # Wide, so that no trip is at first forced onto the wrong path.
+        return values | {LOG_SIGMA: np.maximum(values[LOG_SIGMA], np.log(_NARROWEST_START))}
+
+    def parameters(self, state: State) -> dict[str, float]:
+        """The law's parameters, on their own scales."""
+        return {
+            name: np.exp(value) if scale == "log" else expit(value)
+            for (name, scale), value in zip(self._scales.items(), state.get(LAW, ()), strict=True)
+        }
+
+    def parts(self, parameters: dict[str, float]) -> Floats:
+        parts = self.law.parts(parameters)
+        # Each of the two taps is rounded down, by an error uniform over the step.
+        parts[:, EXTRA] += self.law.rounding_step**2 / 6
+        return parts
+
+    @cached_property
+    def part_count(self) -> int:
+        return len(self.parts(self.parameters(self.values(self.prior[0]))))
+
+    def parts_jacobian(self, state: State) -> Floats:
+        """[parameter, part x field]. By differences, so that a law need give no derivative."""
+        if LAW not in state:
+            return np.zeros((0, self.parts({}).size))
+        up, down = (
+            np.array(
+                [
+                    self.parts(self.parameters({LAW: nudged})).ravel()
+                    for nudged in state[LAW] + nudges
+                ]
+            )
+            for nudges in (_NUDGE * np.eye(len(state[LAW])), -_NUDGE * np.eye(len(state[LAW])))
+        )
+        return (up - down) / (2 * _NUDGE)

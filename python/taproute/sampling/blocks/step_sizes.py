@@ -1,0 +1,55 @@
+"""Each component's step size (the paper's tau), with the costs' swings following it.
+
+Given the costs themselves, thousands of steps would pin tau where it stands. Given the latent
+values, only the trips do.
+"""
+
+import numpy as np
+
+from taproute.arrays import Floats, State
+from taproute.model.cost_field import LOG_STEP_FACTORS
+from taproute.model.likelihood import Likelihood
+from taproute.sampling.block import Block, Move, Warmup
+from taproute.sampling.blocks.paths import PATHS
+from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target
+
+_METRIC_FRACTIONS = (0.05, 0.15, 0.3, 0.5, 0.75)
+_NUDGE = 0.01
+
+
+class StepSizeBlock(Block):
+    name = "step_sizes"
+    owns = (LOG_STEP_FACTORS,)
+    sums_out = (PATHS,)
+
+    def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian) -> None:
+        self.likelihood, self.hamiltonian = likelihood, hamiltonian
+        self._metric: DenseMetric | None = None
+
+    def target(self, state: State) -> Target:
+        model = self.likelihood.model
+        coefficients = model.tastes(state)
+
+        def log_density(position: Floats) -> tuple[float, Floats]:
+            tried = state | {LOG_STEP_FACTORS: position}
+            table = model.table(tried)
+            value, *gradients = self.likelihood.table_gradient(table, coefficients)
+            by_latent, _ = model.pull_back(tried, table, *gradients)
+            prior, pull = model.field.log_step_prior(position)
+            return value + prior, model.field.by_log_step(tried, by_latent) + pull
+
+        return log_density
+
+    def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        target, position = self.target(state), state[LOG_STEP_FACTORS]
+        if self._metric is None or (warmup and warmup.reaches(*_METRIC_FRACTIONS)):
+            here = target(position)[1]
+            nudged = np.array(
+                [target(position + nudge)[1] for nudge in _NUDGE * np.eye(len(position))]
+            )
+            curvature = np.abs(np.diag(nudged - here)) / _NUDGE
+            self._metric = DenseMetric(
+                np.diag(curvature + self.likelihood.model.field.log_step_sd**-2)
+            )
+        position, stats = self.hamiltonian.move(target, self._metric, position, rng, warmup)
+        return Move({LOG_STEP_FACTORS: position}, stats)

@@ -1,0 +1,78 @@
+//! The travel-time law: each path's time is a mixture of Gaussian *parts*.
+//!
+//! For a path with mean `m` and variance `v`, a part has the mean `m + shift sqrt(v) + offset` and
+//! the variance `scale v + extra`.
+
+use crate::error::{Result, check_finite, ensure};
+use crate::mixture::Component;
+use crate::simd::{Isa, Vector};
+
+/// A part's log weight, shift, offset, scale and extra.
+pub const PART_FIELDS: usize = 5;
+
+pub(crate) struct Law(Vec<[f64; PART_FIELDS]>);
+
+impl Law {
+    pub fn new(values: &[f64]) -> Result<Self> {
+        let parts = values.len() / PART_FIELDS;
+        ensure!(parts > 0, "law needs at least one part");
+        check_finite("law", values, parts * PART_FIELDS)?;
+        Ok(Self(values.chunks_exact(PART_FIELDS).map(|p| [p[0], p[1], p[2], p[3], p[4]]).collect()))
+    }
+
+    pub fn parts(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Sets one path's components.
+    #[inline(always)]
+    pub fn expand<I: Isa>(
+        &self,
+        isa: I,
+        [mean, variance, utility]: [Vector<I>; 3],
+        components: &mut [Component<I>],
+    ) {
+        let sd = variance.sqrt();
+        for (component, &[log_weight, shift, offset, scale, extra]) in
+            components.iter_mut().zip(&self.0)
+        {
+            *component = Component::new(
+                isa,
+                sd.mul_add(isa.splat(shift), mean + isa.splat(offset)),
+                variance.mul_add(isa.splat(scale), isa.splat(extra)),
+                utility + isa.splat(log_weight),
+            );
+        }
+    }
+
+    /// The reverse of [`Self::expand`], once the components hold their moments: the gradients in
+    /// the path's mean, variance and utility. That in the law is added to `gradient`.
+    #[inline(always)]
+    pub fn collect<I: Isa>(
+        &self,
+        isa: I,
+        variance: Vector<I>,
+        components: &[Component<I>],
+        gradient: &mut [[Vector<I>; PART_FIELDS]],
+    ) -> [Vector<I>; 3] {
+        let (sd, half) = (variance.sqrt(), isa.splat(0.5));
+        let [mut of_mean, mut of_sd, mut of_variance, mut trips] = [isa.splat(0.0); 4];
+        for ((component, &[_, shift, _, scale, _]), own) in
+            components.iter().zip(&self.0).zip(gradient)
+        {
+            let precision = component.precision;
+            let by_mean = component.residuals * precision;
+            let by_variance = (component.squares * precision - component.count) * precision * half;
+            let changes =
+                [component.count, by_mean * sd, by_mean, by_variance * variance, by_variance];
+            for (total, change) in own.iter_mut().zip(changes) {
+                *total += change;
+            }
+            trips += component.count;
+            of_mean += by_mean;
+            of_sd = by_mean.mul_add(isa.splat(shift), of_sd);
+            of_variance = by_variance.mul_add(isa.splat(scale), of_variance);
+        }
+        [of_mean, of_variance + of_sd * half / sd, trips]
+    }
+}
