@@ -24,6 +24,9 @@ from taproute.workflows.inputs import Inputs
 TOWN = Path(__file__).parents[1] / "tests" / "data" / "town"
 COMPONENTS = {"access": 180, "ride": 120, "transfer": 200, "egress": 90}
 INTERVALS, RANK, CHAINS = 3, 2, 2
+# The paper's prior on sigma is far below its true values. With so few trips, that makes both
+# samplers mix slowly, and the check blunt.
+LOG_SIGMA = -1.3, 0.25
 LARGEST_Z = 4.0
 
 
@@ -42,7 +45,7 @@ def paper_model(inputs: Inputs) -> None:
         * np.c_[first_sd, np.full((len(costs), INTERVALS - 1), 5)]
     )
     cost = numpyro.deterministic("cost", first[:, None] + steps.cumsum(axis=1))
-    sigma = numpyro.sample("sigma", dist.LogNormal(-3, 0.2**0.5).expand([4]))
+    sigma = numpyro.sample("sigma", dist.LogNormal(*LOG_SIGMA).expand([4]))
 
     # K_U is inverse Wishart(I, 5), through Bartlett's decomposition of its inverse.
     diagonal = jnp.sqrt(numpyro.sample("chi_squared", dist.Chi2(jnp.array([5.0, 4.0]))))
@@ -110,6 +113,7 @@ if __name__ == "__main__":
         time={"start": "07:00", "end": "08:30"},
         paths={"max_detour_seconds": 400},
         coefficients={"rank": RANK},
+        variance={"log_sigma": dict(zip(("mean", "sd"), LOG_SIGMA, strict=True))},
         simulate={"trips": options.trips},
         sampler={"chains": CHAINS, "warmup": 500, "draws": options.draws},
     )

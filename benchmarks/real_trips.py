@@ -69,7 +69,7 @@ def score_rival(
     wanted: np.ndarray,
     observed: np.ndarray,
 ) -> dict[str, float]:
-    """Its predictive law is its errors on a tenth of the fitted trips, in bands of predicted time."""
+    """Its predictive law is its errors on a tenth of the trips, in bands of predicted time."""
     aside = np.random.default_rng(0).random(len(known)) < 0.1
     trial, mean = (
         predict(known[~aside], seconds[~aside], known[aside]),

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from taproute import InputError, Spec
 from taproute.results.output import new_folder, write_summary
 
-from tests.support import MORNING, write_lines
+from tests.support import MORNING, TOWN, write_lines
 
 SUMMARY_COLUMNS = ["interval", "mean", "sd", "lower", "upper"]
 
@@ -171,3 +171,16 @@ def test_newer_or_damaged_runs_are_explained(town_run, tmp_path):
         taproute.load(run.folder)
     with pytest.raises(InputError, match="not a run"):
         taproute.load(tmp_path)
+
+
+def test_a_stored_run_of_format_1_opens_whole():
+    run = taproute.load(TOWN.parent / "run-format-1")
+    for table in (run.folder / "tables").iterdir():
+        assert len(run.table(table.stem)) > 0
+    assert run.posterior["cost"].shape[:2] == (2, 8)
+    assert run.table("link_flows")["mean"].sum() == pytest.approx(
+        float(run.posterior["link_flow"].sum()) / 16
+    )
+    # What the release that wrote it scored.
+    stored = json.loads((run.folder / "evaluation.json").read_text())
+    assert taproute.evaluate(run)["crps"] == pytest.approx(stored["crps"], rel=1e-6)

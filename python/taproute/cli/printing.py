@@ -74,6 +74,10 @@ def print_mixing(summary: dict[str, Any]) -> None:
             )
             rows.append([JUDGED[name], *r_hats, *sizes])
     print_table(rows)
+    groups = [group for group in summary["diagnostics"]["groups"].values() if group["quantities"]]
+    if groups:
+        worst = max(groups, key=lambda group: group["r_hat_max"] or float("inf"))
+        print(f"The chains agree least on {worst['worst']}.")
 
 
 def print_verdict(summary: dict[str, Any]) -> None:

@@ -119,7 +119,7 @@ class Model:
     def draw_prior(self, rng: np.random.Generator) -> State:
         return (
             self.field.draw(rng)
-            | self.spread.values(rng.normal(*self.spread.prior))
+            | self.spread.values(np.asarray(rng.normal(*self.spread.prior)))
             | self.coefficients.draw(rng)
         )
 

@@ -98,7 +98,9 @@ def build_routing(paths: PathSet) -> Routing:
         )
         return len(rows) - 1
 
-    boarding = {(left, link): add("access", link) for left, link in headways if not left}
+    boarding: dict[tuple[str | None, Link], int] = {
+        (None, link): add("access", link) for left, link in headways if not left
+    }
     moving = {
         track: add("ride", track, seconds)
         for track, seconds in track_seconds(network, tracks).items()

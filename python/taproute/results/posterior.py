@@ -9,7 +9,6 @@ import xarray as xr
 from taproute.results.draws import Draws
 from taproute.results.labels import Dimension
 
-_UNITS = {"cost": "seconds", "coefficient": "per minute", "baseline": "per minute"}
 _SAMPLE_AXES = ("chain", "draw")
 
 
@@ -19,8 +18,7 @@ def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) 
     coordinates: dict[str, Any] = dict(samples)
     variables = {}
     for name, values in draws.kept.items():
-        attributes = {"units": _UNITS[name]} if name in _UNITS else {}
-        variables[name] = (*_SAMPLE_AXES, *(axis.name for axis in axes[name])), values, attributes
+        variables[name] = (*_SAMPLE_AXES, *(axis.name for axis in axes[name])), values
         for axis in axes[name]:
             coordinates[axis.name] = np.arange(len(axis.labels))
             coordinates |= {key: (axis.name, labels) for key, labels in axis.coordinates().items()}
