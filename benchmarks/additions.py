@@ -26,6 +26,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no-pattern": walks(kind="random_walk"),
     "no-change-term": {"utility": {"change": False}},
     "no-pooling": {"paths": {"pool_parallel_lines": False}},
+    "paper-path-limits": {"paths": {"max_detour_seconds": 250, "transfer_penalty_seconds": 240}},
     "learned-steps": walks(log_step_sd=0.5),
     "cp": {
         "coefficients": {

@@ -56,6 +56,7 @@ def town_spec(**sections):
         "time": MORNING,
         "paths": {
             "max_detour_seconds": 500,
+            "transfer_penalty_seconds": 240,
             "merge_change_points": False,
             "pool_parallel_lines": False,
         },

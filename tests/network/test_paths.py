@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from taproute import InputError
+from taproute import InputError, Spec
 from taproute.network.folder import read_network
 from taproute.network.legs import all_legs
 from taproute.network.paths import generate_paths
@@ -172,3 +172,9 @@ def test_faulty_paths_are_refused(tmp_path, rows, message):
 def test_real_networks_have_a_path_for_every_pair(city, stations):
     paths = generate_paths(read_network(shared(f"{city}/network")), PathLimits())
     assert np.count_nonzero(paths.pair_counts) == stations * (stations - 1)
+
+
+def test_default_limits_keep_a_direct_line_eight_minutes_slower_than_changing(tmp_path):
+    network = write_lines(tmp_path, {"Direct": "A B C D E F G Z", "X": "A Y", "W": "Y Z"})
+    limits = dict(Spec(data={"network": tmp_path}).paths)
+    assert routes(network, "AZ", **limits) == ["X:AY W:YZ", "Direct:ABCDEFGZ"]
