@@ -39,10 +39,9 @@ def simulate_into(folder: Path, spec: Spec) -> None:
         demand = draw_demand(model, spec.simulate.trips, rng)
         trips, path = draw_trips(model, state, demand, select_backend(spec.sampler.backend), rng)
     # Gates round both taps down, and record no trip that takes no time.
-    step = spec.travel_time.rounding_step or 1
-    tap_in, tap_out = (
-        step * ((trips.tap_in + 0.5 + later) // step) for later in (0, trips.seconds)
-    )
+    step, start = spec.travel_time.rounding_step or 1, 60 * spec.time.start_minutes.start
+    taps = trips.tap_in - start + 0.5 + np.array([[0], [1]]) * trips.seconds
+    tap_in, tap_out = start + step * (taps // step)
     trips = replace(
         trips, tap_in=tap_in, seconds=np.clip(tap_out - tap_in, step, spec.data.max_seconds)
     )

@@ -17,7 +17,8 @@ from taproute.sampling.swaps import Swap, find_swaps
 _CAUTIOUS_ROUNDS = 4
 _METRIC_ROUNDS = (0, 2, 4, 8)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
-_SWAPPING_ROUND, _MOST_SWAPS_CLIMBED = 12, 20
+# Twice, as three stations can be twins of one another.
+_SWAPPING_ROUNDS, _MOST_SWAPS_CLIMBED = (11, 13), 20
 _WIDENING_FRACTION = 0.75
 _SWAPS_PER_SWEEP = 2
 _UNPROVEN_SWAP_ODDS = 0.1
@@ -71,7 +72,7 @@ class CostBlock(Block):
             return self._climb_cautiously(state, metric)
         target = self.target(state)
         position = ascend(target, metric, self.position(state))
-        if round_number == _SWAPPING_ROUND:
+        if round_number in _SWAPPING_ROUNDS:
             # A swap may pay only once the other costs have adjusted to it.
             value = target(position)[0]
             for swap in self.swaps[:_MOST_SWAPS_CLIMBED]:
