@@ -5,7 +5,6 @@ from taproute.model.information import Information
 from taproute.sampling.block import Warmup
 from taproute.sampling.cost_metric import METRICS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian
-from taproute.sampling.slow_levels import widen
 from taproute.sampling.swaps import find_swaps
 
 from tests.support import simulated, town_model
@@ -83,13 +82,3 @@ def test_twin_transfers_are_found_and_a_swap_undoes_itself():
         swapped = swap.apply(state["latent_costs"])
         assert not np.allclose(swapped, state["latent_costs"])
         np.testing.assert_allclose(swap.apply(swapped), state["latent_costs"])
-
-
-def test_a_metric_is_widened_along_a_cost_that_roams_and_hardly_elsewhere():
-    rng, sd = np.random.default_rng(0), np.r_[np.ones(7), 3, np.ones(32)]
-    levels = rng.normal(0, sd / np.sqrt(2), (2000, 40))
-    metric = widen(DenseMetric(np.eye(83)), levels, intervals=2, size=83, rng=rng)
-    root = np.array([metric.to_position(unit) for unit in np.eye(83)])
-    np.testing.assert_allclose([metric.to_white(unit) for unit in np.eye(83)], root.T, atol=1e-12)
-    daily_means = (root[:, :40] + root[:, 40:80]) / 2
-    np.testing.assert_allclose(np.sqrt(2 * (daily_means**2).sum(axis=0)), sd, rtol=0.05)

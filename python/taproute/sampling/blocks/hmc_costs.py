@@ -10,8 +10,7 @@ from taproute.model.model import MEAN
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_metric import METRICS, BorderedMetric
-from taproute.sampling.hamiltonian import Hamiltonian, Metric, Target, ascend
-from taproute.sampling.slow_levels import widen
+from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
 from taproute.sampling.swaps import Swap, find_swaps
 
 _CAUTIOUS_ROUNDS = 4
@@ -19,7 +18,6 @@ _METRIC_ROUNDS = (0, 2, 4, 8)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
 # Twice, as three stations can be twins of one another.
 _SWAPPING_ROUNDS, _MOST_SWAPS_CLIMBED = (11, 13), 20
-_WIDENING_FRACTION = 0.75
 _SWAPS_PER_SWEEP = 2
 _UNPROVEN_SWAP_ODDS = 0.1
 
@@ -33,8 +31,6 @@ class CostBlock(Block):
         self.owns = (LATENT_COSTS, *self.model.spread.variables)
         self._build_metric = METRICS[metric]
         self._metric: BorderedMetric | None = None
-        self._widened: Metric | None = None
-        self._levels: list[Floats] = []
         self.swaps = find_swaps(likelihood)
         self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
@@ -116,16 +112,8 @@ class CostBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(*_METRIC_FRACTIONS))
-        target, position, latent = self.target(state), self.position(state), state[LATENT_COSTS]
-        if warmup and warmup.sweep > _METRIC_FRACTIONS[1] * warmup.length:
-            self._levels.append(latent.mean(axis=0))
-            if warmup.reaches(_WIDENING_FRACTION):
-                self._widened = widen(
-                    metric, np.array(self._levels), len(latent), len(position), rng
-                )
-        position, stats = self.hamiltonian.move(
-            target, self._widened or metric, position, rng, warmup
-        )
+        target = self.target(state)
+        position, stats = self.hamiltonian.move(target, metric, self.position(state), rng, warmup)
         if self.swaps:
             position, stats["swapped"] = self._try_swaps(target, position, rng, warmup)
         return Move(self.values(position), stats)
