@@ -15,7 +15,7 @@ demo: $(INSTALLED)
 	$(BIN)/taproute demo --out runs/demo --overwrite
 
 test: $(DEVELOPING)
-	cargo test --locked --release -p taproute-core
+	cargo test --locked -p taproute-core
 	$(BIN)/pytest
 
 lint: $(DEVELOPING)
