@@ -123,9 +123,7 @@ if __name__ == "__main__":
     network, time = model.paths.network, model.spec.time
     # Passengers consider more routes than either fitted model does.
     railway = Railway(
-        generate_paths(
-            network, PathLimits(max_count=8, max_detour_seconds=500, merge_change_points=True)
-        ),
+        generate_paths(network, PathLimits(max_count=8, max_detour_seconds=500)),
         rng,
     )
     demand = draw_demand(model, options.trips, rng)
@@ -159,6 +157,9 @@ if __name__ == "__main__":
         )
         uncertain = table.filter(pl.col("sd") > 0)
         covered = uncertain["flow"].is_between(uncertain["lower"], uncertain["upper"]).mean()
+        worst = table.group_by(KEYS[:3]).agg(error=((pl.col("mean") - pl.col("flow")) ** 2).sum())
+        worst = worst.with_columns(pl.col("error") / pl.col("error").sum()).top_k(6, by="error")
+        print("largest shares of squared error:", worst.rows())
         print(
             f"{preset}: link-flow RMSE {rmse:.2f} trips (shortest path {baseline:.2f}); 95% "
             f"intervals hold {covered:.1%} of {len(uncertain):,} uncertain flows; "

@@ -92,11 +92,10 @@ def test_utility_terms(tmp_path):
     }
     truth = {
         "baseline": {"stairs": -0.8, "fare": -1, "size": 1, "wait": -0.3, "change": -0.7},
-        "sigma": {"access": 0.1, "transfer": 0.1},
     }
     _, table = fitted(
         tmp_path,
-        40_000,
+        100_000,
         data={"network": TOWN},
         utility=utility,
         simulate=truth,
@@ -104,5 +103,6 @@ def test_utility_terms(tmp_path):
     )
     terms = table("coefficients").unique("term")
     assert len(terms) == 7
+    assert terms["r_hat"].max() < 1.1
     assert terms["z"].abs().max() < LIMIT
     assert terms["sd"].max() < 0.4
