@@ -53,20 +53,23 @@ class Chain:
 class Engine:
     warmup: int
     draws: int
-    progress: Progress = lambda *_: None
     _stop: threading.Event = field(default_factory=threading.Event)
 
     @property
     def sweeps(self) -> int:
         return CLIMBING_ROUNDS + self.warmup + self.draws
 
-    def run(self, chains: Sequence[Chain], workers: int) -> None:
+    def run(
+        self, chains: Sequence[Chain], workers: int, progress: Progress = lambda *_: None
+    ) -> None:
         """Threads suffice for chains, because the kernels and BLAS release the GIL."""
         for chain in chains:
             check_schedule(chain.blocks, list(chain.state))
         with ThreadPoolExecutor(workers) as pool:
             try:
-                running = {pool.submit(self._run_chain, *chain) for chain in enumerate(chains)}
+                running = {
+                    pool.submit(self._run_chain, *chain, progress) for chain in enumerate(chains)
+                }
                 while running:
                     # Polled: polars' signal handler keeps Ctrl-C from breaking an endless wait.
                     finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
@@ -76,7 +79,7 @@ class Engine:
                 self._stop.set()
                 raise
 
-    def _run_chain(self, number: int, chain: Chain) -> None:
+    def _run_chain(self, number: int, chain: Chain, progress: Progress) -> None:
         for done in range(self.sweeps):
             if self._stop.is_set():
                 return
@@ -93,4 +96,4 @@ class Engine:
                 phase = "sampling"
                 chain.state, stats = sweep(chain.blocks, chain.state, chain.rng)
                 chain.record(since_climb - self.warmup, chain.state, stats)
-            self.progress(number, phase, done + 1)
+            progress(number, phase, done + 1)

@@ -21,17 +21,14 @@ from taproute.workflows.reopening import RunLike, as_run, model_of
 
 
 def _trips_to_score(run: Run, model: Model, given: Any) -> tuple[Trips, Ledger, str]:
-    origin = (
-        "given"
-        if given is not None
-        else "held out"
-        if run.summary["data"]["held_out"]
-        else "fitted"
-    )
-    source = {"given": given, "held out": run.folder / HELD_OUT, "fitted": run.folder / TRIPS}[
-        origin
-    ]
-    columns = run.summary["data"]["columns"] | {"day": Columns().day} if given is not None else {}
+    columns = {}
+    if given is not None:
+        origin, source = "given", given
+        columns = run.summary["data"]["columns"] | {"day": Columns().day}
+    elif run.summary["data"]["held_out"]:
+        origin, source = "held out", run.folder / HELD_OUT
+    else:
+        origin, source = "fitted", run.folder / TRIPS
     data = Spec(extends=run.folder / "spec.toml", data={"trips": source, "columns": columns}).data
     return *read_trips(data, model.spec.time, model.paths, plain_too=True), origin
 
@@ -63,6 +60,7 @@ def compare(runs: Sequence[RunLike], trips: Any = None) -> pl.DataFrame:
     if isinstance(runs, str | os.PathLike | Run) or len(runs) < 2:
         raise InputError("compare needs two runs or more. To score one, use evaluate.")
     folders, rows = [as_run(run).folder for run in runs], []
+    names_differ = len({folder.name for folder in folders}) == len(folders)
     first: tuple[pl.DataFrame, pl.DataFrame] | None = None
     for folder in folders:
         run = Run(folder)  # Afresh, so that only one run's draws are in memory at a time.
@@ -77,9 +75,7 @@ def compare(runs: Sequence[RunLike], trips: Any = None) -> pl.DataFrame:
             )
         scores = score_trips(model, run.posterior, scored, intervals=False)
         first = first or (table, scores)
-        name = (
-            folder.name if len({other.name for other in folders}) == len(folders) else str(folder)
-        )
+        name = folder.name if names_differ else str(folder)
         about = {"run": name, "converged": run.converged, "scored": origin}
         rows.append(about | overall(scores) | paired_differences(scores, first[1]))
     return pl.DataFrame(rows).drop("pit")

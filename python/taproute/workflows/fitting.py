@@ -16,7 +16,7 @@ from taproute.results.output import new_folder, write_summary
 from taproute.results.run import RUN, Run
 from taproute.results.writing import write_results
 from taproute.sampling.block import Block
-from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
+from taproute.sampling.engine import Chain, Engine
 from taproute.spec.spec import Spec, SpecLike, as_spec
 from taproute.workflows.checking import bind, checked_blocks
 from taproute.workflows.inputs import Inputs, describe_inputs
@@ -100,7 +100,7 @@ def _sample(
         chains.append(
             Chain(blocks[number], model.starting_state(moves), moves, draws.recorder(number, flows))
         )
-    sweeps = CLIMBING_ROUNDS + sampler.warmup + sampler.draws
-    with chain_progress(sampler.chains, sweeps, progress) as report:
-        Engine(sampler.warmup, sampler.draws, report).run(chains, workers=threads)
+    engine = Engine(sampler.warmup, sampler.draws)
+    with chain_progress(sampler.chains, engine.sweeps, progress) as report:
+        engine.run(chains, threads, report)
     return draws
