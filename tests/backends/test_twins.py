@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from scipy.stats import chisquare, norm
 from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
-from taproute.model.law import collect, expand
+from taproute.backends.parts import collect, expand
 
 from tests.backends.layouts import (
     build_layout,

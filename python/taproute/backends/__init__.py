@@ -5,5 +5,5 @@ from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
 
 
-def select_backend(name: str, threads: int = 1) -> Backend:
-    return ReferenceBackend() if name == "reference" else RustBackend(threads)
+def select_backend(name: str, threads: int = 1, single: bool = False) -> Backend:
+    return ReferenceBackend() if name == "reference" else RustBackend(threads, single)

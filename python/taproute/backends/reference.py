@@ -1,11 +1,15 @@
 """The numpy twin of every Rust kernel, written to be read rather than to be fast."""
 
+from dataclasses import dataclass, replace
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of
-from taproute.backends.protocol import CellLayout
+from taproute.arrays import Bools, Floats, Ints, group_of_item, ranges, starts_of, sum_by
+from taproute.backends import parts
+from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, CellLayout
 
 
 def _log_sum_exp(values: Floats, starts: Ints) -> Floats:
@@ -24,13 +28,21 @@ class ReferenceCells:
         self.incidence = sparse.csr_array((used.data, (used.row, column)), shape=size)
         # An entry is a term with one of its cell's rows.
         term_cell = group_of_item(layout.cell_terms)
+        self.term_interval = layout.cell_interval[term_cell]
         term_paths = np.diff(layout.cell_rows)[term_cell]
         self.term_entries = starts_of(term_paths)
         self.entry_term = group_of_item(self.term_entries)
         self.entry_row = ranges(layout.cell_rows[term_cell], term_paths)
+        self.has_choice = np.diff(layout.cell_rows)[layout.row_cell] > 1
+        self._by_part = cache(self._with_a_row_for_each_part)
+
+    def _with_a_row_for_each_part(self, count: int) -> "ReferenceCells":
+        """The Gaussian mixture then serves any law."""
+        rows, paths = self.layout.cell_rows * count, self.layout.row_path.repeat(count)
+        return ReferenceCells(replace(self.layout, cell_rows=rows, row_path=paths)) if count > 1 else self
 
     def path_sums(self, table: Floats) -> Floats:
-        return self.incidence @ table.reshape(-1, table.shape[2])
+        return self.incidence @ table.reshape(self.incidence.shape[1], table.shape[2])
 
     def path_pullback(self, values: Floats) -> Floats:
         return (self.incidence.T @ values).reshape(*self.shape, values.shape[1])
@@ -45,6 +57,55 @@ class ReferenceCells:
     def log_softmax(self, utility: Floats) -> Floats:
         return utility - _log_sum_exp(utility, self.layout.cell_rows)[self.layout.row_cell]
 
+    def _attributes_and_tastes(self, table: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+        fixed = self.layout.fixed_attributes[self.layout.row_path]
+        attributes = np.hstack([self.path_sums(table[..., FIRST_ATTRIBUTE:]), fixed])
+        return attributes, coefficients.reshape(-1, coefficients.shape[2])[self.layout.row_origin]
+
+    def utilities(self, table: Floats, coefficients: Floats) -> Floats:
+        return np.einsum("rk,rk->r", *self._attributes_and_tastes(table, coefficients)) * self.has_choice
+
+    def utility_pullback(
+        self, table: Floats, coefficients: Floats, by_utility: Floats
+    ) -> tuple[Floats, Floats]:
+        attributes, tastes = self._attributes_and_tastes(table, coefficients)
+        pull, by_table = by_utility * self.has_choice, np.zeros(table.shape)
+        varying = tastes[:, : table.shape[2] - FIRST_ATTRIBUTE]
+        by_table[..., FIRST_ATTRIBUTE:] = self.path_pullback(pull[:, None] * varying)
+        origins = self.layout.row_origin, coefficients[..., 0].size
+        by_term = [sum_by(origins[0], pull * term, origins[1]) for term in attributes.T]
+        return by_table, np.stack(by_term, axis=-1).reshape(coefficients.shape)
+
+    def gradient(
+        self, table: Floats, law: Floats, log_share: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        sums = self.path_sums(table[..., :FIRST_ATTRIBUTE])
+        mean, variance, weight = parts.expand(law, sums[:, MEAN], sums[:, VARIANCE], log_share)
+        value, moments = self._by_part(len(law)).mixture(mean.ravel(), variance.ravel(), weight.ravel())
+        count, residuals, squares = moments.T.reshape(3, *mean.shape)
+        by_variance = (squares / variance - count) / (2 * variance)
+        *by_sums, by_log_share, by_law = parts.collect(
+            law, sums[:, VARIANCE], residuals / variance, by_variance, count
+        )
+        by_table = np.zeros(table.shape)
+        by_table[..., :FIRST_ATTRIBUTE] = self.path_pullback(np.column_stack(by_sums))
+        return value, by_table, by_law, by_log_share
+
+    def given_costs(self, table: Floats, law: Floats) -> "ReferenceGivenCosts":
+        sums = self.path_sums(table[..., :FIRST_ATTRIBUTE])
+        own = parts.expand(law, sums[:, MEAN], sums[:, VARIANCE], np.zeros(len(sums)))
+        return ReferenceGivenCosts(self._by_part(len(law)), self.has_choice, *own)
+
+    def draw_paths(self, table: Floats, law: Floats, log_share: Floats, seed: int) -> Floats:
+        sums, alike = self.path_sums(table[..., :FIRST_ATTRIBUTE]), np.ones_like(log_share)
+        own = parts.expand(law, sums[:, MEAN], sums[:, VARIANCE], log_share)
+        mean, variance, weight = (values.ravel() for values in own)
+        uniforms = np.random.default_rng(seed).random((2, self.layout.weights.sum()))
+        seen = self._by_part(len(law)).sample_paths(mean, variance, weight, uniforms[0])
+        # When all paths look alike, travel times say nothing and the shares decide.
+        unseen = self.sample_paths(alike, alike, log_share, uniforms[1])
+        return np.array([seen[:, 0].reshape(-1, len(law)).sum(axis=1), unseen[:, 0]])
+
     def _posterior(
         self, mean: Floats, variance: Floats, log_share: Floats
     ) -> tuple[Floats, Floats, Floats]:
@@ -56,10 +117,13 @@ class ReferenceCells:
         log_density = _log_sum_exp(joint, self.term_entries)
         return log_density, np.exp(joint - log_density[term]), residual
 
-    def mixture(self, mean: Floats, variance: Floats, log_share: Floats) -> tuple[float, Floats]:
+    def mixture(self, mean: Floats, variance: Floats, log_share: Floats) -> tuple[Floats, Floats]:
+        """Each interval's log-likelihood, and [row, 3]: the responsibility-weighted count, sum of
+        residuals and sum of squared residuals."""
         log_density, responsibility, residual = self._posterior(mean, variance, log_share)
         trips = responsibility * self.layout.weights[self.entry_term]
-        return float(self.layout.weights @ log_density), self._moments(trips, residual)
+        value = sum_by(self.term_interval, self.layout.weights * log_density, self.shape[0])
+        return value, self._moments(trips, residual)
 
     def _moments(self, trips: Floats, residual: Floats) -> Floats:
         rows = len(self.layout.row_path)
@@ -77,6 +141,21 @@ class ReferenceCells:
             entry = entry + moves_on
             cumulative = cumulative + moves_on * responsibility[entry]
         return self._moments(np.bincount(entry, minlength=len(residual)).astype(float), residual)
+
+
+@dataclass(frozen=True)
+class ReferenceGivenCosts:
+    by_part: ReferenceCells
+    has_choice: Bools
+    mean: Floats
+    """[row, part], as are the next two."""
+    variance: Floats
+    log_weight: Floats
+
+    def of_shares(self, log_share: Floats) -> tuple[float, Floats]:
+        weight = self.log_weight + (log_share * self.has_choice)[:, None]
+        value, moments = self.by_part.mixture(self.mean.ravel(), self.variance.ravel(), weight.ravel())
+        return float(value.sum()), moments[:, 0].reshape(weight.shape).sum(axis=1) * self.has_choice
 
 
 class ReferenceFilter:

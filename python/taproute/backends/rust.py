@@ -10,6 +10,8 @@ from taproute.backends.protocol import CellLayout
 @dataclass(frozen=True)
 class RustBackend:
     threads: int = 1
+    single: bool = False
+    """Single precision, which is several times faster."""
     simd: bool = True
     """False runs the code that a processor without AVX2 gets."""
 
@@ -32,6 +34,7 @@ class RustBackend:
             fixed_attributes=layout.fixed_attributes,
             gaussian=layout.gaussian,
             threads=self.threads,
+            single=self.single,
             simd=self.simd,
         )
 

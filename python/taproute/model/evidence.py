@@ -12,6 +12,7 @@ from scipy import sparse
 
 from taproute.arrays import Floats
 from taproute.model.user_tables import UserTable
+from taproute.network.change_points import ChangePoints
 from taproute.network.folder import Row
 from taproute.network.loading import LinkLoader
 from taproute.network.network import WALK
@@ -79,10 +80,11 @@ class InterchangeCounts(_Counts):
         table = UserTable(
             self.file, ["station", "count", "sd"], paths, ["from_line", "line", *_PERIOD]
         )
-        rides = np.flatnonzero(np.array([leg.line != WALK for leg in paths.legs])[paths.path_legs])
-        path = np.searchsorted(paths.path_starts, rides, side="right") - 1
-        changes = np.flatnonzero(path[1:] == path[:-1])
-        left, boarded = (paths.path_legs[rides[changes + step]] for step in (0, 1))
+        routes = paths.routes
+        rides = np.flatnonzero(np.array([leg.line != WALK for leg in paths.legs])[routes.path_legs])
+        route = np.searchsorted(routes.path_starts, rides, side="right") - 1
+        changes = np.flatnonzero(route[1:] == route[:-1])
+        left, boarded = (routes.path_legs[rides[changes + step]] for step in (0, 1))
         station = np.array([leg.stops[0] for leg in paths.legs])[boarded]
 
         def chance_of(line: str | None) -> Floats:
@@ -98,8 +100,9 @@ class InterchangeCounts(_Counts):
                 raise row.fault(
                     "station", "sees no such change on any path. Check it and the lines."
                 )
-            counted.append(sparse.csr_array(np.bincount(path[changes], chance, len(paths))[None]))
-        return _observations(table, time, self.expansion * sparse.vstack(counted), "count", np.inf)
+            counted.append(sparse.csr_array(np.bincount(route[changes], chance, len(routes))[None]))
+        by_path = sparse.vstack(counted) @ ChangePoints(paths).typical_shares().T
+        return _observations(table, time, self.expansion * by_path, "count", np.inf)
 
 
 class RouteShares(Evidence):

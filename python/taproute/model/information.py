@@ -14,7 +14,8 @@ from scipy import sparse
 from scipy.special import softmax
 
 from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
-from taproute.model import law as laws
+from taproute.backends import parts
+from taproute.model.law import Gaussian
 from taproute.model.likelihood import Likelihood
 from taproute.spec.sections import COMPONENTS
 
@@ -40,13 +41,13 @@ class Quadrature:
         cls, law: Floats, mean: Floats, variance: Floats, log_share: Floats, trips: Floats
     ) -> "Quadrature":
         """Every argument but the law is [cell, path]."""
-        part_mean, part_variance, log_weight = laws.expand(law, mean, variance, log_share)
+        part_mean, part_variance, log_weight = parts.expand(law, mean, variance, log_share)
         cells, sd = len(mean), np.sqrt(part_variance)
         seconds = (part_mean[..., None] + sd[..., None] * _NODES).reshape(cells, -1, 1, 1)
         residual = (seconds - part_mean[:, None]) / sd[:, None]
         joint = (log_weight - np.log(sd))[:, None] - 0.5 * residual**2
         flat = softmax(joint.reshape(*joint.shape[:2], -1), axis=-1)
-        weights = trips[..., None, None] * np.outer(np.exp(law[:, laws.LOG_WEIGHT]), _NODE_WEIGHTS)
+        weights = trips[..., None, None] * np.outer(np.exp(law[:, parts.LOG_WEIGHT]), _NODE_WEIGHTS)
         return cls(weights.reshape(cells, -1), flat.reshape(joint.shape), residual, sd[:, None])
 
     def second_moment(self, score: Floats) -> Floats:
@@ -86,7 +87,7 @@ class Information:
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
         rows, shape = self.rows, self.likelihood.model.coefficients.shape
-        total, law = np.zeros((shape[0] * shape[1], shape[2], shape[2])), laws.Gaussian().parts({})
+        total, law = np.zeros((shape[0] * shape[1], shape[2], shape[2])), Gaussian().parts({})
         for _, own in alike_groups(self.layout.cell_rows, _ROWS_AT_ONCE):
             if own.shape[1] > 1:
                 share = np.exp(rows.log_share[own])
@@ -98,7 +99,7 @@ class Information:
                     share * self.row_trips[own],
                 )
                 score = (nodes.responsibility[..., 0] - share[:, None]) @ rows.attributes[own]
-                np.add.at(total, self.likelihood.row_origin[own[:, 0]], nodes.second_moment(score))
+                np.add.at(total, self.layout.row_origin[own[:, 0]], nodes.second_moment(score))
         return total.reshape(*shape, shape[2])
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
@@ -106,7 +107,7 @@ class Information:
         common to those intervals, and then about the spread's vector."""
         model, assigned = (
             self.likelihood.model,
-            self.likelihood.mixture(self.rows, self.table.law)[3],
+            self.likelihood.kernels.gradient(self.table.values, self.table.law, self.rows.log_share)[3],
         )
         costs, by_law = len(model.costs), model.spread.parts_jacobian(self.state)
         for span in spans:
@@ -158,7 +159,7 @@ class Information:
             responsibility /= responsibility.sum(axis=(2, 3), keepdims=True)
         by_mean = responsibility * nodes.residual / nodes.sd
         by_variance = responsibility * (nodes.residual**2 - 1) / (2 * nodes.sd**2)
-        *by_path, of_parts = laws.collect(
+        *by_path, of_parts = parts.collect(
             law, variance[:, None], by_mean, by_variance, responsibility
         )
         by_path[2] = by_path[2] - share[:, None]

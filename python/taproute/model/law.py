@@ -1,8 +1,4 @@
-"""Built-in travel-time laws, and the arithmetic of any law's parts.
-
-A law makes a path's time a mixture of Gaussian parts. For a path with mean m and variance v, a
-part has the mean m + shift sqrt(v) + offset and the variance scale v + extra.
-"""
+"""Built-in travel-time laws."""
 
 from typing import Literal
 
@@ -12,7 +8,6 @@ from taproute.arrays import Floats
 from taproute.plugins import hookimpl
 from taproute.plugins.seams import Normal, Parameter, TravelTimeLaw
 
-LOG_WEIGHT, SHIFT, OFFSET, SCALE, EXTRA = range(5)
 
 
 class Gaussian(TravelTimeLaw):
@@ -57,30 +52,6 @@ class Skewed(TravelTimeLaw):
             delay, sd = values["outlier_delay_seconds"], values["outlier_sd_seconds"]
             parts.append([np.log(outlying), 0, delay, 1, sd**2])
         return np.array(parts)
-
-
-def expand(
-    law: Floats, mean: Floats, variance: Floats, log_share: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The mean, variance and log share of each path's parts, along a new last axis."""
-    mean, variance = mean[..., None], variance[..., None]
-    return (
-        mean + np.sqrt(variance) * law[:, SHIFT] + law[:, OFFSET],
-        variance * law[:, SCALE] + law[:, EXTRA],
-        log_share[..., None] + law[:, LOG_WEIGHT],
-    )
-
-
-def collect(
-    law: Floats, variance: Floats, by_mean: Floats, by_variance: Floats, by_log_share: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The reverse of `expand`, for [..., path, part] gradients: those in each path's mean, variance
-    and log share, and that in the law."""
-    variance, sd = variance[..., None], np.sqrt(variance)[..., None]
-    of_variance = by_variance * law[:, SCALE] + by_mean * law[:, SHIFT] / (2 * sd)
-    fields = by_log_share, by_mean * sd, by_mean, by_variance * variance, by_variance
-    by_law = np.stack([field.sum(axis=-2) for field in fields], axis=-1)
-    return by_mean.sum(axis=-1), of_variance.sum(axis=-1), by_log_share.sum(axis=-1), by_law
 
 
 @hookimpl

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import Floats, Ints, State, sum_by
+from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
 from taproute.errors import InputError
 from taproute.model.cost_field import LATENT_COSTS, LOG_STEP_FACTORS, CostField, build_cost_field
 from taproute.model.cost_prior import softplus
@@ -19,9 +20,6 @@ from taproute.plugins import Axis
 from taproute.plugins.seams import UtilityTerm, Variances
 from taproute.spec.sections import COMPONENTS
 from taproute.spec.spec import Spec
-
-MEAN, VARIANCE, FIRST_ATTRIBUTE = range(3)
-"""The channels of a table."""
 
 _STARTING_SPREAD = 0.3
 _SIGN_SOFTNESS = 0.03
@@ -60,6 +58,11 @@ class Model:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         return (*self.field.variables, *self.spread.variables, *self.coefficients.variables)
+
+    @cached_property
+    def route_routing(self) -> Routing:
+        """Like `routing`, for the paths and their variants. Its elements need not all be costs."""
+        return build_routing(self.paths.routes) if self.paths.variants else self.routing
 
     def table(self, state: State) -> CostTable:
         seconds, slope = self.field.seconds(state)

@@ -1,15 +1,14 @@
 """The likelihood of outside evidence, worked out on just the cells that it touches."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from taproute.arrays import Floats, ranges, starts_of
+from taproute.arrays import Floats, ranges
 from taproute.backends.protocol import Backend, CellLayout
 from taproute.errors import InputError
-from taproute.model.choices import Choices, Rows
+from taproute.model.choices import Choices
 from taproute.model.model import Model
 
 
@@ -54,24 +53,14 @@ class Observed(Choices):
         own = ranges(layout.cell_rows[cells], counts)
         self.matrix = sparse.diags_array(1 / np.where(is_share, totals, 1)) @ matrix[:, own]
         """[observation, row]: times the shares, it gives what the model expects."""
-        touched = replace(
-            layout,
-            interval_cells=np.searchsorted(cells, layout.interval_cells),
-            cell_origin=layout.cell_origin[cells],
-            cell_rows=starts_of(counts),
-            row_path=layout.row_path[own],
-            cell_terms=np.zeros(len(cells) + 1, dtype=np.int64),
-            seconds=layout.seconds[:0],
-            weights=layout.weights[:0],
-        )
-        super().__init__(model, touched, backend)
+        super().__init__(model, layout.subset(cells), backend)
 
-    def expected(self, rows: Rows) -> Floats:
-        return self.matrix @ np.exp(rows.log_share)
+    def expected(self, table: Floats, coefficients: Floats) -> Floats:
+        return self.matrix @ np.exp(self.log_shares(table, coefficients)[0])
 
-    def log_density(self, rows: Rows) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient in the log shares."""
-        score = (self.value - self.expected(rows)) / self.sd
-        return -0.5 * float(score @ score), np.exp(rows.log_share) * (
-            self.matrix.T @ (score / self.sd)
-        )
+    def log_density(self, table: Floats, coefficients: Floats) -> tuple[float, Floats, Floats]:
+        """Up to a constant, with its gradient in each argument."""
+        log_share, pull_back = self.log_shares(table, coefficients)
+        share = np.exp(log_share)
+        score = (self.value - self.matrix @ share) / self.sd
+        return -0.5 * float(score @ score), *pull_back(share * (self.matrix.T @ (score / self.sd)))

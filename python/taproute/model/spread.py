@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from taproute.arrays import Floats, State
-from taproute.model.law import EXTRA
+from taproute.backends.parts import EXTRA
 from taproute.plugins.seams import TravelTimeLaw, VarianceStructure
 from taproute.spec.sections import COMPONENTS
 

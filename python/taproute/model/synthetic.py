@@ -11,7 +11,7 @@ from taproute.errors import suggest
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.choices import Choices
 from taproute.model.factors import BASELINE
-from taproute.model.law import expand
+from taproute.backends.parts import expand
 from taproute.model.model import Model
 from taproute.model.spread import LOG_SIGMA
 from taproute.spec.sections import COMPONENTS

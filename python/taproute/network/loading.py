@@ -1,9 +1,10 @@
-"""From trips on paths to trips on each link of each line."""
+"""From trips on routes (paths and their variants) to trips on each link of each line."""
 
 import numpy as np
 from scipy import sparse
 
-from taproute.arrays import Floats, Ints, flatten, incidence
+from taproute.arrays import Floats, flatten, incidence
+from taproute.network.change_points import ChangePoints
 from taproute.network.paths import PathSet
 
 
@@ -13,7 +14,8 @@ class LinkLoader:
     def __init__(self, paths: PathSet) -> None:
         self.links = list(paths.network.ride_seconds)
         position = {link: index for index, link in enumerate(self.links)}
-        self.path_legs = incidence(paths.path_starts, paths.path_legs, len(paths.legs))
+        self.paths, routes = paths, paths.routes
+        self.route_legs = incidence(routes.path_starts, routes.path_legs, len(paths.legs))
         lines = np.array([len(leg.line_shares) for leg in paths.legs])
         self._pooled = np.flatnonzero(lines > 1)
         self._shares = np.zeros((len(paths.legs), lines.max()))
@@ -35,18 +37,11 @@ class LinkLoader:
         by_leg = sparse.csr_array(
             (self._shares.ravel(), np.arange(legs * lines), lines * np.arange(legs + 1))
         )
-        return (self.path_legs @ (by_leg @ self._ride_links.T)).T.tocsr()
-
-    def leg_matrix(self, path: Ints, interval: Ints, intervals: int) -> sparse.csr_array:
-        """Turns a count for each (path, interval) given into the leg counts that `draw` takes."""
-        used = self.path_legs[path].tocoo()
-        place = used.col.astype(np.int64) * intervals + interval[used.row], used.row
-        return sparse.csr_array(
-            (used.data, place), shape=(len(self._shares) * intervals, len(path))
-        )
+        path_legs = ChangePoints(self.paths).typical_shares() @ self.route_legs
+        return (path_legs @ (by_leg @ self._ride_links.T)).T.tocsr()
 
     def draw(self, leg_counts: Floats, rng: np.random.Generator) -> Floats:
-        """[link, interval], from the flattened [leg, interval]."""
+        """[link, interval], from the trips on the flattened [leg, interval]."""
         counts = leg_counts.reshape(len(self._shares), -1)
         by_line = np.zeros((*self._shares.shape, counts.shape[1]))
         by_line[:, -1] = counts

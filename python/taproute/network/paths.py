@@ -1,18 +1,30 @@
 """Path sets: the routes that each pair of stations may take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from taproute import _core
-from taproute.arrays import Ints, flatten, starts_of
+from taproute.arrays import Bools, Ints, flatten, group_of_item, starts_of
 from taproute.network.legs import Leg, all_legs
-from taproute.network.network import WALK, Network
+from taproute.network.network import Network
 from taproute.spec.sections import PathLimits
 
 # The search adds integers, so that equal paths tie exactly.
 _TICKS_PER_SECOND = 10
+
+
+@dataclass(frozen=True)
+class Variants:
+    """Other places where some paths can change between the same lines, in about the same time.
+
+    Travel times cannot tell these from their paths, so they matter only to flows.
+    """
+
+    path: Ints
+    starts: Ints
+    legs: Ints
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,7 @@ class PathSet:
     """Whether parallel lines are pooled."""
     given_names: list[str] | None = None
     """The user's own name for each path."""
+    variants: Variants | None = None
 
     def __len__(self) -> int:
         return len(self.path_starts) - 1
@@ -39,6 +52,25 @@ class PathSet:
     def destination(self) -> Ints:
         last_legs = self.path_legs[self.path_starts[1:] - 1]
         return np.array([leg.stops[-1] for leg in self.legs])[last_legs]
+
+    @cached_property
+    def routes(self) -> "PathSet":
+        """The paths, then their variants, so no longer in order of pair."""
+        if not (variants := self.variants):
+            return self
+        return replace(
+            self,
+            path_starts=np.r_[self.path_starts, self.path_starts[-1] + variants.starts[1:]],
+            path_legs=np.r_[self.path_legs, variants.legs],
+            given_names=None,
+            variants=None,
+        )
+
+    @cached_property
+    def route_path(self) -> Ints:
+        """The path that each of `routes` belongs to."""
+        own = np.arange(len(self))
+        return np.r_[own, self.variants.path] if self.variants else own
 
     def pair(self, origin: Ints, destination: Ints) -> Ints:
         return origin * len(self.network.stations) + destination
@@ -56,20 +88,27 @@ class PathSet:
 
 def generate_paths(network: Network, limits: PathLimits) -> PathSet:
     legs = tuple(leg for leg in all_legs(network, limits.pool_parallel_lines) if not leg.superseded)
-    names = dict.fromkeys([WALK, *(track.line for leg in legs for track in leg.tracks)])
-    numbers = {name: number for number, name in enumerate(names)}
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))}
+    line_starts, lines = flatten([[numbers[line] for line, _ in leg.line_shares] for leg in legs])
     stop_starts, stops = flatten([leg.stops[1:] for leg in legs])
-    lengths, path_legs = _core.find_paths(
+    lengths, route_legs, is_variant = _core.find_paths(
         stations=len(network.stations),
         board=np.array([leg.stops[0] for leg in legs]),
         stop_starts=stop_starts,
         stops=stops,
-        lines=np.array([numbers[track.line] for leg in legs for track in leg.tracks]),
+        line_starts=line_starts,
+        lines=lines,
         cost=np.array([round(leg.seconds * _TICKS_PER_SECOND) for leg in legs]),
         max_count=limits.max_count,
         max_transfers=limits.max_transfers,
         max_detour=round(limits.max_detour_seconds * _TICKS_PER_SECOND),
         transfer_penalty=round(limits.transfer_penalty_seconds * _TICKS_PER_SECOND),
-        merge_change_points=limits.merge_change_points,
+        variants_within=round(limits.change_point_seconds * _TICKS_PER_SECOND) if limits.merge_change_points else None,
     )
-    return PathSet(network, legs, starts_of(lengths), path_legs, limits.pool_parallel_lines)
+
+    def those(chosen: Bools) -> tuple[Ints, Ints]:
+        return starts_of(lengths[chosen]), route_legs[chosen[group_of_item(starts_of(lengths))]]
+
+    path = np.cumsum(~is_variant)[is_variant] - 1
+    variants = Variants(path, *those(is_variant)) if len(path) else None
+    return PathSet(network, legs, *those(~is_variant), limits.pool_parallel_lines, variants=variants)

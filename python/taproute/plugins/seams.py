@@ -227,6 +227,8 @@ class Sampler(Pluggable):
     """Sweeps kept per chain."""
     seed: int = Field(default=1, ge=0)
     backend: Literal["rust", "reference"] = "rust"
+    precision: Literal["single", "double"] = "single"
+    """Of the Rust loops over trips. Sums over cells are in double precision either way."""
     threads: int | None = Field(default=None, ge=1)
     """Cores to use in all. Omitted: every one available."""
 

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from taproute.arrays import Floats, Ints, State
-from taproute.model.choices import Choices
+from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE
 from taproute.model.likelihood import Likelihood
 from taproute.model.model import Model
 from taproute.model.spread import LOG_SIGMA
-from taproute.network.loading import LinkLoader
-from taproute.network.network import WALK
+from taproute.results.flows import Flows
 from taproute.sampling.engine import Recorder
 
 
@@ -40,10 +38,6 @@ class RunningMoments:
         return np.sqrt(np.maximum(variance, 0))
 
 
-def transfer_costs(model: Model) -> Ints:
-    return np.flatnonzero(model.costs["element"].is_in(["transfer", WALK]))
-
-
 def parameters(model: Model, state: State) -> dict[str, float]:
     """The law's parameters and the learned step sizes."""
     return model.spread.parameters(state) | model.field.step_seconds(state)
@@ -60,26 +54,10 @@ def quantities(model: Model, state: State) -> dict[str, Floats]:
     }
 
 
-class Flows:
-    """Link and transfer flows, from the trips on each row of some cells."""
-
-    def __init__(self, choices: Choices) -> None:
-        layout, self.kernels = choices.layout, choices.kernels
-        self.loader, self.transfers = LinkLoader(choices.model.paths), transfer_costs(choices.model)
-        interval, intervals = layout.cell_interval[layout.row_cell], len(layout.interval_cells) - 1
-        self.to_legs = self.loader.leg_matrix(layout.row_path, interval, intervals)
-
-    def draw(self, trips: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-        return {
-            "link_flow": self.loader.draw(self.to_legs @ trips, rng),
-            "transfer_flow": self.kernels.path_pullback(trips[:, None])[:, self.transfers, 0].T,
-        }
-
-
 class Draws:
     def __init__(self, likelihood: Likelihood, chains: int, draws: int) -> None:
         self.likelihood, model = likelihood, likelihood.model
-        self.flows, rng = Flows(likelihood), np.random.default_rng(0)
+        self.flows, rng = Flows(model, likelihood.layout), np.random.default_rng(0)
         rows, state = likelihood.layout.row_path.shape, model.starting_state(rng)
         flows = self.flows.draw(np.zeros(rows), rng)
         kinds = {"cost": np.float32, "coefficient": np.float32} | dict.fromkeys(flows, np.int32)
@@ -105,28 +83,21 @@ class Draws:
 
     def recorder(self, chain: int, rng: np.random.Generator) -> Recorder:
         likelihood, model = self.likelihood, self.likelihood.model
-        trips = int(likelihood.layout.weights.sum())
 
         def record(draw: int, state: State, stats: dict[str, float]) -> None:
-            rows, law = (
-                likelihood.rows_at(state),
-                model.spread.parts(model.spread.parameters(state)),
-            )
-            assigned = likelihood.sample_paths(rows, law, rng).sum(axis=1)
-            # When all paths look alike, travel times say nothing and the choice model decides.
-            alike = np.ones_like(rows.mean)
-            unseen = likelihood.kernels.sample_paths(
-                alike, alike, rows.log_share, rng.random(trips)
-            )
+            table, coefficients = model.table(state), model.tastes(state)
+            log_share, _ = likelihood.log_shares(table.values, coefficients)
+            seed = int(rng.integers(2**63))
+            assigned, unseen = likelihood.kernels.draw_paths(table.values, table.law, log_share, seed)
             for name, value in (quantities(model, state) | self.flows.draw(assigned, rng)).items():
                 self.kept[name][chain, draw] = value
-            for name, value in self.flows.draw(unseen[:, 0], rng).items():
+            for name, value in self.flows.draw(unseen, rng).items():
                 self.prior_flow[name].add(chain, value)
             if observed := likelihood.observed:
-                self.expected_evidence.add(chain, observed.expected(observed.rows_at(state)))
+                self.expected_evidence.add(chain, observed.expected(table.values, coefficients))
             if chain == 0:
                 self.last_state = state
-            self.path_share.add(chain, np.exp(rows.log_share))
+            self.path_share.add(chain, np.exp(log_share))
             self.path_flow.add(chain, assigned)
             for key, stat in stats.items():
                 self._stats[chain][key].append(stat)

@@ -6,7 +6,7 @@ from scipy.special import xlogy
 
 from taproute.arrays import Floats, State, alike_groups, group_of_item, sum_by
 from taproute.model.information import Information, Quadrature
-from taproute.model.law import EXTRA
+from taproute.backends.parts import EXTRA
 from taproute.model.likelihood import Likelihood
 from taproute.model.model import Model
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from taproute.model.model import Model
 from taproute.network.network import WALK
-from taproute.results.draws import parameters, transfer_costs
+from taproute.results.draws import parameters
+from taproute.results.flows import transfers
 from taproute.spec.sections import COMPONENTS
 
 _LINK = ["line", "from_station", "to_station"]
@@ -54,7 +55,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         "link_flow": [Dimension("link", pl.DataFrame(links, schema=_LINK, orient="row")), interval],
         "transfer_flow": [
             Dimension(
-                "transfer", costs[transfer_costs(model)].select("station", "from_line", *_LINK)
+                "transfer", transfers(model).select("station", "from_line", *_LINK)
             ),
             interval,
         ],

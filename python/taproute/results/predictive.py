@@ -11,7 +11,7 @@ from taproute.arrays import Floats, Ints, alike_groups
 from taproute.backends import select_backend
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.choices import Choices, Rows
-from taproute.model.law import expand
+from taproute.backends.parts import expand
 from taproute.model.model import Model
 from taproute.trips.reading import Trips
 
@@ -112,7 +112,7 @@ def rows_by_draw(
         table = choices.model.table_of(cost[draw].T.astype(float), sigma[draw], parameters)
         yield (
             choices.rows(
-                choices.kernels.path_sums(table.values), coefficient[draw].T.astype(float)
+                table.values, coefficient[draw].T.astype(float)
             ),
             table.law,
         )

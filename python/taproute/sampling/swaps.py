@@ -1,21 +1,27 @@
 """Jumps between the mirror-image modes that twin transfers cause.
 
 Where passengers can make the same change at either of two stations, trips show that one takes
-longer but hardly which. Exchanging the two is a jump that no smooth trajectory makes.
+longer but hardly which. Exchanging the two, for all or part of the day, is a jump that no smooth
+trajectory makes.
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
 
-from taproute.arrays import Floats, Ints, ranges
+from taproute.arrays import Bools, Floats, Ints, State, ranges
+from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.likelihood import Likelihood
 
 _SMOOTHING_INTERVALS = 3
 _SHARED_TRIPS = 0.5
 """Twins must stand as alternatives for at least this share of the trips that could use either."""
+
+
+_MOST_SWAPS = 24
 
 
 @dataclass(frozen=True)
@@ -25,20 +31,61 @@ class Swap:
     costs: Ints
     signs: Floats
     """Over `costs`: the path through `first` less the path through `second`."""
+    local: Likelihood
+    """Of just the cells that have a path through either."""
 
-    def apply(self, latent: Floats) -> Floats:
-        """Exchanges the two paths' times. This is its own inverse, and keeps volume."""
+    def gap(self, latent: Floats) -> Floats:
         own_gap = latent[:, self.first] - latent[:, self.second]
         other_gap = latent[:, self.costs] @ self.signs - own_gap
         # Smoothed, because the prior would not let the twins take on the other costs' jitter.
-        gap, swapped = own_gap + gaussian_filter1d(other_gap, _SMOOTHING_INTERVALS), latent.copy()
+        return own_gap + gaussian_filter1d(other_gap, _SMOOTHING_INTERVALS)
+
+    def apply(self, latent: Floats, intervals: Bools | bool = True) -> Floats:
+        """Exchanges the two paths' times. This is its own inverse, and keeps volume."""
+        gap, swapped = self.gap(latent) * intervals, latent.copy()
         swapped[:, self.first] -= gap
         swapped[:, self.second] += gap
         return swapped
 
+    def draw_intervals(self, state: State, coefficients: Floats, rng: np.random.Generator) -> Bools:
+        """Where to exchange, from the posterior over every such pattern (Liu and Sabatti 2000).
+
+        Each interval's trips must depend on that interval's latent costs alone.
+        """
+        model, twins = self.local.model, [self.first, self.second]
+        both = state[LATENT_COSTS], self.apply(state[LATENT_COSTS])
+        tables = (model.table(state | {LATENT_COSTS: latent}) for latent in both)
+        fit = np.array([self.local.of_trips(table, coefficients)[0] for table in tables]).T
+        prior = model.field.prior
+        away = np.stack([latent[:, twins] - prior.mean[:, twins] for latent in both], axis=1)
+        alone = fit - 0.5 * np.einsum("tsc,tc->ts", away**2, prior.diagonal[:, twins])
+        linked = -np.einsum("tac,tc,tbc->tab", away[:-1], prior.coupling[:, twins], away[1:])
+        return _draw_chain(alone, linked, rng)
+
+
+def _draw_chain(alone: Floats, linked: Floats, rng: np.random.Generator) -> Bools:
+    """A two-state Markov chain, from log weights [step, state] and [step, state, next state]."""
+    filtered = alone.copy()
+    for t, link in enumerate(linked):
+        filtered[t + 1] += np.logaddexp(*(filtered[t][:, None] + link))
+    chosen, noise = np.zeros(len(alone), dtype=bool), rng.logistic(size=len(alone))
+    for t in reversed(range(len(alone))):
+        stay, move = filtered[t] + (linked[t, :, int(chosen[t + 1])] if t < len(linked) else 0)
+        chosen[t] = noise[t] < move - stay
+    return chosen
+
+
+_FOUND: WeakKeyDictionary[Likelihood, list[Swap]] = WeakKeyDictionary()
+
 
 def find_swaps(likelihood: Likelihood) -> list[Swap]:
-    """Those that matter to most trips come first."""
+    """Those that matter to most trips come first. Chains share the list."""
+    if likelihood not in _FOUND:
+        _FOUND[likelihood] = _search(likelihood)
+    return _FOUND[likelihood]
+
+
+def _search(likelihood: Likelihood) -> list[Swap]:
     layout, model = likelihood.layout, likelihood.model
     paths, matrix = model.paths, model.routing.matrix
     trips = np.bincount(layout.row_path, layout.cell_trips[layout.row_cell], len(paths))
@@ -61,15 +108,17 @@ def find_swaps(likelihood: Likelihood) -> list[Swap]:
     reach = (by_pair @ trips / np.maximum(paths.pair_counts, 1)) @ (by_pair @ matrix > 0)
 
     is_transfer = (model.costs["element"] == "transfer").to_numpy()
-    swaps = []
+    swaps: list[Swap] = []
     candidates = np.flatnonzero(abs(differences) @ is_transfer == 2)
     for index in candidates[np.argsort(-group_trips[candidates], kind="stable")]:
         span = slice(*differences.indptr[index : index + 2])
         costs, signs = differences.indices[span], differences.data[span]
         twins = [costs[is_transfer[costs] & (signs == sign)] for sign in (1, -1)]
         if (
-            len(twins[0]) == 1
+            len(swaps) < _MOST_SWAPS and len(twins[0]) == 1
             and group_trips[index] >= _SHARED_TRIPS * reach[np.ravel(twins)].max()
         ):
-            swaps.append(Swap(int(twins[0][0]), int(twins[1][0]), costs, signs))
+            touched = matrix[:, np.ravel(twins)].sum(axis=1)[layout.row_path] > 0
+            local = likelihood.of_cells(np.unique(layout.row_cell[touched]))
+            swaps.append(Swap(int(twins[0][0]), int(twins[1][0]), costs, signs, local))
     return swaps

@@ -124,7 +124,9 @@ class PathLimits(Section):
     transfer_penalty_seconds: float = Field(default=240, ge=0, le=86_400)
     """What a change counts for in that comparison."""
     merge_change_points: bool = False
-    """Keep one of the paths that differ only in where along shared track they change."""
+    """Paths that take the same lines but change elsewhere are one choice, with its flow spread."""
+    change_point_seconds: float = Field(default=120, ge=0, le=86_400)
+    """How much longer, by the timetable, such a variant may be and still be merged."""
     pool_parallel_lines: bool = False
     """Lines that make the same stops in about the same time are one choice, split by frequency."""
 

@@ -13,7 +13,8 @@ from taproute.workflows.inputs import Inputs
 
 
 def bind(inputs: Inputs, threads: int = 1) -> Likelihood:
-    backend = select_backend(inputs.model.spec.sampler.backend, threads)
+    sampler = inputs.model.spec.sampler
+    backend = select_backend(sampler.backend, threads, sampler.precision == "single")
     fitted = inputs.trips.subset(~inputs.held_out)
     return Likelihood(inputs.model, gather_cells(inputs.model, fitted), backend)
 

@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from taproute.backends import select_backend
 from taproute.model.cells import cell_keys, gather_cells
-from taproute.model.choices import Choices
 from taproute.model.synthetic import draw_demand, draw_trips, draw_truth
 from taproute.network.paths_table import path_labels, paths_table
-from taproute.results.draws import Flows, quantities
+from taproute.results.draws import quantities
+from taproute.results.flows import Flows
 from taproute.results.labels import dimensions, label_table
 from taproute.results.output import new_folder, write_summary
 from taproute.results.summaries import TABLE_OF
@@ -49,7 +49,7 @@ def simulate_into(folder: Path, spec: Spec) -> None:
     layout = gather_cells(model, trips)
     _, cell = np.unique(cell_keys(model, trips), return_inverse=True)
     row = layout.cell_rows[cell] + path - layout.row_path[layout.cell_rows[cell]]
-    flows = Flows(Choices(model, layout, select_backend(spec.sampler.backend)))
+    flows = Flows(model, layout)
     on_rows = np.bincount(row, minlength=len(layout.row_path)).astype(float)
     truth = quantities(model, state) | flows.draw(on_rows, rng)
 

@@ -1,15 +1,19 @@
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use numpy::{
     PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
-use taproute_core::{self as core, Dispatch, Layout, Offsets, PART_FIELDS, Ragged, indices};
+use taproute_core::{
+    self as core, Dispatch, Layout, Offsets, PART_FIELDS, Ragged, Shares, indices,
+};
 
 use crate::arrays::{Floats, Integers, row_major, shaped, to_numpy, value_error};
 
 type Table<'py> = PyReadonlyArray3<'py, f64>;
 type Matrix<'py> = PyReadonlyArray2<'py, f64>;
+type Array1<'py> = Bound<'py, PyArray1<f64>>;
 type Array2<'py> = Bound<'py, PyArray2<f64>>;
 type Array3<'py> = Bound<'py, PyArray3<f64>>;
 
@@ -17,9 +21,25 @@ type Array3<'py> = Bound<'py, PyArray3<f64>>;
 pub struct Cells(Arc<core::Cells>);
 
 impl Cells {
-    fn table_shape(&self, table: &Table<'_>) -> [usize; 3] {
-        [self.0.intervals(), self.0.costs(), table.shape()[2]]
+    /// The values, and the table's shape.
+    fn table<'a>(&self, table: &'a Table<'_>) -> PyResult<(Cow<'a, [f64]>, [usize; 3])> {
+        let shape = [self.0.intervals(), self.0.costs(), table.shape()[2]];
+        Ok((shaped("table", table, &shape)?, shape))
     }
+
+    fn coefficients<'a>(
+        &self,
+        values: &'a Table<'_>,
+        channels: usize,
+    ) -> PyResult<(Cow<'a, [f64]>, [usize; 3])> {
+        let shape = [self.0.intervals(), self.0.stations(), self.0.terms(channels)];
+        Ok((shaped("coefficients", values, &shape)?, shape))
+    }
+}
+
+fn law_values<'a>(law: &'a Matrix<'_>) -> PyResult<(Cow<'a, [f64]>, [usize; 2])> {
+    let shape = [law.shape()[0], PART_FIELDS];
+    Ok((shaped("law", law, &shape)?, shape))
 }
 
 #[pymethods]
@@ -27,7 +47,7 @@ impl Cells {
     #[new]
     #[pyo3(signature = (*, costs, stations, segment_starts, segment_costs, path_starts,
         path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_terms, seconds,
-        weights, fixed_attributes, gaussian, threads, simd))]
+        weights, fixed_attributes, gaussian, threads, single, simd))]
     #[allow(clippy::too_many_arguments)]
     fn new(
         py: Python<'_>,
@@ -47,6 +67,7 @@ impl Cells {
         fixed_attributes: Matrix<'_>,
         gaussian: bool,
         threads: usize,
+        single: bool,
         simd: bool,
     ) -> PyResult<Self> {
         let ragged = |name, starts, items, bound| {
@@ -79,15 +100,18 @@ impl Cells {
             fixed_terms: fixed_attributes.shape()[1],
             gaussian,
         };
-        let dispatch = if simd { Dispatch::detect() } else { Dispatch::Portable };
+        let dispatch = match (single, simd) {
+            (false, _) => Dispatch::Double,
+            (true, false) => Dispatch::Single,
+            (true, true) => Dispatch::fastest(),
+        };
         let cells =
             py.detach(|| core::Cells::new(layout, threads, dispatch)).map_err(value_error)?;
         Ok(Self(Arc::new(cells)))
     }
 
     fn path_sums<'py>(&self, py: Python<'py>, table: Table<'py>) -> PyResult<Array2<'py>> {
-        let shape = self.table_shape(&table);
-        let table = shaped("table", &table, &shape)?;
+        let (table, shape) = self.table(&table)?;
         let sums = py.detach(|| self.0.path_sums(&table, shape[2])).map_err(value_error)?;
         to_numpy(py, sums, [self.0.rows(), shape[2]])
     }
@@ -99,27 +123,50 @@ impl Cells {
         to_numpy(py, table, [self.0.intervals(), self.0.costs(), channels])
     }
 
-    fn log_softmax<'py>(
-        &self,
-        py: Python<'py>,
-        utility: Floats<'py>,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    fn log_softmax<'py>(&self, py: Python<'py>, utility: Floats<'py>) -> PyResult<Array1<'py>> {
         let utility = row_major(&utility)?;
         Ok(PyArray1::from_vec(py, py.detach(|| self.0.log_softmax(&utility)).map_err(value_error)?))
     }
 
-    fn mixture<'py>(
+    fn utilities<'py>(
         &self,
         py: Python<'py>,
-        mean: Floats<'py>,
-        variance: Floats<'py>,
+        table: Table<'py>,
+        coefficients: Table<'py>,
+    ) -> PyResult<Array1<'py>> {
+        let (table, shape) = self.table(&table)?;
+        let (coefficients, _) = self.coefficients(&coefficients, shape[2])?;
+        let utilities = py.detach(|| self.0.utilities(&table, shape[2], &coefficients));
+        Ok(PyArray1::from_vec(py, utilities.map_err(value_error)?))
+    }
+
+    fn utility_pullback<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'py>,
+        coefficients: Table<'py>,
+        by_utility: Floats<'py>,
+    ) -> PyResult<(Array3<'py>, Array3<'py>)> {
+        let ((table, shape), by_utility) = (self.table(&table)?, row_major(&by_utility)?);
+        let (coefficients, own_shape) = self.coefficients(&coefficients, shape[2])?;
+        let (by_table, by_coefficients) = py
+            .detach(|| self.0.utility_pullback(&table, shape[2], &coefficients, &by_utility))
+            .map_err(value_error)?;
+        Ok((to_numpy(py, by_table, shape)?, to_numpy(py, by_coefficients, own_shape)?))
+    }
+
+    fn draw_paths<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'py>,
+        law: Matrix<'py>,
         log_share: Floats<'py>,
-    ) -> PyResult<(f64, Array2<'py>)> {
-        let (mean, variance, log_share) =
-            (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
-        let (log_likelihood, moments) =
-            py.detach(|| self.0.mixture(&mean, &variance, &log_share)).map_err(value_error)?;
-        Ok((log_likelihood, to_numpy(py, moments, [self.0.rows(), 3])?))
+        seed: u64,
+    ) -> PyResult<Array2<'py>> {
+        let ((table, shape), (law, _)) = (self.table(&table)?, law_values(&law)?);
+        let log_share = row_major(&log_share)?;
+        let counts = py.detach(|| self.0.draw_paths(&table, shape[2], &law, &log_share, seed));
+        to_numpy(py, counts.map_err(value_error)?, [2, self.0.rows()])
     }
 
     fn sample_paths<'py>(
@@ -143,38 +190,53 @@ impl Cells {
         to_numpy(py, gram, [self.0.intervals(), self.0.costs(), self.0.costs()])
     }
 
+    fn gradient<'py>(
+        &self,
+        py: Python<'py>,
+        table: Table<'py>,
+        law: Matrix<'py>,
+        log_share: Floats<'py>,
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array1<'py>)> {
+        let ((table, shape), (law, law_shape)) = (self.table(&table)?, law_values(&law)?);
+        let log_share = row_major(&log_share)?;
+        let found = py
+            .detach(|| self.0.gradient(&table, shape[2], &law, Shares::Given(&log_share)))
+            .map_err(value_error)?;
+        Ok((
+            PyArray1::from_vec(py, found.log_likelihood),
+            to_numpy(py, found.table, shape)?,
+            to_numpy(py, found.law, law_shape)?,
+            PyArray1::from_vec(py, found.shares),
+        ))
+    }
+
     fn logit_gradient<'py>(
         &self,
         py: Python<'py>,
         table: Table<'py>,
         law: Matrix<'py>,
         coefficients: Table<'py>,
-    ) -> PyResult<(f64, Array3<'py>, Array2<'py>, Array3<'py>)> {
-        let (table_shape, law_shape) = (self.table_shape(&table), [law.shape()[0], PART_FIELDS]);
-        let shape = [self.0.intervals(), self.0.stations(), self.0.terms(table_shape[2])];
-        let (table, law) =
-            (shaped("table", &table, &table_shape)?, shaped("law", &law, &law_shape)?);
-        let coefficients = shaped("coefficients", &coefficients, &shape)?;
-        let result = py
-            .detach(|| self.0.logit_gradient(&table, table_shape[2], &law, &coefficients))
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array3<'py>)> {
+        let ((table, shape), (law, law_shape)) = (self.table(&table)?, law_values(&law)?);
+        let (coefficients, own_shape) = self.coefficients(&coefficients, shape[2])?;
+        let found = py
+            .detach(|| self.0.gradient(&table, shape[2], &law, Shares::Logit(&coefficients)))
             .map_err(value_error)?;
         Ok((
-            result.log_likelihood,
-            to_numpy(py, result.table, table_shape)?,
-            to_numpy(py, result.law, law_shape)?,
-            to_numpy(py, result.coefficients, shape)?,
+            PyArray1::from_vec(py, found.log_likelihood),
+            to_numpy(py, found.table, shape)?,
+            to_numpy(py, found.law, law_shape)?,
+            to_numpy(py, found.shares, own_shape)?,
         ))
     }
 
-    fn logit_given_costs(
+    fn given_costs(
         &self,
         py: Python<'_>,
         table: Table<'_>,
         law: Matrix<'_>,
     ) -> PyResult<ChoiceCache> {
-        let shape = self.table_shape(&table);
-        let table = shaped("table", &table, &shape)?;
-        let law = shaped("law", &law, &[law.shape()[0], PART_FIELDS])?;
+        let ((table, shape), (law, _)) = (self.table(&table)?, law_values(&law)?);
         let cache = py.detach(|| core::ChoiceCache::new(self.0.clone(), &table, shape[2], &law));
         Ok(ChoiceCache(cache.map_err(value_error)?))
     }
@@ -185,14 +247,25 @@ pub struct ChoiceCache(core::ChoiceCache);
 
 #[pymethods]
 impl ChoiceCache {
-    fn evaluate<'py>(
+    fn of_shares<'py>(
+        &self,
+        py: Python<'py>,
+        log_share: Floats<'py>,
+    ) -> PyResult<(f64, Array1<'py>)> {
+        let log_share = row_major(&log_share)?;
+        let (value, gradient) =
+            py.detach(|| self.0.evaluate(Shares::Given(&log_share))).map_err(value_error)?;
+        Ok((value, PyArray1::from_vec(py, gradient)))
+    }
+
+    fn of_logit<'py>(
         &self,
         py: Python<'py>,
         coefficients: Table<'py>,
     ) -> PyResult<(f64, Array3<'py>)> {
         let coefficients = shaped("coefficients", &coefficients, &self.0.shape())?;
-        let (log_likelihood, gradient) =
-            py.detach(|| self.0.evaluate(&coefficients)).map_err(value_error)?;
-        Ok((log_likelihood, to_numpy(py, gradient, self.0.shape())?))
+        let (value, gradient) =
+            py.detach(|| self.0.evaluate(Shares::Logit(&coefficients))).map_err(value_error)?;
+        Ok((value, to_numpy(py, gradient, self.0.shape())?))
     }
 }

@@ -1,9 +1,9 @@
 //! Drawing each trip's path (the paper's Z), kept only as three moments per row.
 
 use crate::cells::Cells;
-use crate::error::{Result, check_length, ensure};
+use crate::error::{Result, check_finite, check_length, ensure};
 use crate::mixture::{Component, densities};
-use crate::simd::{Isa, Kernel, LANES};
+use crate::simd::{Isa, Kernel, LANES, Real};
 
 struct Assign<'a> {
     cells: &'a Cells,
@@ -48,18 +48,18 @@ impl Kernel for Assign<'_> {
             }
             let weights = layout.weights[terms.clone()].chunks(LANES);
             for (seconds, weights) in layout.seconds[terms].chunks(LANES).zip(weights) {
-                let mut lanes = [0.0; LANES];
+                let mut lanes = [Real::ZERO; LANES];
                 for (lane, &value) in lanes.iter_mut().zip(seconds) {
-                    *lane = value;
+                    *lane = Real::of(value);
                 }
-                let (_, total) = densities(isa, components, isa.load(lanes));
+                let (_, total) = densities(isa, components, isa.vector(lanes));
                 for (lane, &weight) in weights.iter().enumerate() {
                     let uniforms;
                     (uniforms, rest) = rest.split_at(weight as usize);
                     for uniform in uniforms {
-                        let (target, mut below, mut path) = (uniform * total.lanes[lane], 0.0, 0);
+                        let (target, mut below, mut path) = (uniform * total.lane(lane), 0.0, 0);
                         for component in &components[..components.len() - 1] {
-                            below += component.density.lanes[lane];
+                            below += component.density.lane(lane);
                             path += usize::from(below <= target);
                         }
                         add(&mut moments[3 * path..], seconds[lane] - means[path], 1.0);
@@ -71,8 +71,8 @@ impl Kernel for Assign<'_> {
 }
 
 impl Cells {
-    /// Like [`Self::mixture`]'s moments, but with each trip wholly on one path, drawn by inverting
-    /// its cumulative probabilities at one uniform per trip.
+    /// `[row, 3]`: the count, sum of residuals and sum of squared residuals of each row's trips.
+    /// A trip's path is drawn by inverting its cumulative probabilities at its own uniform.
     pub fn sample_paths(
         &self,
         mean: &[f64],
@@ -80,15 +80,17 @@ impl Cells {
         log_share: &[f64],
         uniforms: &[f64],
     ) -> Result<Vec<f64>> {
-        self.check_components(mean, variance, log_share)?;
+        check_finite("mean", mean, self.rows())?;
+        check_finite("variance", variance, self.rows())?;
+        ensure!(variance.iter().all(|&value| value > 0.0), "variance must be positive");
+        check_finite("log_share", log_share, self.rows())?;
         let layout = &self.layout;
         check_length("uniforms", uniforms.len(), layout.trips_in(0..layout.weights.len()))?;
         ensure!(uniforms.iter().all(|u| (0.0..1.0).contains(u)), "uniforms must lie in [0, 1)");
         let mut rest = uniforms;
         let shares_of_uniforms = (0..self.intervals()).map(|interval| {
-            let terms = layout.cell_terms.span(layout.interval_cells.range(interval));
             let part;
-            (part, rest) = rest.split_at(layout.trips_in(terms));
+            (part, rest) = rest.split_at(self.interval_trips[interval] as usize);
             part
         });
         let mut moments = vec![0.0; 3 * self.rows()];

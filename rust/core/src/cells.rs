@@ -63,6 +63,14 @@ impl Layout {
         self.cell_rows.span(self.interval_cells.range(interval))
     }
 
+    pub(crate) fn interval_terms(&self, interval: usize) -> Range<usize> {
+        self.cell_terms.span(self.interval_cells.range(interval))
+    }
+
+    pub(crate) fn segments_of(&self, row: usize) -> &[u32] {
+        self.path_segments.get(self.row_path[row] as usize)
+    }
+
     pub(crate) fn trips_in(&self, terms: Range<usize>) -> usize {
         self.weights[terms].iter().map(|&weight| weight as usize).sum()
     }
@@ -71,6 +79,7 @@ impl Layout {
 pub struct Cells {
     pub(crate) layout: Layout,
     pub(crate) packed: Vec<Interval>,
+    pub(crate) interval_trips: Vec<f64>,
     pub(crate) dispatch: Dispatch,
     pool: Option<rayon::ThreadPool>,
 }
@@ -81,15 +90,21 @@ impl Cells {
         layout.check()?;
         ensure!(threads > 0, "threads must be at least 1");
         let intervals = layout.interval_cells.groups();
+        ensure!(intervals > 0, "there must be at least one interval");
         let threads = threads.min(intervals);
         let pool = (threads > 1)
             .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
             .transpose()
             .map_err(|error| Error(format!("cannot start {threads} threads: {error}")))?;
         let prefixes = Prefixes::new(&layout.segment_costs);
-        let packed =
-            (0..intervals).map(|interval| Interval::new(&layout, &prefixes, interval)).collect();
-        Ok(Self { layout, packed, dispatch, pool })
+        let packed = (0..intervals)
+            .into_par_iter()
+            .map(|interval| Interval::new(&layout, &prefixes, interval, dispatch))
+            .collect();
+        let interval_trips = (0..intervals)
+            .map(|interval| layout.trips_in(layout.interval_terms(interval)) as f64)
+            .collect();
+        Ok(Self { layout, packed, interval_trips, dispatch, pool })
     }
 
     pub fn intervals(&self) -> usize {
@@ -139,15 +154,19 @@ impl Cells {
             .collect()
     }
 
-    pub(crate) fn check_components(
-        &self,
-        mean: &[f64],
-        variance: &[f64],
-        log_share: &[f64],
-    ) -> Result<()> {
-        check_finite("mean", mean, self.rows())?;
-        check_finite("variance", variance, self.rows())?;
-        ensure!(variance.iter().all(|&value| value > 0.0), "variance must be positive");
-        check_finite("log_share", log_share, self.rows())
+    /// Cuts an array whose first axis is the interval.
+    pub(crate) fn split_evenly<'a>(&self, values: &'a mut [f64]) -> Vec<&'a mut [f64]> {
+        values.chunks_mut(values.len() / self.intervals()).collect()
+    }
+
+    /// One interval's part of an array whose first axis is the interval.
+    pub(crate) fn part_of<'a>(&self, values: &'a [f64], interval: usize) -> &'a [f64] {
+        let length = values.len() / self.intervals();
+        &values[interval * length..][..length]
+    }
+
+    pub(crate) fn check_table(&self, table: &[f64], channels: usize, fewest: usize) -> Result<()> {
+        ensure!(channels >= fewest, "table needs at least {fewest} channel(s)");
+        check_finite("table", table, self.intervals() * self.costs() * channels)
     }
 }

@@ -1,21 +1,25 @@
-//! The logit likelihood as a function of the coefficients alone.
+//! The likelihood as a function of the shares, or of a logit's coefficients, alone.
 //!
 //! While costs stand still, so do each path's attributes and its density at each travel time.
 //! Caching them leaves one `exp` per row and none per term.
 
+use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
+use crate::gradient::Shares;
 use crate::law::Law;
-use crate::logit::{FIRST_ATTRIBUTE, softmax};
-use crate::mixture::{Component, densities};
-use crate::passes::Slots;
-use crate::simd::{Isa, Kernel, Quad};
+use crate::mixture::{Component, TERMS_AT_ONCE, densities, in_nats};
+use crate::packs::Interval;
+use crate::simd::{Isa, Kernel, Lanes, Real, Stored, Total, Vector};
+use crate::slots::Slots;
+use crate::utility::{FIRST_ATTRIBUTE, Inputs, Tastes, softmax};
 
 struct CachedInterval {
-    /// For each pack with a choice: attributes `[path, term]`, then densities `[term, path]`.
-    values: Vec<Quad>,
+    /// For each pack with a choice: attributes `[path, term]`, then densities `[term, path]`,
+    /// scaled to sum to one.
+    values: Stored,
     constant: f64,
 }
 
@@ -25,122 +29,172 @@ pub struct ChoiceCache {
     intervals: Vec<CachedInterval>,
 }
 
-struct Fill<'a> {
-    cells: &'a Cells,
-    interval: usize,
-    channels: usize,
-    table: &'a [f64],
-    law: &'a Law,
-}
+struct Fill<'a>(Inputs<'a>, &'a Law);
 
 impl Kernel for Fill<'_> {
-    type Output = CachedInterval;
+    type Output = (Stored, Total);
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> CachedInterval {
-        let Self { cells, interval, channels, table, law } = self;
-        let (packed, zero) = (&cells.packed[interval], isa.splat(0.0));
-        let (terms, parts) = (cells.terms(channels), law.parts());
-        let slots = Slots::of_table(isa, cells, interval, table, channels);
-        let mut sums = vec![zero; slots.width()];
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self(Inputs { packed, table, channels, terms, .. }, law) = self;
+        let (zero, parts) = (isa.splat(0.0), law.parts());
+        let fixed_terms = terms + FIRST_ATTRIBUTE - channels;
+        let slots = Slots::of_table(isa, packed, table, channels);
+        let mut sums = slots.buffer();
         let mut components = Component::buffer(isa, packed.most_paths * parts);
-        let length = packed.packs.iter().map(|pack| pack.paths * (terms + pack.terms.len())).sum();
-        let mut values = Vec::with_capacity(length);
-        let mut constant = zero;
+        let lengths =
+            packed.with_choice().iter().map(|pack| pack.paths * (terms + pack.terms.len()));
+        let (mut values, mut bits) = (Vec::with_capacity(lengths.sum()), Total::default());
         for pack in &packed.packs {
             let components = &mut components[..pack.paths * parts];
-            for path in 0..pack.paths {
-                slots.gather(pack, path, &mut sums);
+            let fixed = packed.fixed_attributes(pack, fixed_terms);
+            slots.gather(pack, &mut sums);
+            for (path, sums) in sums.chunks_exact(slots.width()).take(pack.paths).enumerate() {
                 law.expand(isa, [sums[0], sums[1], zero], &mut components[path * parts..]);
                 if pack.paths > 1 {
                     values.extend(sums[FIRST_ATTRIBUTE..channels].iter().map(|sum| sum.lanes));
-                    values.extend(packed.fixed_attributes(pack, path, cells.layout.fixed_terms));
+                    values.extend(&fixed[path * fixed_terms..][..fixed_terms]);
                 }
             }
-            for term in &packed.terms[pack.terms.clone()] {
-                let (mut log_factor, total) = densities(isa, components, isa.load(term.seconds));
+            for (seconds, weight) in packed.seconds(pack).iter().zip(packed.weights(pack)) {
+                let (peak, total) = densities(isa, components, isa.load(seconds));
+                bits.add(isa.load(weight) * (peak + total.log2()));
                 if pack.paths > 1 {
-                    for path in 0..pack.paths {
+                    let scale = isa.splat(1.0) / total;
+                    for of_path in components.chunks_exact(parts) {
                         let mut density = zero;
-                        for component in &components[path * parts..][..parts] {
+                        for component in of_path {
                             density += component.density;
                         }
-                        values.push(density.lanes);
+                        values.push((density * scale).lanes);
                     }
-                } else {
-                    log_factor += total.ln();
                 }
-                constant = isa.load(term.weight).mul_add(log_factor, constant);
             }
         }
-        CachedInterval { values, constant: constant.sum() }
+        (Real::stored(values), bits)
     }
 }
 
-struct Evaluate<'a> {
-    cache: &'a ChoiceCache,
-    interval: usize,
-    coefficients: &'a [f64],
+/// Adds the terms' log-likelihood to `bits`, and sets `counts` to the trips expected on each path.
+#[inline(always)]
+fn weigh<I: Isa>(
+    isa: I,
+    shares: &[Vector<I>],
+    terms: [&[Lanes<I::Real>]; 2],
+    counts: &mut [Vector<I>],
+    bits: &mut Total,
+) {
+    macro_rules! unrolled {
+        ($($length:literal)+) => {
+            match shares.len() {
+                $($length => {
+                    let mut own = [isa.splat(0.0); $length];
+                    weigh_any(isa, &shares[..$length], terms, &mut own, bits);
+                    counts.copy_from_slice(&own);
+                })+
+                _ => weigh_any(isa, shares, terms, counts, bits),
+            }
+        };
+    }
+    unrolled!(2 3 4 5);
+}
+
+#[inline(always)]
+fn weigh_any<I: Isa>(
+    isa: I,
+    shares: &[Vector<I>],
+    [densities, weights]: [&[Lanes<I::Real>]; 2],
+    counts: &mut [Vector<I>],
+    bits: &mut Total,
+) {
+    counts.fill(isa.splat(0.0));
+    let chunks = densities.chunks(TERMS_AT_ONCE * shares.len());
+    for (densities, weights) in chunks.zip(weights.chunks(TERMS_AT_ONCE)) {
+        let mut part = isa.splat(0.0);
+        for (densities, weight) in densities.chunks_exact(shares.len()).zip(weights) {
+            let (weight, mut total) = (isa.load(weight), isa.splat(0.0));
+            for (share, density) in shares.iter().zip(densities) {
+                total = share.mul_add(isa.load(density), total);
+            }
+            let scale = weight / total;
+            for (count, density) in counts.iter_mut().zip(densities) {
+                *count = scale.mul_add(isa.load(density), *count);
+            }
+            part = weight.mul_add(total.log2(), part);
+        }
+        bits.add(part);
+    }
+    for (count, &share) in counts.iter_mut().zip(shares) {
+        *count = *count * share;
+    }
+}
+
+struct Evaluate<'a, const LOGIT: bool> {
+    packed: &'a Interval,
+    values: &'a Stored,
+    terms: usize,
+    input: &'a [f64],
     gradient: &'a mut [f64],
 }
 
-impl Kernel for Evaluate<'_> {
+impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
     type Output = f64;
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> f64 {
-        let (terms, zero) = (self.cache.terms, isa.splat(0.0));
-        let packed = &self.cache.cells.packed[self.interval];
-        let cached = &self.cache.intervals[self.interval];
-        let mut rest = cached.values.as_slice();
-        let (mut shares, mut ratios) =
+        let Self { packed, values, terms, input, gradient } = self;
+        let (zero, mut rest) = (isa.splat(0.0), I::Real::view(values));
+        let mut tastes = Tastes::new(isa, input, terms);
+        let (mut shares, mut counts) =
             (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
-        let mut log_likelihood = zero;
-        for pack in packed.packs.iter().filter(|pack| pack.paths > 1) {
-            let (shares, ratios) = (&mut shares[..pack.paths], &mut ratios[..pack.paths]);
+        let mut bits = Total::default();
+        for pack in packed.with_choice() {
+            let (shares, counts) = (&mut shares[..pack.paths], &mut counts[..pack.paths]);
             let (attributes, densities);
             (attributes, rest) = rest.split_at(pack.paths * terms);
             (densities, rest) = rest.split_at(pack.paths * pack.terms.len());
-            for term in 0..terms {
-                let taste = pack.at_origins(isa, self.coefficients, terms, term);
-                for (path, utility) in shares.iter_mut().enumerate() {
-                    let so_far = if term == 0 { zero } else { *utility };
-                    *utility = taste.mul_add(isa.load(attributes[path * terms + term]), so_far);
+            if LOGIT {
+                tastes.read(pack);
+                for (path, utility) in counts.iter_mut().enumerate() {
+                    *utility = zero;
+                    for (taste, value) in tastes.values.iter().zip(&attributes[path * terms..]) {
+                        *utility = taste.mul_add(isa.load(value), *utility);
+                    }
+                }
+                softmax(isa, counts, shares);
+            } else {
+                for (path, share) in shares.iter_mut().enumerate() {
+                    *share = isa.read(input, path, &pack.first_row).exp();
                 }
             }
-            softmax(isa, shares);
 
-            ratios.fill(zero - isa.load(pack.trips));
-            for (index, term) in packed.terms[pack.terms.clone()].iter().enumerate() {
-                let densities = &densities[index * pack.paths..][..pack.paths];
-                let mut total = zero;
-                for (share, &density) in shares.iter().zip(densities) {
-                    total = share.mul_add(isa.load(density), total);
+            weigh(isa, shares, [densities, packed.weights(pack)], counts, &mut bits);
+
+            if LOGIT {
+                let trips = packed.trips(isa, pack);
+                for term in 0..terms {
+                    let mut total = zero;
+                    for (path, (&count, &share)) in counts.iter().zip(shares.iter()).enumerate() {
+                        let attribute = isa.load(&attributes[path * terms + term]);
+                        total = (count - trips * share).mul_add(attribute, total);
+                    }
+                    tastes.add(term, total, gradient);
                 }
-                let weight = isa.load(term.weight);
-                let scale = weight / total;
-                for (ratio, &density) in ratios.iter_mut().zip(densities) {
-                    *ratio = scale.mul_add(isa.load(density), *ratio);
+            } else {
+                for (path, &count) in counts.iter().enumerate() {
+                    pack.write(count, path, gradient, 1);
                 }
-                log_likelihood = weight.mul_add(total.ln(), log_likelihood);
-            }
-            for term in 0..terms {
-                let mut gradient = zero;
-                for path in 0..pack.paths {
-                    let attribute = isa.load(attributes[path * terms + term]);
-                    gradient = (shares[path] * ratios[path]).mul_add(attribute, gradient);
-                }
-                pack.add_at_origins(gradient.lanes, self.gradient, terms, term);
             }
         }
-        cached.constant + log_likelihood.sum()
+        LN_2 * bits.sum()
     }
 }
 
 impl ChoiceCache {
-    /// `table` is laid out as for [`Cells::logit_gradient`].
     pub fn new(cells: Arc<Cells>, table: &[f64], channels: usize, law: &[f64]) -> Result<Self> {
-        let (law, terms) = (&cells.check_logit(table, channels, law)?, cells.terms(channels));
+        let (law, terms) = (&cells.check_times(table, channels, law)?, cells.terms(channels));
         let intervals = cells.map_intervals(vec![(); cells.intervals()], |interval, ()| {
-            cells.dispatch.run(Fill { cells: &cells, interval, channels, table, law })
+            let inputs = cells.inputs(interval, table, channels, &[]);
+            let (values, bits) = cells.dispatch.run(Fill(inputs, law));
+            CachedInterval { values, constant: in_nats(&bits, cells.interval_trips[interval]) }
         });
         Ok(Self { cells, terms, intervals })
     }
@@ -150,18 +204,37 @@ impl ChoiceCache {
         [self.cells.intervals(), self.cells.stations(), self.terms]
     }
 
-    /// The log-likelihood and its gradient in the coefficients.
-    pub fn evaluate(&self, coefficients: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let stride = self.cells.stations() * self.terms;
-        check_finite("coefficients", coefficients, self.cells.intervals() * stride)?;
-        let mut gradient = vec![0.0; coefficients.len()];
-        let parts = self.cells.map_intervals(
-            gradient.chunks_mut(stride).collect(),
-            |interval, gradient| {
-                let coefficients = &coefficients[interval * stride..][..stride];
-                self.cells.dispatch.run(Evaluate { cache: self, interval, coefficients, gradient })
-            },
-        );
+    /// The log-likelihood, and its gradient in what `shares` holds. A cell's only path is taken to
+    /// have the share 1, and gets the gradient 0.
+    pub fn evaluate(&self, shares: Shares<'_>) -> Result<(f64, Vec<f64>)> {
+        let (cells, terms, mut gradient) = (&self.cells, self.terms, Vec::new());
+        let parts = match shares {
+            Shares::Logit(coefficients) => {
+                cells.check_coefficients(coefficients, terms)?;
+                gradient.resize(coefficients.len(), 0.0);
+                cells.split_evenly(&mut gradient)
+            }
+            Shares::Given(log_shares) => {
+                check_finite("log_share", log_shares, cells.rows())?;
+                gradient.resize(cells.rows(), 0.0);
+                cells.split_rows(&mut gradient, 1)
+            }
+        };
+        let parts = cells.map_intervals(parts, |interval, gradient| {
+            let (packed, cached) = (&cells.packed[interval], &self.intervals[interval]);
+            let values = &cached.values;
+            let varying = match shares {
+                Shares::Logit(coefficients) => {
+                    let input = cells.part_of(coefficients, interval);
+                    cells.dispatch.run(Evaluate::<true> { packed, values, terms, input, gradient })
+                }
+                Shares::Given(log_shares) => {
+                    let input = &log_shares[cells.layout.interval_rows(interval)];
+                    cells.dispatch.run(Evaluate::<false> { packed, values, terms, input, gradient })
+                }
+            };
+            cached.constant + varying
+        });
         Ok((parts.iter().sum(), gradient))
     }
 }

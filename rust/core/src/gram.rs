@@ -9,11 +9,11 @@ impl Cells {
         check_finite("weights", weights, self.rows())?;
         let (layout, size) = (&self.layout, self.costs());
         let mut gram = vec![0.0; self.intervals() * size * size];
-        self.map_intervals(gram.chunks_mut(size * size).collect(), |interval, block| {
+        self.map_intervals(self.split_evenly(&mut gram), |interval, block| {
             let mut costs: Vec<u32> = Vec::new();
             for row in layout.interval_rows(interval).filter(|&row| weights[row] != 0.0) {
                 costs.clear();
-                for &segment in layout.path_segments.get(layout.row_path[row] as usize) {
+                for &segment in layout.segments_of(row) {
                     costs.extend(layout.segment_costs.get(segment as usize));
                 }
                 // Each two costs once, in either order; adding the transpose completes the sum.

@@ -3,14 +3,25 @@
 //! For a path with mean `m` and variance `v`, a part has the mean `m + shift sqrt(v) + offset` and
 //! the variance `scale v + extra`.
 
+use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
 use crate::mixture::Component;
 use crate::simd::{Isa, Vector};
+use crate::utility::FIRST_ATTRIBUTE;
 
 /// A part's log weight, shift, offset, scale and extra.
 pub const PART_FIELDS: usize = 5;
 
 pub(crate) struct Law(Vec<[f64; PART_FIELDS]>);
+
+impl Cells {
+    pub(crate) fn check_times(&self, table: &[f64], channels: usize, law: &[f64]) -> Result<Law> {
+        self.check_table(table, channels, FIRST_ATTRIBUTE)?;
+        let law = Law::new(law)?;
+        ensure!(law.parts() == 1 || !self.layout.gaussian, "these cells allow a law of one part");
+        Ok(law)
+    }
+}
 
 impl Law {
     pub fn new(values: &[f64]) -> Result<Self> {
@@ -20,6 +31,7 @@ impl Law {
         Ok(Self(values.chunks_exact(PART_FIELDS).map(|p| [p[0], p[1], p[2], p[3], p[4]]).collect()))
     }
 
+    #[inline(always)]
     pub fn parts(&self) -> usize {
         self.0.len()
     }
@@ -29,7 +41,7 @@ impl Law {
     pub fn expand<I: Isa>(
         &self,
         isa: I,
-        [mean, variance, utility]: [Vector<I>; 3],
+        [mean, variance, log_share]: [Vector<I>; 3],
         components: &mut [Component<I>],
     ) {
         let sd = variance.sqrt();
@@ -40,13 +52,13 @@ impl Law {
                 isa,
                 sd.mul_add(isa.splat(shift), mean + isa.splat(offset)),
                 variance.mul_add(isa.splat(scale), isa.splat(extra)),
-                utility + isa.splat(log_weight),
+                log_share + isa.splat(log_weight),
             );
         }
     }
 
     /// The reverse of [`Self::expand`], once the components hold their moments: the gradients in
-    /// the path's mean, variance and utility. That in the law is added to `gradient`.
+    /// the path's mean, variance and log share. That in the law is added to `gradient`.
     #[inline(always)]
     pub fn collect<I: Isa>(
         &self,
@@ -60,9 +72,7 @@ impl Law {
         for ((component, &[_, shift, _, scale, _]), own) in
             components.iter().zip(&self.0).zip(gradient)
         {
-            let precision = component.precision;
-            let by_mean = component.residuals * precision;
-            let by_variance = (component.squares * precision - component.count) * precision * half;
+            let (by_mean, by_variance) = component.gradients();
             let changes =
                 [component.count, by_mean * sd, by_mean, by_variance * variance, by_variance];
             for (total, change) in own.iter_mut().zip(changes) {

@@ -1,40 +1,45 @@
-//! The Gaussian mixture over a cell's paths: its log-likelihood and three moments per row.
+//! The Gaussian mixture over a cell's paths: its log-likelihood, and three moments of each component.
+//!
+//! Logarithms are in bits here, and scores are scaled so that a log density is minus their square.
 
-use crate::cells::Cells;
-use crate::error::Result;
-use crate::packs::Term;
-use crate::simd::{Isa, Kernel, LANES, Vector};
+use std::f64::consts::{LN_2, LOG2_E};
 
-/// ln(2 pi) / 2
-const LOG_NORMALISER: f64 = 0.918_938_533_204_672_8;
+use crate::simd::{Isa, Lanes, Total, Vector};
 
-/// One path of each lane's cell.
+/// log2(2 pi) / 2
+const NORMALISER_BITS: f64 = 1.325_748_064_736_159_3;
+/// sqrt(log2(e) / 2)
+const SCORE_SCALE: f64 = 0.849_321_800_288_019;
+/// Sums over this many terms keep nearly all of single precision.
+pub(crate) const TERMS_AT_ONCE: usize = 32;
+
+/// One part of one path of each lane's cell.
 #[derive(Clone, Copy)]
-pub(crate) struct Component<I> {
-    mean: Vector<I>,
-    inverse_sd: Vector<I>,
+pub(crate) struct Component<I: Isa> {
+    /// With `intercept`, turns a travel time into a score.
+    slope: Vector<I>,
+    intercept: Vector<I>,
     log_weight: Vector<I>,
-    pub precision: Vector<I>,
+    score: Vector<I>,
     /// Weight times density at the last travel time seen, up to a factor shared by the cell.
     pub density: Vector<I>,
     pub count: Vector<I>,
-    pub residuals: Vector<I>,
-    pub squares: Vector<I>,
+    scores: Vector<I>,
+    squares: Vector<I>,
 }
 
 impl<I: Isa> Component<I> {
     #[inline(always)]
     pub fn new(isa: I, mean: Vector<I>, variance: Vector<I>, log_weight: Vector<I>) -> Self {
-        let (zero, inverse_sd) = (isa.splat(0.0), isa.splat(1.0) / variance.sqrt());
-        let precision = inverse_sd * inverse_sd;
+        let (zero, slope) = (isa.splat(0.0), isa.splat(SCORE_SCALE) / variance.sqrt());
         Self {
-            mean,
-            inverse_sd,
-            log_weight,
-            precision,
+            slope,
+            intercept: zero - mean * slope,
+            log_weight: log_weight.times(LOG2_E),
+            score: zero,
             density: zero,
             count: zero,
-            residuals: zero,
+            scores: zero,
             squares: zero,
         }
     }
@@ -43,6 +48,20 @@ impl<I: Isa> Component<I> {
     pub fn buffer(isa: I, length: usize) -> Vec<Self> {
         vec![Self::new(isa, isa.splat(0.0), isa.splat(1.0), isa.splat(0.0)); length]
     }
+
+    /// The log-likelihood's gradients in the mean and in the variance, once accumulated.
+    #[inline(always)]
+    pub fn gradients(&self) -> (Vector<I>, Vector<I>) {
+        // 1 / SCORE_SCALE^2 is 2 ln 2.
+        let per_score = self.slope.times(2.0 * LN_2);
+        let excess = self.squares.times(LN_2) - self.count.times(0.5);
+        (self.scores * per_score, excess * per_score * self.slope)
+    }
+}
+
+/// What turns the sum of `densities`' two results, in bits, into a log density in nats.
+pub(crate) fn in_nats(bits: &Total, trips: f64) -> f64 {
+    LN_2 * (bits.sum() - trips * (NORMALISER_BITS + SCORE_SCALE.log2()))
 }
 
 /// Sets each component's `density`; returns the log of the factor taken out, and their total.
@@ -52,99 +71,72 @@ pub(crate) fn densities<I: Isa>(
     components: &mut [Component<I>],
     seconds: Vector<I>,
 ) -> (Vector<I>, Vector<I>) {
-    let mut peak = isa.splat(f64::NEG_INFINITY);
+    let (zero, mut peak) = (isa.splat(0.0), isa.splat(f64::NEG_INFINITY));
     for component in components.iter_mut() {
-        let score = (seconds - component.mean) * component.inverse_sd;
-        component.density = (score * isa.splat(-0.5)).mul_add(score, component.log_weight);
+        let score = seconds.mul_add(component.slope, component.intercept);
+        component.score = score;
+        component.density = (zero - score).mul_add(score, component.log_weight);
         peak = peak.max(component.density);
     }
-    let mut total = isa.splat(0.0);
+    if let [only] = components {
+        only.density = only.slope;
+        return (peak, only.slope);
+    }
+    let mut total = zero;
     for component in components.iter_mut() {
-        component.density = (component.density - peak).exp() * component.inverse_sd;
+        component.density = (component.density - peak).exp2() * component.slope;
         total += component.density;
     }
-    (peak - isa.splat(LOG_NORMALISER), total)
+    (peak, total)
 }
 
-/// Adds the terms to each component's moments, and returns each lane's log-likelihood.
+/// Adds the terms to each component's moments, and their log-likelihood to `bits`.
 #[inline(always)]
 pub(crate) fn accumulate<I: Isa>(
     isa: I,
     components: &mut [Component<I>],
-    terms: &[Term],
-) -> Vector<I> {
-    let mut log_likelihood = isa.splat(0.0);
-    for term in terms {
-        let (seconds, weight) = (isa.load(term.seconds), isa.load(term.weight));
-        let (log_factor, total) = densities(isa, components, seconds);
-        let scale = weight / total;
-        for component in components.iter_mut() {
-            let (trips, residual) = (component.density * scale, seconds - component.mean);
-            let weighted = trips * residual;
-            component.count += trips;
-            component.residuals += weighted;
-            component.squares = weighted.mul_add(residual, component.squares);
-        }
-        log_likelihood = weight.mul_add(log_factor + total.ln(), log_likelihood);
-    }
-    log_likelihood
-}
-
-struct Mixture<'a> {
-    cells: &'a Cells,
-    interval: usize,
-    inputs: [&'a [f64]; 3],
-    moments: &'a mut [f64],
-}
-
-impl Kernel for Mixture<'_> {
-    type Output = f64;
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> f64 {
-        let packed = &self.cells.packed[self.interval];
-        let offset = self.cells.layout.interval_rows(self.interval).start;
-        let mut components = Component::buffer(isa, packed.most_paths);
-        let mut log_likelihood = isa.splat(0.0);
-        for pack in &packed.packs {
-            let components = &mut components[..pack.paths];
-            for (path, component) in components.iter_mut().enumerate() {
-                let mut read = [isa.splat(0.0); 3];
-                for (vector, input) in read.iter_mut().zip(self.inputs) {
-                    for lane in 0..LANES {
-                        vector.lanes[lane] = input[offset + pack.first_row[lane] as usize + path];
-                    }
-                }
-                *component = Component::new(isa, read[0], read[1], read[2]);
+    terms: [&[Lanes<I::Real>]; 2],
+    bits: &mut Total,
+) {
+    // A length known to the compiler unrolls the loops and keeps components in registers.
+    macro_rules! unrolled {
+        ($($length:literal)+) => {
+            match components.len() {
+                $($length if terms[0].len() > 1 => {
+                    let mut own = [components[0]; $length];
+                    own.copy_from_slice(components);
+                    accumulate_any(isa, &mut own, terms, bits);
+                    components.copy_from_slice(&own);
+                })+
+                _ => accumulate_any(isa, components, terms, bits),
             }
-            log_likelihood += accumulate(isa, components, &packed.terms[pack.terms.clone()]);
-            for lane in 0..pack.filled {
-                let rows = self.moments[3 * pack.first_row[lane] as usize..].chunks_exact_mut(3);
-                for (row, component) in rows.zip(components.iter()) {
-                    row[0] = component.count.lanes[lane];
-                    row[1] = component.residuals.lanes[lane];
-                    row[2] = component.squares.lanes[lane];
-                }
-            }
-        }
-        log_likelihood.sum()
+        };
     }
+    unrolled!(1 2 3 4 5);
 }
 
-impl Cells {
-    /// The log-likelihood, and `[row, 3]`: the responsibility-weighted count, sum of residuals
-    /// and sum of squared residuals.
-    pub fn mixture(
-        &self,
-        mean: &[f64],
-        variance: &[f64],
-        log_share: &[f64],
-    ) -> Result<(f64, Vec<f64>)> {
-        self.check_components(mean, variance, log_share)?;
-        let inputs = [mean, variance, log_share];
-        let mut moments = vec![0.0; 3 * self.rows()];
-        let parts = self.map_intervals(self.split_rows(&mut moments, 3), |interval, moments| {
-            self.dispatch.run(Mixture { cells: self, interval, inputs, moments })
-        });
-        Ok((parts.iter().sum(), moments))
+#[inline(always)]
+fn accumulate_any<I: Isa>(
+    isa: I,
+    components: &mut [Component<I>],
+    [seconds, weights]: [&[Lanes<I::Real>]; 2],
+    bits: &mut Total,
+) {
+    for (seconds, weights) in seconds.chunks(TERMS_AT_ONCE).zip(weights.chunks(TERMS_AT_ONCE)) {
+        let mut part = isa.splat(0.0);
+        for (seconds, weight) in seconds.iter().zip(weights) {
+            let weight = isa.load(weight);
+            let (peak, total) = densities(isa, components, isa.load(seconds));
+            let scale = weight / total;
+            for component in components.iter_mut() {
+                let trips = component.density * scale;
+                let weighted = trips * component.score;
+                component.count += trips;
+                component.scores += weighted;
+                component.squares = weighted.mul_add(component.score, component.squares);
+            }
+            part = weight.mul_add(peak + total.log2(), part);
+        }
+        bits.add(part);
     }
 }

@@ -1,20 +1,14 @@
-//! Cells grouped four at a time, so that SIMD lanes run across cells.
+//! Cells grouped eight at a time, so that SIMD lanes run across cells.
 //!
 //! Most cells hold a handful of trips, too few to vectorise along. A pack's cells have the same
 //! number of paths and nearly the same number of terms, so little is padding.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::cells::Layout;
 use crate::prefixes::{Node, Prefixes};
-use crate::simd::{Isa, LANES, Quad, Vector};
-
-/// One travel time in each lane. Padding has weight 0.
-#[derive(Clone, Copy)]
-pub struct Term {
-    pub seconds: Quad,
-    pub weight: Quad,
-}
+use crate::simd::{Dispatch, Isa, LANES, Lanes, Real, Stored, Vector};
 
 pub struct Pack {
     pub paths: usize,
@@ -23,158 +17,204 @@ pub struct Pack {
     /// Counted from the start of the interval.
     pub first_row: [u32; LANES],
     pub origin: [u32; LANES],
-    pub trips: Quad,
     pub terms: Range<usize>,
+    number: usize,
+    /// The first of a route that all its paths share, then one for each path.
     first_route: usize,
 }
 
 /// One interval's packs. A *slot* holds the sum over one node of its tree.
 pub struct Interval {
     pub packs: Vec<Pack>,
-    pub terms: Vec<Term>,
     pub most_paths: usize,
     /// The slots from `LANES` on. Each lane pads with its own slot before those, always zero.
     pub nodes: Vec<Node>,
-    fixed_attributes: Vec<Quad>,
+    /// A travel time for each lane. Padding has weight 0.
+    seconds: Stored,
+    weights: Stored,
+    trips: Stored,
+    fixed_attributes: Stored,
     route_starts: Vec<u32>,
     route_slots: Vec<[u32; LANES]>,
 }
 
-impl Interval {
-    pub fn new(layout: &Layout, prefixes: &Prefixes, interval: usize) -> Self {
-        let rows = layout.interval_rows(interval);
-        let used = layout.row_path[rows.clone()]
-            .iter()
-            .flat_map(|&path| layout.path_segments.get(path as usize));
-        let (nodes, slot_of) = prefixes.prune(used.copied(), LANES);
-        let mut packed = Self {
-            packs: Vec::new(),
-            terms: Vec::new(),
-            most_paths: 0,
-            nodes,
-            fixed_attributes: Vec::new(),
-            route_starts: vec![0],
-            route_slots: Vec::new(),
-        };
-        let paths = |cell| layout.cell_rows.range(cell).len();
-        let mut cells: Vec<_> = layout
-            .interval_cells
-            .range(interval)
-            .map(|cell| (cell, terms_of(layout, cell)))
-            .collect();
-        cells.sort_by_key(|(cell, terms)| (paths(*cell), terms.len()));
-        for alike in cells.chunk_by(|a, b| paths(a.0) == paths(b.0)) {
-            for members in alike.chunks(LANES) {
-                packed.push(layout, members, rows.start, &slot_of);
-            }
-        }
-        packed
-    }
+/// A cell, with its (seconds, weight) terms.
+type Member = (usize, Vec<(f64, f64)>);
 
-    fn push(
-        &mut self,
-        layout: &Layout,
-        members: &[(usize, Vec<(f64, f64)>)],
-        row_offset: usize,
-        slot_of: &[u32],
-    ) {
+#[derive(Default)]
+struct Builder {
+    packs: Vec<Pack>,
+    seconds: Vec<[f64; LANES]>,
+    weights: Vec<[f64; LANES]>,
+    trips: Vec<[f64; LANES]>,
+    fixed_attributes: Vec<[f64; LANES]>,
+    route_starts: Vec<u32>,
+    route_slots: Vec<[u32; LANES]>,
+}
+
+impl Builder {
+    fn push(&mut self, layout: &Layout, members: &[Member], row_offset: usize, slot_of: &[u32]) {
         let cells: [usize; LANES] =
             std::array::from_fn(|lane| members.get(lane).unwrap_or(&members[0]).0);
         let first_rows = cells.map(|cell| layout.cell_rows.range(cell).start);
         let paths = layout.cell_rows.range(cells[0]).len();
-
-        let first_term = self.terms.len();
-        let length = members.iter().map(|(_, terms)| terms.len()).max().unwrap_or(0);
-        self.terms
-            .resize(first_term + length, Term { seconds: [0.0; LANES], weight: [0.0; LANES] });
-        let mut trips = [0.0; LANES];
-        for (lane, (_, terms)) in members.iter().enumerate() {
-            for (term, &(seconds, weight)) in self.terms[first_term..].iter_mut().zip(terms) {
-                (term.seconds[lane], term.weight[lane]) = (seconds, weight);
-                trips[lane] += weight;
-            }
-        }
-
-        let first_route = self.route_starts.len() - 1;
-        for path in 0..paths {
-            let routes = first_rows
-                .map(|row| layout.path_segments.get(layout.row_path[row + path] as usize));
-            for position in 0..routes.iter().map(|route| route.len()).max().unwrap_or(0) {
-                self.route_slots.push(std::array::from_fn(|lane| {
-                    let padding = lane as u32;
-                    routes[lane].get(position).map_or(padding, |&segment| slot_of[segment as usize])
-                }));
-            }
-            self.fixed_attributes.extend((0..layout.fixed_terms).map(|term| {
-                let of_path =
-                    |path: u32| layout.fixed_attributes[path as usize * layout.fixed_terms + term];
-                first_rows.map(|row| of_path(layout.row_path[row + path]))
-            }));
-            self.route_starts.push(self.route_slots.len() as u32);
-        }
-
-        self.most_paths = self.most_paths.max(paths);
+        let terms = self.push_terms(members);
         self.packs.push(Pack {
             paths,
             filled: members.len(),
             first_row: first_rows.map(|row| (row - row_offset) as u32),
             origin: cells.map(|cell| layout.cell_origin[cell]),
-            trips,
-            terms: first_term..self.terms.len(),
-            first_route,
+            terms,
+            number: self.packs.len(),
+            first_route: self.route_starts.len(),
         });
+
+        // Every path of a cell ends with the same egress, which then needs summing only once.
+        let routes = |path| first_rows.map(|row| layout.segments_of(row + path));
+        let ends = routes(0).map(|route| route.last());
+        let share_ends = (0..paths).all(|path| routes(path).map(|route| route.last()) == ends);
+        let own = |route: &[u32]| route.len().saturating_sub(usize::from(share_ends));
+        self.push_route(routes(0).map(|route| &route[own(route)..]), slot_of);
+        for path in 0..paths {
+            self.push_route(routes(path).map(|route| &route[..own(route)]), slot_of);
+            self.fixed_attributes.extend((0..layout.fixed_terms).map(|term| {
+                let of_path =
+                    |path: u32| layout.fixed_attributes[path as usize * layout.fixed_terms + term];
+                first_rows.map(|row| of_path(layout.row_path[row + path]))
+            }));
+        }
+    }
+
+    fn push_terms(&mut self, members: &[Member]) -> Range<usize> {
+        let first = self.seconds.len();
+        let end = first + members.iter().map(|(_, terms)| terms.len()).max().unwrap_or(0);
+        self.seconds.resize(end, [0.0; LANES]);
+        self.weights.resize(end, [0.0; LANES]);
+        let mut trips = [0.0; LANES];
+        for (lane, (_, terms)) in members.iter().enumerate() {
+            for (term, &(seconds, weight)) in (first..).zip(terms) {
+                (self.seconds[term][lane], self.weights[term][lane]) = (seconds, weight);
+                trips[lane] += weight;
+            }
+        }
+        self.trips.push(trips);
+        first..end
+    }
+
+    fn push_route(&mut self, routes: [&[u32]; LANES], slot_of: &[u32]) {
+        self.route_starts.push(self.route_slots.len() as u32);
+        for position in 0..routes.iter().map(|route| route.len()).max().unwrap_or(0) {
+            self.route_slots.push(std::array::from_fn(|lane| {
+                routes[lane].get(position).map_or(lane as u32, |&at| slot_of[at as usize])
+            }));
+        }
+    }
+}
+
+impl Interval {
+    pub fn new(layout: &Layout, prefixes: &Prefixes, interval: usize, dispatch: Dispatch) -> Self {
+        let rows = layout.interval_rows(interval);
+        let used = rows.clone().flat_map(|row| layout.segments_of(row));
+        let (nodes, slot_of) = prefixes.prune(used.copied(), LANES);
+        let paths = |cell| layout.cell_rows.range(cell).len();
+        let mut cells: Vec<Member> = layout
+            .interval_cells
+            .range(interval)
+            .map(|cell| (cell, terms_of(layout, cell)))
+            .collect();
+        cells.sort_by_cached_key(|(cell, terms)| {
+            let legs = layout.cell_rows.range(*cell).map(|row| layout.segments_of(row).len());
+            (paths(*cell), terms.len(), legs.collect::<Vec<_>>())
+        });
+        let mut built = Builder::default();
+        for alike in cells.chunk_by(|a, b| paths(a.0) == paths(b.0)) {
+            for members in alike.chunks(LANES) {
+                built.push(layout, members, rows.start, &slot_of);
+            }
+        }
+        built.route_starts.push(built.route_slots.len() as u32);
+        Self {
+            most_paths: built.packs.last().map_or(0, |pack| pack.paths),
+            packs: built.packs,
+            nodes,
+            seconds: dispatch.store(built.seconds),
+            weights: dispatch.store(built.weights),
+            trips: dispatch.store(built.trips),
+            fixed_attributes: dispatch.store(built.fixed_attributes),
+            route_starts: built.route_starts,
+            route_slots: built.route_slots,
+        }
     }
 
     pub fn slots(&self) -> usize {
         LANES + self.nodes.len()
     }
 
-    #[inline(always)]
-    pub fn fixed_attributes(&self, pack: &Pack, path: usize, terms: usize) -> &[Quad] {
-        &self.fixed_attributes[(pack.first_route + path) * terms..][..terms]
+    /// The packs whose cells have more than one path.
+    pub fn with_choice(&self) -> &[Pack] {
+        &self.packs[self.packs.partition_point(|pack| pack.paths == 1)..]
     }
 
-    /// The slots that make up one path of each lane's cell.
     #[inline(always)]
-    pub fn route(&self, pack: &Pack, path: usize) -> &[[u32; LANES]] {
-        let route = pack.first_route + path;
+    pub fn seconds<R: Real>(&self, pack: &Pack) -> &[Lanes<R>] {
+        &R::view(&self.seconds)[pack.terms.clone()]
+    }
+
+    #[inline(always)]
+    pub fn weights<R: Real>(&self, pack: &Pack) -> &[Lanes<R>] {
+        &R::view(&self.weights)[pack.terms.clone()]
+    }
+
+    #[inline(always)]
+    pub fn trips<I: Isa>(&self, isa: I, pack: &Pack) -> Vector<I> {
+        isa.load(&Real::view(&self.trips)[pack.number])
+    }
+
+    /// `[path, term]`
+    #[inline(always)]
+    pub fn fixed_attributes<R: Real>(&self, pack: &Pack, terms: usize) -> &[Lanes<R>] {
+        &R::view(&self.fixed_attributes)[(pack.first_route - pack.number) * terms..]
+            [..pack.paths * terms]
+    }
+
+    /// For route 0, the slots that all of each lane's paths share. For route 1, the first path's
+    /// own, and so on.
+    #[inline(always)]
+    pub fn route(&self, pack: &Pack, route: usize) -> &[[u32; LANES]] {
+        let route = pack.first_route + route;
         &self.route_slots[self.route_starts[route] as usize..self.route_starts[route + 1] as usize]
     }
 }
 
 impl Pack {
-    /// Reads a value for each lane's origin from an array of `width` values per station.
+    /// Sets one path's value for each cell, in an array of `width` values per row.
     #[inline(always)]
-    pub fn at_origins<I: Isa>(
-        &self,
-        isa: I,
-        values: &[f64],
-        width: usize,
-        column: usize,
-    ) -> Vector<I> {
-        let mut lanes = [0.0; LANES];
-        for (lane, &origin) in lanes.iter_mut().zip(&self.origin) {
-            *lane = values[origin as usize * width + column];
+    pub fn write<I: Isa>(&self, values: Vector<I>, path: usize, rows: &mut [f64], width: usize) {
+        for (lane, &row) in self.first_row[..self.filled].iter().enumerate() {
+            rows[(row as usize + path) * width] = values.lane(lane);
         }
-        isa.load(lanes)
     }
 
+    /// One path's value for each cell, and 0 in the lanes not in use.
     #[inline(always)]
-    pub fn add_at_origins(&self, lanes: Quad, values: &mut [f64], width: usize, column: usize) {
-        for (lane, &origin) in lanes.iter().zip(&self.origin) {
-            values[origin as usize * width + column] += lane;
+    pub fn read<I: Isa>(&self, isa: I, path: usize, rows: &[f64], width: usize) -> Vector<I> {
+        let mut lanes = [Real::ZERO; LANES];
+        for (lane, &row) in lanes.iter_mut().zip(&self.first_row[..self.filled]) {
+            *lane = Real::of(rows[(row as usize + path) * width]);
         }
+        isa.vector(lanes)
     }
 }
 
-/// A cell's (seconds, weight) terms. With one Gaussian only count, mean and spread matter, and two
+/// A cell's terms, heaviest first. With one Gaussian only count, mean and spread matter, and two
 /// terms carry those exactly.
 fn terms_of(layout: &Layout, cell: usize) -> Vec<(f64, f64)> {
-    let terms: Vec<_> = (layout.cell_terms.range(cell))
+    let mut terms: Vec<_> = (layout.cell_terms.range(cell))
         .filter(|&term| layout.weights[term] > 0)
         .map(|term| (layout.seconds[term], f64::from(layout.weights[term])))
         .collect();
     if !layout.gaussian || layout.cell_rows.range(cell).len() > 1 || terms.len() <= 2 {
+        terms.sort_by_key(|&(_, weight)| Reverse(weight as u32));
         return terms;
     }
     let trips: f64 = terms.iter().map(|(_, weight)| weight).sum();

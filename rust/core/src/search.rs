@@ -9,15 +9,12 @@ use rayon::prelude::*;
 use crate::error::{Result, check_length, ensure};
 use crate::ragged::Ragged;
 
-const WALK: u32 = 0;
-
 /// Every stretch that can be made without changing: a ride along one pattern, or a walk.
 pub struct Legs {
     pub board: Vec<u32>,
     /// The stations after boarding, ending where the leg alights.
     pub stops: Ragged,
-    /// The line that reaches each of those stops; 0 is a walk. Lines that share track may share a
-    /// number there.
+    /// The lines that make each leg: several where they are pooled, and none for a walk.
     pub lines: Ragged,
     /// Integers, so that equal paths tie exactly.
     pub cost: Vec<u32>,
@@ -28,15 +25,17 @@ pub struct Limits {
     pub max_transfers: usize,
     pub max_detour: u32,
     pub transfer_penalty: u32,
-    /// Keep one of the paths that differ only in where along shared track they change.
-    pub merge_change_points: bool,
+    /// Paths that take the same lines but change elsewhere are *variants* of the cheapest, if they
+    /// cost at most this much more.
+    pub variants_within: Option<u32>,
 }
 
-/// Paths in order of origin, destination and cost.
+/// Paths in order of origin, destination and cost, each followed by its variants.
 #[derive(Default)]
 pub struct FoundPaths {
     pub lengths: Vec<i64>,
     pub legs: Vec<i64>,
+    pub is_variant: Vec<bool>,
 }
 
 /// A path from the origin, as its last leg and the label before it.
@@ -44,12 +43,9 @@ pub struct FoundPaths {
 struct Label {
     cost: u64,
     rides: usize,
-    station: usize,
     last: Option<(usize, usize)>,
-    /// Hashes of the stations passed and of the lines taken.
+    /// A hash of the stations passed.
     track: u64,
-    lines: u64,
-    last_line: u32,
 }
 
 fn extend_hash(hash: u64, item: impl Hash) -> u64 {
@@ -74,7 +70,7 @@ impl Search<'_> {
         // The cheapest way to each station in at most so many rides.
         let mut best = vec![vec![u64::MAX / 2; self.max_rides + 1]; stations];
         let mut settled_count = vec![vec![0; self.max_rides + 1]; stations];
-        let mut on_track: HashMap<u64, Vec<(usize, u64)>> = HashMap::new();
+        let mut on_track: HashMap<u64, usize> = HashMap::new();
         let mut arrivals = vec![Vec::new(); stations];
         let mut visited_by = vec![usize::MAX; stations];
         let mut labels = Vec::new();
@@ -86,21 +82,16 @@ impl Search<'_> {
             if cost > best[station][rides] + detour || settled_count[station][rides] >= label_cap {
                 continue;
             }
-            let (track, lines, last_line) =
-                last.map_or((0, 0, WALK), |(before, leg)| self.hashes(&labels[before], leg));
+            let track = last.map_or(0, |(before, leg)| self.track(&labels[before], leg));
             // Changing trains to follow the very same stations is no alternative.
-            let rivals = on_track.entry(track).or_default();
-            let merged = |rival_lines| self.limits.merge_change_points && rival_lines == lines;
-            if rivals
-                .iter()
-                .any(|&(rival_rides, rival_lines)| rival_rides < rides || merged(rival_lines))
-            {
+            let fewest_rides = on_track.entry(track).or_insert(rides);
+            if *fewest_rides < rides {
                 continue;
             }
-            rivals.push((rides, lines));
+            *fewest_rides = rides;
             settled_count[station][rides] += 1;
             let index = labels.len();
-            labels.push(Label { cost, rides, station, last, track, lines, last_line });
+            labels.push(Label { cost, rides, last, track });
             arrivals[station].push(index);
 
             visited_by[origin] = index;
@@ -125,20 +116,28 @@ impl Search<'_> {
         stops[stops.len() - 1] as usize
     }
 
-    fn hashes(&self, before: &Label, leg: usize) -> (u64, u64, u32) {
-        let (mut track, mut lines, mut last_line) = (before.track, before.lines, before.last_line);
-        for (&stop, &line) in self.legs.stops.get(leg).iter().zip(self.legs.lines.get(leg)) {
-            track = extend_hash(track, (stop, line == WALK));
-            if line != last_line {
-                (lines, last_line) = (extend_hash(lines, line), line);
-            }
-        }
-        (track, lines, last_line)
+    fn is_walk(&self, leg: usize) -> bool {
+        self.legs.lines.get(leg).is_empty()
+    }
+
+    fn track(&self, before: &Label, leg: usize) -> u64 {
+        let stops = self.legs.stops.get(leg).iter();
+        stops.fold(before.track, |track, stop| extend_hash(track, (stop, self.is_walk(leg))))
+    }
+
+    /// Whether two paths take the same lines, and differ only because they change elsewhere.
+    fn differ_in_changes(&self, first: &[usize], second: &[usize]) -> bool {
+        let ends = |leg: usize| (self.legs.board[leg], self.alight(leg));
+        let alike = |(&a, &b): (&usize, &usize)| {
+            let (lines, others) = (self.legs.lines.get(a), self.legs.lines.get(b));
+            a == b || ends(a) != ends(b) && lines.iter().any(|line| others.contains(line))
+        };
+        first.len() == second.len() && first.iter().zip(second).all(alike)
     }
 
     /// Cost and rides after one more leg, if the limit on transfers allows it.
     fn extended(&self, label: &Label, leg: usize) -> Option<(u64, usize)> {
-        let is_ride = self.legs.lines.get(leg)[0] != WALK;
+        let is_ride = !self.is_walk(leg);
         let penalty = if is_ride && label.rides > 0 { self.limits.transfer_penalty } else { 0 };
         let cost = label.cost + u64::from(self.legs.cost[leg]) + u64::from(penalty);
         let rides = label.rides + usize::from(is_ride);
@@ -148,15 +147,30 @@ impl Search<'_> {
     fn paths_from(&self, origin: usize) -> FoundPaths {
         let (labels, arrivals) = self.settle(origin);
         let mut found = FoundPaths::default();
-        for arrivals in &arrivals {
-            for &index in arrivals.iter().take(self.limits.max_count) {
-                let extra = labels[index].cost - labels[arrivals[0]].cost;
-                if labels[index].station != origin && extra <= u64::from(self.limits.max_detour) {
-                    let start = found.legs.len();
-                    found.legs.extend(legs_backwards(&labels, index).map(|leg| leg as i64));
-                    found.legs[start..].reverse();
-                    found.lengths.push((found.legs.len() - start) as i64);
+        for (_, arrivals) in arrivals.iter().enumerate().filter(|&(station, _)| station != origin) {
+            // Each path's cost, then its legs and those of its variants.
+            let mut paths: Vec<(u64, Vec<Vec<usize>>)> = Vec::new();
+            for &index in arrivals {
+                let cost = labels[index].cost;
+                if cost - labels[arrivals[0]].cost > u64::from(self.limits.max_detour) {
+                    break;
                 }
+                let mut legs: Vec<_> = legs_backwards(&labels, index).collect();
+                legs.reverse();
+                let owner = paths.iter().position(|(own_cost, routes)| {
+                    self.limits.variants_within.is_some_and(|most| cost - own_cost <= most.into())
+                        && self.differ_in_changes(&routes[0], &legs)
+                });
+                match owner {
+                    Some(owner) => paths[owner].1.push(legs),
+                    None if paths.len() < self.limits.max_count => paths.push((cost, vec![legs])),
+                    None => {}
+                }
+            }
+            for (rank, legs) in paths.iter().flat_map(|(_, routes)| routes.iter().enumerate()) {
+                found.legs.extend(legs.iter().map(|&leg| leg as i64));
+                found.lengths.push(legs.len() as i64);
+                found.is_variant.push(rank > 0);
             }
         }
         found
@@ -177,7 +191,6 @@ pub fn find_paths(legs: &Legs, limits: &Limits) -> Result<FoundPaths> {
     for (leg, &board) in legs.board.iter().enumerate() {
         ensure!((board as usize) < stations, "leg {leg} boards at an unknown station");
         ensure!(!legs.stops.get(leg).is_empty(), "leg {leg} goes nowhere");
-        check_length("a leg's lines", legs.lines.get(leg).len(), legs.stops.get(leg).len())?;
         departures[board as usize].push(leg);
     }
     let search =
@@ -188,6 +201,7 @@ pub fn find_paths(legs: &Legs, limits: &Limits) -> Result<FoundPaths> {
     for part in by_origin {
         found.lengths.extend(part.lengths);
         found.legs.extend(part.legs);
+        found.is_variant.extend(part.is_variant);
     }
     Ok(found)
 }
@@ -200,14 +214,14 @@ mod tests {
     fn a_change_along_the_same_track_is_no_alternative() {
         // One line, 0 -> 1 -> 2: legs 0-1, 1-2 and the through ride.
         let stops = Ragged::new("stops", &[0, 1, 2, 4], &[1, 2, 1, 2], 3).unwrap();
-        let lines = Ragged::new("lines", &[0, 1, 2, 4], &[1; 4], 2).unwrap();
+        let lines = Ragged::new("lines", &[0, 1, 2, 3], &[1; 3], 2).unwrap();
         let legs = Legs { board: vec![0, 1, 0], stops, lines, cost: vec![60, 60, 120] };
         let limits = Limits {
             max_count: 5,
             max_transfers: 2,
             max_detour: 1000,
             transfer_penalty: 0,
-            merge_change_points: false,
+            variants_within: None,
         };
         let found = find_paths(&legs, &limits).unwrap();
         assert_eq!((found.lengths, found.legs), (vec![1, 1, 1], vec![0, 2, 1]));

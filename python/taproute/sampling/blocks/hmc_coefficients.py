@@ -8,7 +8,7 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.information import Information
-from taproute.model.likelihood import GivenCosts, Likelihood
+from taproute.model.likelihood import OfCoefficients, Likelihood
 from taproute.model.linear_part import LinearPart, linear_part
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
@@ -20,7 +20,7 @@ _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT = 1e6
 
 
-def factor_target(part: LinearPart, given_costs: GivenCosts) -> Target:
+def factor_target(part: LinearPart, given_costs: OfCoefficients) -> Target:
     def log_density(position: Floats) -> tuple[float, Floats]:
         coefficients = part.tensor(position)
         if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from taproute.arrays import Floats, State
+from taproute.arrays import Bools, Floats, State
 from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.model.model import MEAN
+from taproute.backends.protocol import MEAN
 from taproute.sampling.block import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_metric import METRICS, BorderedMetric
@@ -17,9 +17,9 @@ _CAUTIOUS_ROUNDS = 4
 _METRIC_ROUNDS = (0, 2, 4, 8)
 _METRIC_FRACTIONS = (0.0, 0.15, 0.5)
 # Twice, as three stations can be twins of one another.
-_SWAPPING_ROUNDS, _MOST_SWAPS_CLIMBED = (11, 13), 20
-_SWAPS_PER_SWEEP = 2
-_UNPROVEN_SWAP_ODDS = 0.1
+_SWAPPING_ROUNDS = (11, 13)
+_SWAPS_PER_SWEEP = 3
+_UNPROVEN_SWAP_ODDS, _TELLING_SHARE = 0.1, 0.2
 
 
 class CostBlock(Block):
@@ -71,15 +71,15 @@ class CostBlock(Block):
         if round_number in _SWAPPING_ROUNDS:
             # A swap may pay only once the other costs have adjusted to it.
             value = target(position)[0]
-            for swap in self.swaps[:_MOST_SWAPS_CLIMBED]:
-                tried = ascend(target, metric, self._swapped(position, swap))
-                if (tried_value := target(tried)[0]) > value:
-                    position, value = tried, tried_value
+            for swap in self.swaps:
+                latent = self.values(position)[LATENT_COSTS]
+                # One twin the quicker all day, then the other: a climb can mix the two.
+                for intervals in filter(np.any, (swap.gap(latent) > 0, swap.gap(latent) < 0)):
+                    start = self.values(position) | {LATENT_COSTS: swap.apply(latent, intervals)}
+                    tried = ascend(target, metric, self.position(start))
+                    if (tried_value := target(tried)[0]) > value:
+                        position, value = tried, tried_value
         return self.values(position)
-
-    def _swapped(self, position: Floats, swap: Swap) -> Floats:
-        values = self.values(position)
-        return self.position(values | {LATENT_COSTS: swap.apply(values[LATENT_COSTS])})
 
     def _climb_cautiously(self, state: State, metric: BorderedMetric) -> State:
         # While residuals are large, a free climb would bend costs just to inflate variances, and
@@ -114,24 +114,31 @@ class CostBlock(Block):
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(*_METRIC_FRACTIONS))
         target = self.target(state)
         position, stats = self.hamiltonian.move(target, metric, self.position(state), rng, warmup)
+        values = self.values(position)
         if self.swaps:
-            position, stats["swapped"] = self._try_swaps(target, position, rng, warmup)
-        return Move(self.values(position), stats)
+            values[LATENT_COSTS], stats["swapped"] = self._try_swaps(state | values, rng, warmup)
+        return Move(values, stats)
 
     def _try_swaps(
-        self, target: Target, position: Floats, rng: np.random.Generator, warmup: Warmup | None
+        self, state: State, rng: np.random.Generator, warmup: Warmup | None
     ) -> tuple[Floats, float]:
-        """Warm-up tries all alike. Afterwards, mostly those that it found ever to succeed."""
-        odds = np.ones(len(self.swaps)) if warmup else self._swap_odds
-        value, taken = target(position)[0], 0.0
-        for index in rng.choice(
-            len(odds), min(_SWAPS_PER_SWEEP, len(odds)), False, odds / odds.sum()
-        ):
-            tried = self._swapped(position, self.swaps[index])
-            tried_value = target(tried)[0]
-            # Barker's rule: under Metropolis, equal modes would alternate like clockwork.
-            if rng.logistic() < tried_value - value:
-                position, value, taken = tried, tried_value, taken + 1
-                if warmup:
-                    self._swap_odds[index] = 1
-        return position, taken
+        """Warm-up tries all alike. Afterwards, mostly those that it found to succeed."""
+        odds, taken = np.ones(len(self.swaps)) if warmup else self._swap_odds, 0.0
+        count, coefficients = min(_SWAPS_PER_SWEEP, len(odds)), self.model.tastes(state)
+        for index in rng.choice(len(odds), count, False, odds / odds.sum()):
+            swap, latent = self.swaps[index], state[LATENT_COSTS]
+            intervals = self._intervals_to_swap(swap, state, coefficients, rng)
+            state = state | {LATENT_COSTS: swap.apply(latent, intervals)}
+            taken += float(intervals.mean())
+            if warmup and intervals.mean() > _TELLING_SHARE:
+                self._swap_odds[index] = 1
+        return state[LATENT_COSTS], taken
+
+    def _intervals_to_swap(
+        self, swap: Swap, state: State, coefficients: Floats, rng: np.random.Generator
+    ) -> Bools:
+        if not (self.likelihood.observed or self.model.field.learned_steps):
+            return swap.draw_intervals(state, coefficients, rng)
+        # Those tie the intervals together, so it is all of them or none, by Barker's rule.
+        swapped, log_posterior = state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS])}, self.likelihood.log_posterior
+        return np.full(len(coefficients), rng.logistic() < log_posterior(swapped) - log_posterior(state))

@@ -1,0 +1,159 @@
+//! The whole likelihood and its gradient, in one pass that stays in cache.
+
+use crate::cells::Cells;
+use crate::error::{Result, check_finite};
+use crate::law::{Law, PART_FIELDS};
+use crate::mixture::{Component, accumulate, in_nats};
+use crate::simd::{Isa, Kernel, Total};
+use crate::slots::Slots;
+use crate::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
+
+/// Where the paths' shares come from.
+#[derive(Clone, Copy)]
+pub enum Shares<'a> {
+    /// A plain logit with these coefficients.
+    Logit(&'a [f64]),
+    /// Each row's log share.
+    Given(&'a [f64]),
+}
+
+pub struct Gradient {
+    /// For each interval.
+    pub log_likelihood: Vec<f64>,
+    /// `[interval, cost, channel]`
+    pub table: Vec<f64>,
+    /// `[part, field]`
+    pub law: Vec<f64>,
+    /// In whatever [`Shares`] held. For log shares, that is the trips expected on each row.
+    pub shares: Vec<f64>,
+}
+
+struct Fused<'a, const LOGIT: bool> {
+    inputs: Inputs<'a>,
+    law: &'a Law,
+    log_shares: &'a [f64],
+    by_table: &'a mut [f64],
+    by_shares: &'a mut [f64],
+}
+
+impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
+    type Output = (Total, Vec<f64>);
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let (Inputs { packed, table, channels, .. }, law) = (self.inputs, self.law);
+        let (zero, parts) = (isa.splat(0.0), law.parts());
+        let slots = Slots::of_table(isa, packed, table, channels);
+        let mut adjoints = Slots::zeros(isa, packed, channels);
+        let (width, mut sums) = (slots.width(), slots.buffer());
+        let mut rule = Utilities::new(isa, &self.inputs, width);
+        let mut components = Component::buffer(isa, packed.most_paths * parts);
+        let (mut shares, mut logs) = (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
+        let mut by_law = vec![[zero; PART_FIELDS]; parts];
+        let mut bits = Total::default();
+
+        for pack in &packed.packs {
+            let components = &mut components[..pack.paths * parts];
+            let (shares, logs) = (&mut shares[..pack.paths], &mut logs[..pack.paths]);
+            let chooses = LOGIT && pack.paths > 1;
+            slots.gather(pack, &mut sums);
+            if chooses {
+                rule.forward(pack, &sums, logs);
+                softmax(isa, logs, shares);
+            }
+            for (path, &log) in logs.iter().enumerate() {
+                let log_share = match (LOGIT, chooses) {
+                    (false, _) => isa.read(self.log_shares, path, &pack.first_row),
+                    (true, true) => log,
+                    (true, false) => zero,
+                };
+                let own = &sums[path * width..][..FIRST_ATTRIBUTE];
+                law.expand(isa, [own[0], own[1], log_share], &mut components[path * parts..]);
+            }
+
+            accumulate(isa, components, [packed.seconds(pack), packed.weights(pack)], &mut bits);
+
+            let trips = packed.trips(isa, pack);
+            for (path, share) in shares.iter_mut().enumerate() {
+                let (own, count);
+                own = &mut sums[path * width..][..width];
+                [own[0], own[1], count] =
+                    law.collect(isa, own[1], &components[path * parts..], &mut by_law);
+                if chooses {
+                    *share = count - trips * *share;
+                } else {
+                    own[FIRST_ATTRIBUTE..].fill(zero);
+                }
+                if !LOGIT {
+                    pack.write(count, path, self.by_shares, 1);
+                }
+            }
+            if chooses {
+                rule.backward(pack, shares, &mut sums, self.by_shares);
+            }
+            adjoints.scatter(pack, &sums);
+        }
+        adjoints.pull_back(self.by_table);
+        (bits, by_law.iter().flatten().map(|total| total.sum()).collect())
+    }
+}
+
+impl Cells {
+    /// The result is NaN if a path's variance is not positive.
+    pub fn gradient(
+        &self,
+        table: &[f64],
+        channels: usize,
+        law: &[f64],
+        shares: Shares<'_>,
+    ) -> Result<Gradient> {
+        let law = &self.check_times(table, channels, law)?;
+        let (mut by_table, mut by_shares) = (vec![0.0; table.len()], Vec::new());
+        let share_parts = match shares {
+            Shares::Logit(coefficients) => {
+                self.check_coefficients(coefficients, self.terms(channels))?;
+                by_shares.resize(coefficients.len(), 0.0);
+                self.split_evenly(&mut by_shares)
+            }
+            Shares::Given(log_shares) => {
+                check_finite("log_share", log_shares, self.rows())?;
+                by_shares.resize(self.rows(), 0.0);
+                self.split_rows(&mut by_shares, 1)
+            }
+        };
+        let parts = self.split_evenly(&mut by_table).into_iter().zip(share_parts).collect();
+        let parts = self.map_intervals(parts, |interval, (by_table, by_shares)| {
+            let (bits, by_law) = match shares {
+                Shares::Logit(coefficients) => {
+                    let inputs = self.inputs(interval, table, channels, coefficients);
+                    let log_shares = &[];
+                    self.dispatch.run(Fused::<true> {
+                        inputs,
+                        law,
+                        log_shares,
+                        by_table,
+                        by_shares,
+                    })
+                }
+                Shares::Given(log_shares) => {
+                    let inputs = self.inputs(interval, table, channels, &[]);
+                    let log_shares = &log_shares[self.layout.interval_rows(interval)];
+                    self.dispatch.run(Fused::<false> {
+                        inputs,
+                        law,
+                        log_shares,
+                        by_table,
+                        by_shares,
+                    })
+                }
+            };
+            (in_nats(&bits, self.interval_trips[interval]), by_law)
+        });
+        let of_field = |field: usize| parts.iter().map(|(_, law)| law[field]).sum::<f64>();
+        Ok(Gradient {
+            log_likelihood: parts.iter().map(|&(value, _)| value).collect(),
+            table: by_table,
+            law: (0..law.parts() * PART_FIELDS).map(of_field).collect(),
+            shares: by_shares,
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! What an instruction set offers. The default methods work on any processor.
+
+use super::{BLOCK, Block, LANES, Lanes, Real, Vector};
+
+pub type Row<I> = [<I as Isa>::Real; LANES];
+
+pub trait Isa: Copy {
+    type Real: Real;
+
+    /// For values at most 0. The far tail is floored, so the result is never 0.
+    fn exp2(self, a: Row<Self>) -> Row<Self>;
+    /// For positive values; NaN for NaN.
+    fn log2(self, a: Row<Self>) -> Row<Self>;
+
+    #[inline(always)]
+    fn add(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] + b[i])
+    }
+    #[inline(always)]
+    fn sub(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] - b[i])
+    }
+    #[inline(always)]
+    fn mul(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] * b[i])
+    }
+    #[inline(always)]
+    fn div(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] / b[i])
+    }
+    /// Gives `b` if either is NaN, as x86 does.
+    #[inline(always)]
+    fn max(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => if a[i] > b[i] { a[i] } else { b[i] })
+    }
+    #[inline(always)]
+    fn sqrt(self, a: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i].root())
+    }
+    #[inline(always)]
+    fn mul_add(self, a: Row<Self>, b: Row<Self>, c: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] * b[i] + c[i])
+    }
+    /// 1 where `a < b`, else 0.
+    #[inline(always)]
+    fn below(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => if a[i] < b[i] { Real::ONE } else { Real::ZERO })
+    }
+
+    #[inline(always)]
+    fn add_blocks(self, a: Block<Self::Real>, b: Block<Self::Real>) -> Block<Self::Real> {
+        [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
+    }
+    #[inline(always)]
+    fn join(self, low: Block<Self::Real>, high: Block<Self::Real>) -> Row<Self> {
+        [low[0], low[1], low[2], low[3], high[0], high[1], high[2], high[3]]
+    }
+    #[inline(always)]
+    fn halves(self, a: Row<Self>) -> [Block<Self::Real>; 2] {
+        [[a[0], a[1], a[2], a[3]], [a[4], a[5], a[6], a[7]]]
+    }
+    /// Transposes the low halves as one matrix, and the high halves as another.
+    #[inline(always)]
+    fn transpose(self, rows: [Row<Self>; BLOCK]) -> [Row<Self>; BLOCK] {
+        let mut columns = rows;
+        for (column, lanes) in columns.iter_mut().enumerate() {
+            *lanes = lanewise!(Real::ZERO, i => rows[i % BLOCK][i / BLOCK * BLOCK + column]);
+        }
+        columns
+    }
+
+    #[inline(always)]
+    fn vector(self, lanes: Row<Self>) -> Vector<Self> {
+        Vector { isa: self, lanes: Lanes(lanes) }
+    }
+    #[inline(always)]
+    fn load(self, lanes: &Lanes<Self::Real>) -> Vector<Self> {
+        self.vector(lanes.0)
+    }
+    #[inline(always)]
+    fn splat(self, value: f64) -> Vector<Self> {
+        self.vector([Real::of(value); LANES])
+    }
+    /// `values[first + at]`, for each lane's `at`.
+    #[inline(always)]
+    fn read(self, values: &[f64], first: usize, at: &[u32; LANES]) -> Vector<Self> {
+        self.vector(lanewise!(Real::ZERO, i => Real::of(values[first + at[i] as usize])))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Double;
+
+/// Far below anything that counts beside 1, yet products with it never go subnormal (slow).
+const FLOOR_BITS: f64 = -430.0;
+
+impl Isa for Double {
+    type Real = f64;
+    fn exp2(self, a: Row<Self>) -> Row<Self> {
+        self.max([FLOOR_BITS; LANES], a).map(f64::exp2)
+    }
+    fn log2(self, a: Row<Self>) -> Row<Self> {
+        a.map(f64::log2)
+    }
+}

@@ -1,0 +1,111 @@
+//! Eight-lane arithmetic, with the precision and the instruction set chosen at run time.
+//!
+//! Everything generic over [`Isa`] must be `#[inline(always)]` and avoid closures: only code
+//! inlined into [`Dispatch::run`] is compiled with the wider instructions.
+
+pub const LANES: usize = 8;
+/// The channels of a table are summed this many at a time.
+pub const BLOCK: usize = 4;
+
+macro_rules! lanewise {
+    ($zero:expr, $lane:ident => $value:expr) => {{
+        let mut result = [$zero; LANES];
+        for ($lane, slot) in result.iter_mut().enumerate() {
+            *slot = $value;
+        }
+        result
+    }};
+}
+
+mod isa;
+mod real;
+mod single;
+mod vector;
+
+pub use isa::Isa;
+pub use real::{Block, Lanes, Real, Stored};
+pub use vector::{Total, Vector};
+
+/// Work that can be compiled for any instruction set.
+pub trait Kernel {
+    type Output;
+    fn run<I: Isa>(self, isa: I) -> Self::Output;
+}
+
+/// The precision and the instruction set in use.
+#[derive(Debug, Clone, Copy)]
+pub enum Dispatch {
+    /// Slow, and as exact as numpy.
+    Double,
+    /// Single precision on any processor.
+    Single,
+    #[cfg(target_arch = "x86_64")]
+    SingleAvx2(pulp::x86::V3),
+}
+
+impl Dispatch {
+    /// The fastest that this processor offers.
+    pub fn fastest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(isa) = pulp::x86::V3::try_new() {
+            return Self::SingleAvx2(isa);
+        }
+        Self::Single
+    }
+
+    /// Values in the precision that the kernels will read.
+    pub(crate) fn store(self, values: Vec<[f64; LANES]>) -> Stored {
+        match self {
+            Self::Double => f64::stored(values.into_iter().map(Lanes).collect()),
+            _ => f32::stored(values.iter().map(|lanes| Lanes(lanes.map(f32::of))).collect()),
+        }
+    }
+
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self {
+            Self::Double => kernel.run(isa::Double),
+            Self::Single => kernel.run(single::Portable),
+            #[cfg(target_arch = "x86_64")]
+            Self::SingleAvx2(isa) => isa.vectorize(
+                #[inline(always)]
+                || kernel.run(isa),
+            ),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct ExpAndLog(f64);
+    impl Kernel for ExpAndLog {
+        type Output = (f64, f64);
+        #[inline(always)]
+        fn run<I: Isa>(self, isa: I) -> (f64, f64) {
+            (isa.splat(-self.0).exp2().lane(1), isa.splat(self.0).log2().lane(6))
+        }
+    }
+
+    #[test]
+    fn single_precision_exp_and_log_are_good_to_their_last_few_bits() {
+        for dispatch in [Dispatch::Single, Dispatch::fastest()] {
+            for step in 0..20_000 {
+                let x = f64::from(50.0 * 0.998f32.powi(step));
+                let (exp, log) = dispatch.run(ExpAndLog(x));
+                assert!((exp / (-x).exp2() - 1.0).abs() < 3e-7, "exp2(-{x})");
+                assert!((log - x.log2()).abs() < 2e-7 * x.log2().abs().max(1.0), "log2({x})");
+            }
+        }
+    }
+
+    #[test]
+    fn nan_is_kept_and_the_far_tail_is_floored() {
+        for dispatch in [Dispatch::Double, Dispatch::Single, Dispatch::fastest()] {
+            let (exp, log) = dispatch.run(ExpAndLog(f64::NAN));
+            assert!(exp.is_nan() && log.is_nan());
+            let (exp, _) = dispatch.run(ExpAndLog(f64::INFINITY));
+            assert!(exp > 0.0 && exp < 1e-15);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Eight numbers that operators work on, and a running total of them in double precision.
+
+use std::f64::consts::{LN_2, LOG2_E};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+use super::{Isa, LANES, Lanes, Real};
+
+#[derive(Clone, Copy)]
+pub struct Vector<I: Isa> {
+    pub(super) isa: I,
+    pub lanes: Lanes<I::Real>,
+}
+
+macro_rules! operators {
+    ($($operator:ident::$name:ident),+) => {$(
+        impl<I: Isa> $operator for Vector<I> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: Self) -> Self {
+                self.isa.vector(self.isa.$name(self.lanes.0, other.lanes.0))
+            }
+        }
+    )+};
+}
+operators!(Add::add, Sub::sub, Mul::mul, Div::div);
+
+macro_rules! methods {
+    ($($name:ident($($argument:ident),*)),+) => {$(
+        #[inline(always)]
+        pub fn $name(self, $($argument: Self),*) -> Self {
+            self.isa.vector(self.isa.$name(self.lanes.0, $($argument.lanes.0),*))
+        }
+    )+};
+}
+
+impl<I: Isa> AddAssign for Vector<I> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<I: Isa> Vector<I> {
+    methods!(mul_add(factor, addend), max(other), below(other), sqrt(), exp2(), log2());
+
+    #[inline(always)]
+    pub fn times(self, factor: f64) -> Self {
+        self * self.isa.splat(factor)
+    }
+
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        self.times(LOG2_E).exp2()
+    }
+
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        self.log2().times(LN_2)
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> f64 {
+        self.lanes.0[lane].wide()
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let mut total = Total::default();
+        total.add(self);
+        total.sum()
+    }
+
+    /// `series` has the highest power first.
+    #[inline(always)]
+    pub(super) fn polynomial<const N: usize>(self, series: [f64; N]) -> Self {
+        let mut value = self.isa.splat(series[0]);
+        for &coefficient in &series[1..] {
+            value = value.mul_add(self, self.isa.splat(coefficient));
+        }
+        value
+    }
+}
+
+/// Single precision would lose a log-likelihood's last digits in a long sum.
+#[derive(Default)]
+pub struct Total([f64; LANES]);
+
+impl Total {
+    #[inline(always)]
+    pub fn add<I: Isa>(&mut self, values: Vector<I>) {
+        for (lane, total) in self.0.iter_mut().enumerate() {
+            *total += values.lane(lane);
+        }
+    }
+
+    pub fn sum(&self) -> f64 {
+        self.0.iter().sum()
+    }
+}
