@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 import taproute
+from railway import Day
 from real_trips import shares_by_changes, show
 
 COMPONENTS = ("access", "ride", "transfer", "egress")
@@ -25,6 +26,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no-outliers": {"travel_time": {"outliers": False}},
     "no-pattern": walks(kind="random_walk"),
     "no-change-term": {"utility": {"change": False}},
+    "no-merging": {"paths": {"merge_change_points": False}},
     "no-pooling": {"paths": {"pool_parallel_lines": False}},
     "paper-path-limits": {"paths": {"max_detour_seconds": 250, "transfer_penalty_seconds": 240}},
     "learned-steps": walks(log_step_sd=0.5),
@@ -59,10 +61,12 @@ if __name__ == "__main__":
     parser.add_argument("--fit", nargs="+", default=["Mon", "Tue"])
     parser.add_argument("--score", default="Fri")
     parser.add_argument("--only", nargs="+", choices=VARIANTS, default=VARIANTS)
+    parser.add_argument("--railway", type=Path, help="a network on which to score flows too")
     options = parser.parse_args()
     trips = pl.read_csv(options.trips, infer_schema=False)
     data = {"network": options.network, "trips": trips.filter(pl.col("day").is_in(options.fit))}
     scored = trips.filter(day=options.score).sample(25_000, seed=0)
+    day = Day(options.railway) if options.railway else None
     for name in options.only:
         sampler = {"chains": 1, "threads": 1, "warmup": 20, "draws": 15}
         run = taproute.fit({"data": data, "sampler": sampler, **VARIANTS[name]}, progress=False)
@@ -72,3 +76,6 @@ if __name__ == "__main__":
         )
         more = f"log score {scores['log_score']:.4f}  changes {shares_by_changes(run)}"
         show(name, scores, f"{more}  in-vehicle coefficients above 0: {slower.mean():.1%}")
+        if day:
+            spec = {"data": day.data, "sampler": sampler | {"draws": 80}, **VARIANTS[name]}
+            print(f"{'':24} {day.score(taproute.fit(spec, progress=False))}", flush=True)

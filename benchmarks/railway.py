@@ -17,7 +17,7 @@ from taproute.model.synthetic import draw_demand
 from taproute.network.network import WALK
 from taproute.network.paths import PathSet, generate_paths
 from taproute.spec.sections import PathLimits
-from taproute.trips.reading import Trips
+from taproute.trips.trips import Trips
 from taproute.workflows.inputs import load_model
 
 KEYS = ["line", "from_station", "to_station", "interval"]
@@ -112,57 +112,53 @@ class Railway:
         )
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("network", type=Path)
-    for option, default in (("trips", 300_000), ("warmup", 200), ("draws", 500), ("seed", 1)):
-        parser.add_argument(f"--{option}", type=int, default=default)
-    options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    model = load_model(taproute.Spec(extends="paper", data={"network": options.network}))
-    network, time = model.paths.network, model.spec.time
-    # Passengers consider more routes than either fitted model does.
-    railway = Railway(
-        generate_paths(network, PathLimits(max_count=8, max_detour_seconds=500)),
-        rng,
-    )
-    demand = draw_demand(model, options.trips, rng)
-    taken = railway.choose(demand)
-    tap_in, tap_out = demand.tap_in // 60 * 60, railway.travel(demand, taken) // 60 * 60
-    trips = Trips(demand.origin, demand.destination, tap_in, tap_out - tap_in).table(network)
-    shortest = railway.paths.pair_starts[railway.paths.pair(demand.origin, demand.destination)]
-    truth, assigned = (
-        railway.flows(path, demand.interval(time), time.labels) for path in (taken, shortest)
-    )
+class Day:
+    """Trips on the railway, with their true flows and those of the shortest paths."""
 
-    for preset in ("default", "paper"):
-        sampler = {"warmup": options.warmup, "draws": options.draws}
-        run = taproute.fit(
-            {
-                "extends": preset,
-                "data": {"network": options.network, "trips": trips},
-                "sampler": sampler,
-            },
-            progress=False,
+    def __init__(self, network: Path, count: int = 300_000, seed: int = 1) -> None:
+        rng = np.random.default_rng(seed)
+        model = load_model(taproute.Spec(extends="paper", data={"network": network}))
+        stations, time = model.paths.network, model.spec.time
+        # Passengers consider more routes than either fitted model does.
+        paths = generate_paths(stations, PathLimits(max_count=8, max_detour_seconds=500))
+        railway, demand = Railway(paths, rng), draw_demand(model, count, rng)
+        taken = railway.choose(demand)
+        tap_in, tap_out = demand.tap_in // 60 * 60, railway.travel(demand, taken) // 60 * 60
+        trips = Trips(demand.origin, demand.destination, tap_in, tap_out - tap_in)
+        self.data = {"network": network, "trips": trips.table(stations)}
+        shortest = paths.pair_starts[paths.pair(demand.origin, demand.destination)]
+        self.truth, self.shortest = (
+            railway.flows(path, demand.interval(time), time.labels) for path in (taken, shortest)
         )
+
+    def score(self, run: taproute.Run) -> str:
         table = (
             run.table("link_flows")
-            .join(truth, on=KEYS, how="left")
-            .join(assigned, on=KEYS, how="left", suffix="_shortest")
+            .join(self.truth, on=KEYS, how="left")
+            .join(self.shortest, on=KEYS, how="left", suffix="_shortest")
+            .with_columns(pl.col("flow", "flow_shortest").fill_null(0))
         )
-        table = table.with_columns(pl.col("flow", "flow_shortest").fill_null(0))
         rmse, baseline = (
             float(((table[name] - table["flow"]) ** 2).mean() ** 0.5)
             for name in ("mean", "flow_shortest")
         )
         uncertain = table.filter(pl.col("sd") > 0)
         covered = uncertain["flow"].is_between(uncertain["lower"], uncertain["upper"]).mean()
-        worst = table.group_by(KEYS[:3]).agg(error=((pl.col("mean") - pl.col("flow")) ** 2).sum())
-        worst = worst.with_columns(pl.col("error") / pl.col("error").sum()).top_k(6, by="error")
-        print("largest shares of squared error:", worst.rows())
-        print(
-            f"{preset}: link-flow RMSE {rmse:.2f} trips (shortest path {baseline:.2f}); 95% "
-            f"intervals hold {covered:.1%} of {len(uncertain):,} uncertain flows; "
-            f"converged: {run.converged}",
-            flush=True,
+        return (
+            f"link-flow RMSE {rmse:.1f} trips (shortest path {baseline:.1f}); 95% intervals hold "
+            f"{covered:.1%} of {len(uncertain):,} uncertain flows"
         )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path)
+    parser.add_argument("--trips", type=int, default=300_000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--max-draws", type=int, default=600)
+    options = parser.parse_args()
+    day = Day(options.network, options.trips, options.seed)
+    for preset in ("default", "paper"):
+        spec = {"extends": preset, "data": day.data, "sampler": {"max_draws": options.max_draws}}
+        run = taproute.fit(spec, progress=False)
+        print(f"{preset}: {day.score(run)}; converged: {run.converged}", flush=True)

@@ -14,7 +14,7 @@ import taproute
 from sklearn.ensemble import HistGradientBoostingRegressor
 from taproute.arrays import group_of_item
 from taproute.network.network import WALK
-from taproute.trips.reading import Trips
+from taproute.trips.trips import Trips
 from taproute.workflows.inputs import Inputs
 
 LEVELS = (np.arange(40) + 0.5) / 40

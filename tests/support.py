@@ -9,7 +9,7 @@ from taproute.backends import select_backend
 from taproute.model.cells import gather_cells
 from taproute.model.likelihood import Likelihood
 from taproute.model.synthetic import draw_demand, draw_trips
-from taproute.network.folder import read_network
+from taproute.network.sources import read_network
 from taproute.spec.sections import COMPONENTS
 from taproute.workflows.inputs import load_model
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 from taproute import Spec
-from taproute.network.folder import read_network
 from taproute.network.paths_table import read_paths
+from taproute.network.sources import read_network
 from taproute.plugins import hooks, unregister
 from taproute.plugins.registry import registry
 from taproute.trips.ledger import REMEDIES

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from taproute.spec.spec import Spec
     from taproute.workflows.checking import check
     from taproute.workflows.demonstrating import demo
+    from taproute.workflows.describing import list_plugins, schema
     from taproute.workflows.evaluating import compare, evaluate
     from taproute.workflows.fitting import fit
+    from taproute.workflows.initialising import export_network, init
     from taproute.workflows.route_shares import shares
     from taproute.workflows.simulating import simulate
     from taproute.workflows.studying import study
@@ -26,8 +28,12 @@ __all__ = [
     "compare",
     "demo",
     "evaluate",
+    "export_network",
     "fit",
+    "init",
+    "list_plugins",
     "load",
+    "schema",
     "shares",
     "simulate",
     "study",
@@ -39,14 +45,18 @@ _HOMES = {
     "Run": "results.run",
     "Spec": "spec.spec",
     "check": "workflows.checking",
-    "demo": "workflows.demonstrating",
     "compare": "workflows.evaluating",
+    "demo": "workflows.demonstrating",
     "evaluate": "workflows.evaluating",
-    "shares": "workflows.route_shares",
-    "study": "workflows.studying",
+    "export_network": "workflows.initialising",
     "fit": "workflows.fitting",
+    "init": "workflows.initialising",
+    "list_plugins": "workflows.describing",
     "load": "results.run",
+    "schema": "workflows.describing",
+    "shares": "workflows.route_shares",
     "simulate": "workflows.simulating",
+    "study": "workflows.studying",
 }
 
 

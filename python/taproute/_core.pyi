@@ -2,7 +2,7 @@ from typing import Self, final
 
 from taproute.arrays import Bools, Floats, Ints
 
-__all__ = ["Cells", "ChoiceCache", "InformationFilter", "find_paths"]
+__all__ = ["Cells", "ChoiceCache", "InformationFilter", "describe", "find_paths"]
 
 @final
 class Cells:
@@ -59,6 +59,7 @@ class InformationFilter:
     def forward(self, values: Floats) -> Floats: ...
     def backward(self, values: Floats) -> Floats: ...
 
+def describe(draws: Floats, scores: Floats, threads: int) -> Floats: ...
 def find_paths(
     *,
     stations: int,

@@ -17,8 +17,20 @@ State = dict[str, Floats]
 """A value for each of a model's variables, by name."""
 
 
+def normal_log_density(values: Floats, mean: Floats | float, sd: Floats) -> tuple[float, Floats]:
+    """Up to a constant, with its gradient."""
+    score = (values - mean) / sd
+    return -0.5 * float(score @ score), -score / sd
+
+
 def starts_of(lengths: ArrayLike) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def run_starts(values: Ints) -> Ints:
+    """The starts of the runs of equal values."""
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return np.concatenate([[0], changes, [len(values)]]) if len(values) else np.zeros(1, np.int64)
 
 
 def group_of_item(starts: Ints) -> Ints:

@@ -47,7 +47,8 @@ layouts = st.builds(
     st.integers(0, 2),
     st.booleans(),
 )
-rust_backends = st.builds(RustBackend, threads=st.integers(1, 3), simd=st.booleans())
+rust_backends = st.builds(RustBackend, threads=st.integers(1, 3))
+single_backends = st.builds(RustBackend, single=st.just(True), simd=st.booleans())
 
 
 def _unaligned(array):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial, update_wrapper
 
 import numpy as np
 import pytest
@@ -24,11 +25,18 @@ CALLS = [
     (CELLS.path_pullback, [np.ones((6, 2))]),
     (CELLS.path_gram, [np.ones(6)]),
     (CELLS.log_softmax, [np.ones(6)]),
-    (CELLS.mixture, COMPONENTS),
+    (CELLS.utilities, [TABLE, COEFFICIENTS]),
+    (CELLS.utility_pullback, [TABLE, COEFFICIENTS, np.ones(6)]),
+    (CELLS.gradient, [TABLE, LAW, COMPONENTS[2]]),
+    (
+        update_wrapper(partial(CELLS.draw_paths, seed=0), CELLS.draw_paths),
+        [TABLE, LAW, COMPONENTS[2]],
+    ),
+    (CELLS.given_costs(TABLE, LAW).of_shares, [COMPONENTS[2]]),
     (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.weights.sum())]),
     (CELLS.logit_gradient, [TABLE, LAW, COEFFICIENTS]),
-    (CELLS.logit_given_costs, [TABLE, LAW]),
-    (CELLS.logit_given_costs(TABLE, LAW).evaluate, [COEFFICIENTS]),
+    (CELLS.given_costs, [TABLE, LAW]),
+    (CELLS.given_costs(TABLE, LAW).of_logit, [COEFFICIENTS]),
     (_core.InformationFilter, [BLOCKS, COUPLING]),
     (FILTER.forward, [np.ones((2, 3))]),
     (FILTER.backward, [np.ones((2, 3))]),
@@ -56,13 +64,13 @@ def test_each_damaged_argument_raises(function, arguments, damage):
 def test_values_out_of_range_are_named():
     mean, variance, log_share = COMPONENTS
     with pytest.raises(ValueError, match="variance must be positive"):
-        CELLS.mixture(mean, -variance, log_share)
+        CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.weights.sum()))
     with pytest.raises(ValueError, match="uniforms must lie"):
         CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
     with pytest.raises(ValueError, match="not positive definite at interval 1"):
         _core.InformationFilter(BLOCKS, COUPLING * 20)
     with pytest.raises(ValueError, match="a law of one part"):
-        CELLS.logit_given_costs(TABLE, np.tile(LAW, (2, 1)))
+        CELLS.given_costs(TABLE, np.tile(LAW, (2, 1)))
     with pytest.raises(ValueError, match="table has shape"):
         CELLS.path_sums(TABLE.swapaxes(0, 1))
     with pytest.raises(ValueError, match="row_path names an unknown path"):
@@ -80,5 +88,6 @@ def test_a_corrupted_layout_is_refused_or_still_conserves_trips(layout, rng, fie
     array = getattr(layout if field in FIELDS else layout.routing, field)
     with suppress(ValueError):
         array[rng.integers(len(array))] = value
-        _, moments = RustBackend().cells(layout).mixture(*components(layout, rng))
-        assert moments[:, 0].sum() == pytest.approx(layout.weights.sum())
+        table, law, _ = logit_inputs(layout, rng, 1)
+        *_, counts = RustBackend().cells(layout).gradient(table, law, components(layout, rng)[2])
+        assert counts.sum() == pytest.approx(layout.weights.sum())

@@ -1,7 +1,5 @@
 """Each Rust kernel against its numpy twin."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +9,6 @@ from scipy.linalg import block_diag
 from scipy.stats import chisquare, norm
 from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
-from taproute.backends.parts import collect, expand
 
 from tests.backends.layouts import (
     build_layout,
@@ -20,6 +17,7 @@ from tests.backends.layouts import (
     logit_inputs,
     rngs,
     rust_backends,
+    single_backends,
     storages,
 )
 
@@ -45,16 +43,6 @@ def test_path_passes(layout, backend, store, rng, extra_channels):
 
 
 @given(layouts, rust_backends, storages, rngs)
-def test_mixture(layout, backend, store, rng):
-    inputs = components(layout, rng)
-    value, moments = backend.cells(layout).mixture(*map(store, inputs))
-    expected_value, expected = REFERENCE.cells(layout).mixture(*inputs)
-    assert_close(value, expected_value)
-    for moment in range(3):
-        assert_close(moments[:, moment], expected[:, moment])
-
-
-@given(layouts, rust_backends, storages, rngs)
 def test_path_draws(layout, backend, store, rng):
     inputs = *components(layout, rng), rng.random(layout.weights.sum())
     moments = backend.cells(layout).sample_paths(*map(store, inputs))
@@ -64,44 +52,93 @@ def test_path_draws(layout, backend, store, rng):
     assert_array_equal(np.bincount(layout.row_cell, moments[:, 0]), layout.cell_trips)
 
 
-@given(layouts, rust_backends, storages, rngs, st.integers(1, 7))
-def test_logit_short_cuts(layout, backend, store, rng, terms):
-    table, law, coefficients = logit_inputs(layout, rng, terms)
-    reference = REFERENCE.cells(layout)
-    sums = reference.path_sums(table)
-    attributes = np.hstack([sums[:, 2:], layout.fixed_attributes[layout.row_path]])
-    origin = layout.cell_interval[layout.row_cell], layout.cell_origin[layout.row_cell]
-    log_share = reference.log_softmax((attributes * coefficients[origin]).sum(axis=1))
-    by_part = replace(
-        layout, cell_rows=layout.cell_rows * len(law), row_path=layout.row_path.repeat(len(law))
-    )
-    parts = expand(law, sums[:, 0], sums[:, 1], log_share)
-    value, moments = REFERENCE.cells(by_part).mixture(*map(np.ravel, parts))
-    (count, residuals, squares), variance = moments.T.reshape(3, *parts[1].shape), parts[1]
-    *by_rows, count, by_law = collect(
-        law, sums[:, 1], residuals / variance, (squares / variance - count) / variance / 2, count
-    )
-    surprise = (count - layout.cell_trips[layout.row_cell] * np.exp(log_share))[:, None]
-    by_table = reference.path_pullback(
-        np.column_stack([*by_rows, surprise * coefficients[origin][:, :terms]])
-    )
-    by_coefficients = np.zeros_like(coefficients)
-    np.add.at(by_coefficients, origin, surprise * attributes)
+def every_result(cells, table, law, coefficients, log_share, pull):
+    """Of the kernels that take a table, with the logit's worked out in turn where need be."""
+    cache, utility = cells.given_costs(table, law), cells.utilities(table, coefficients)
+    results = [utility, *cells.utility_pullback(table, coefficients, pull)]
+    results += [*cells.gradient(table, law, log_share), *cache.of_shares(log_share)]
+    if hasattr(cells, "logit_gradient"):
+        return [
+            *results,
+            *cells.logit_gradient(table, law, coefficients),
+            *cache.of_logit(coefficients),
+        ]
+    layout, log_share = cells.layout, cells.log_softmax(utility)
+    value, by_table, by_law, counts = cells.gradient(table, law, log_share)
+    surprise = counts - layout.cell_trips[layout.row_cell] * np.exp(log_share)
+    by_attributes, by_coefficients = cells.utility_pullback(table, coefficients, surprise)
+    return [
+        *results,
+        value,
+        by_table + by_attributes,
+        by_law,
+        by_coefficients,
+        value.sum(),
+        by_coefficients,
+    ]
 
-    rust = backend.cells(layout)
-    found = rust.logit_gradient(store(table), store(law), store(coefficients))
-    cached = rust.logit_given_costs(store(table), store(law)).evaluate(store(coefficients))
-    expected = value, by_table, by_law, by_coefficients, value, by_coefficients
-    for one, other in zip((*found, *cached), expected, strict=True):
+
+def table_inputs(layout, rng, terms):
+    rows = len(layout.row_path)
+    return *logit_inputs(layout, rng, terms), -rng.exponential(3, rows), rng.normal(size=rows)
+
+
+@given(layouts, rust_backends, storages, rngs, st.integers(1, 7))
+def test_likelihoods_and_gradients(layout, backend, store, rng, terms):
+    inputs = table_inputs(layout, rng, terms)
+    found = every_result(backend.cells(layout), *map(store, inputs))
+    for one, other in zip(found, every_result(REFERENCE.cells(layout), *inputs), strict=True):
         assert_close(one, other)
 
 
-@given(layouts, rngs)
-def test_threads_do_not_change_a_single_bit(layout, rng):
-    inputs = logit_inputs(layout, rng, 2)
-    one, three = (RustBackend(threads).cells(layout).logit_gradient(*inputs) for threads in (1, 3))
+@given(layouts, single_backends, rngs, st.integers(1, 7))
+def test_single_precision_with_and_without_avx2_keeps_three_digits(layout, backend, rng, terms):
+    """Of the largest value, even with trips dozens of sds from every path."""
+    layout.seconds.clip(100, 1500, out=layout.seconds)
+    table, law, coefficients, *rest = table_inputs(layout, rng, terms)
+    inputs = table, law, coefficients / 10, *rest
+    found = every_result(backend.cells(layout), *inputs)
+    for one, other in zip(found, every_result(REFERENCE.cells(layout), *inputs), strict=True):
+        assert_allclose(one, other, rtol=0, atol=1e-3 * np.max(np.abs(other), initial=1))
+
+
+@given(layouts, rngs, st.booleans())
+def test_threads_do_not_change_a_single_bit(layout, rng, single):
+    inputs = table_inputs(layout, rng, 2)
+    one, three = (
+        [*every_result(cells, *inputs), cells.draw_paths(*inputs[:2], inputs[3], 7)]
+        for cells in (RustBackend(threads, single).cells(layout) for threads in (1, 3))
+    )
     for first, second in zip(one, three, strict=True):
         assert_array_equal(first, second)
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [REFERENCE, RustBackend(), RustBackend(single=True), RustBackend(single=True, simd=False)],
+    ids=str,
+)
+def test_drawn_paths_have_the_mean_and_variance_of_independent_trips(backend):
+    rng = np.random.default_rng(0)
+    layout = build_layout([[(3, 9), (1, 2), (3, 1), (2, 30)], [(2, 4)]], rng, gaussian=False)
+    table, law, _ = logit_inputs(layout, rng, 1)
+    table[..., 1] *= 100
+    cells, draws = backend.cells(layout), 2000
+    log_share = cells.log_softmax(rng.normal(size=len(layout.row_path)))
+    counts = np.array([cells.draw_paths(table, law, log_share, seed) for seed in range(draws)])
+    assert (np.add.reduceat(counts, layout.cell_rows[:-1], axis=2) == layout.cell_trips).all()
+    weights, moments = layout.weights.copy(), np.zeros((2, 2, len(log_share)))
+    for term, weight in enumerate(weights):
+        layout.weights[:] = np.arange(len(weights)) == term
+        seen = REFERENCE.cells(layout).gradient(table, law, log_share)[3]
+        own = layout.row_cell == np.searchsorted(layout.cell_terms, term, "right") - 1
+        chance = np.array([seen, np.exp(log_share) * own])
+        moments += weight * np.array([chance, chance * (1 - chance)])
+    mean, variance = moments
+    assert (
+        np.abs(counts.mean(axis=0) - mean) <= 4 * np.sqrt(np.abs(variance) / draws) + 1e-6
+    ).all()
+    assert_allclose(counts.var(axis=0)[variance > 0.2], variance[variance > 0.2], rtol=0.15)
 
 
 def random_precision(intervals, size, rng):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from taproute import InputError, Spec
-from taproute.model.components import RandomWalk
 from taproute.backends.parts import expand
+from taproute.model.components import RandomWalk
 from taproute.model.law import Skewed
 from taproute.network.paths_table import describe_paths
 from taproute.trips.times import rounding_step

@@ -1,6 +1,6 @@
 import pytest
 from taproute import InputError
-from taproute.network.folder import read_network
+from taproute.network.sources import read_network
 
 from tests.support import write_network
 
@@ -32,7 +32,7 @@ def test_stations_are_found_by_id_alias_and_unique_name(tmp_path):
         stations="station,name,lat,lon\nA,Alder,51.5,-0.1\nB,Twin,,\nC,Twin,,",
         aliases="alias,station\nOld B,B",
     )
-    assert network.station_index == {"A": 0, "B": 1, "C": 2, "Alder": 0, "Old B": 1}
+    assert network.find.exact == {"A": 0, "B": 1, "C": 2, "Alder": 0, "Old B": 1}
     assert network.coordinates == {0: (51.5, -0.1)}
 
 

@@ -6,7 +6,7 @@ from taproute.network.loading import LinkLoader
 from taproute.network.paths import generate_paths
 from taproute.network.paths_table import paths_table, read_paths
 from taproute.spec.sections import PathLimits
-from taproute.tables import write_csv
+from taproute.tables.writing import write_csv
 from taproute.workflows.inputs import load_model
 
 from tests.network.test_paths import legs_of, routes

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from taproute import InputError, Spec
-from taproute.network.folder import read_network
 from taproute.network.legs import all_legs
 from taproute.network.paths import generate_paths
 from taproute.network.paths_table import paths_table, read_paths
 from taproute.network.routing import build_routing
+from taproute.network.sources import read_network
 from taproute.spec.sections import PathLimits
-from taproute.tables import write_csv
+from taproute.tables.writing import write_csv
 
 from tests.support import shared, write_lines
 

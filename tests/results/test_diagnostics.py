@@ -5,8 +5,9 @@ from arviz_stats.base import array_stats
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from taproute.results.convergence import JUDGED, assess
-from taproute.results.diagnostics import mixing
 from taproute.results.labels import Dimension
+from taproute.results.statistics import Statistics, summarise
+from taproute.sampling.samplers import Hmc
 
 
 @pytest.mark.parametrize(("chains", "draws"), [(2, 9), (2, 40), (3, 201), (4, 500)])
@@ -15,7 +16,9 @@ def test_figures_match_arviz(chains, draws):
     series = np.concatenate([lfilter([1], [1, -memory], noise) for memory in (-0.6, 0, 0.7, 0.99)])
     apart = np.arange(chains)[:, None]
     series = np.concatenate([series, series.round(), series + apart, series * (1 + apart)])
-    found = mixing(series.transpose(1, 2, 0), threads=2)
+    found = Statistics.of(series.transpose(1, 2, 0), threads=2)
+    for name, expected in summarise(series.transpose(1, 2, 0)).items():
+        assert_allclose(getattr(found, name), expected, atol=1e-12)
     assert_allclose(found.r_hat, array_stats.rhat(series), rtol=1e-9)
     assert_allclose(found.ess_bulk, array_stats.ess(series), rtol=1e-9)
     assert_allclose(
@@ -25,14 +28,23 @@ def test_figures_match_arviz(chains, draws):
 
 def verdict(change=lambda draws: None, diverging=0.0):
     draws = np.random.default_rng(0).normal(size=(2, 400, 4))
-    good = mixing(draws)
+    good = Statistics.of(draws)
     change(draws)
-    labels = {"component": "ride", "term": "t", "station": "S", "line": "Red", "from_station": "A"}
+    labels = {
+        "component": "ride",
+        "term": "t",
+        "parameter_name": "p",
+        "station": "S",
+        "line": "Red",
+        "from_station": "A",
+    }
     axes = [
         Dimension("x", pl.DataFrame(labels | {"to_station": list("BCDE"), "interval": "08:00"}))
     ]
-    mixings = dict.fromkeys(JUDGED, good) | {"cost": mixing(draws)}
-    return assess(mixings, dict.fromkeys(JUDGED, axes), {"x_diverging": np.array([diverging])}, 2)
+    mixings = dict.fromkeys(JUDGED, good) | {"cost": Statistics.of(draws)}
+    return assess(
+        mixings, dict.fromkeys(JUDGED, axes), {"x_diverging": np.array([diverging])}, Hmc()
+    )
 
 
 def test_well_mixed_chains_converge():

@@ -10,7 +10,7 @@ import taproute
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from taproute import InputError, Spec
-from taproute.results.output import new_folder, write_summary
+from taproute.storage.output import new_folder, write_summary
 
 from tests.support import MORNING, TOWN, write_lines
 

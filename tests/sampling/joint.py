@@ -7,7 +7,7 @@ replication is independent, so the change in any statistic gets a plain paired t
 
 import numpy as np
 from taproute.model.likelihood import Likelihood
-from taproute.sampling.block import Warmup
+from taproute.plugins import Warmup
 from taproute.sampling.engine import sweep, with_auxiliaries
 
 from tests.support import simulated, town_model

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from taproute import InputError
-from taproute.sampling.block import Block, Move
+from taproute.plugins import Block, Move
 from taproute.sampling.engine import Chain, Engine
 from taproute.sampling.schedule import check_schedule
 
@@ -20,14 +20,18 @@ class Counter(Block):
         )
 
 
-def chain(blocks, record=lambda *_: None):
-    return Chain(blocks, {"a": 0, "b": 0}, np.random.default_rng(0), record)
+def chain(blocks, keep=lambda *_: None):
+    return Chain(0, blocks, {"a": 0, "b": 0}, np.random.default_rng(0), keep)
+
+
+def run(chains, warmup, draws=1):
+    Engine(warmup).advance(chains, Engine(warmup).sweeps_for(draws), workers=len(chains))
 
 
 def test_blocks_run_in_order_and_only_sweeps_after_warm_up_are_kept():
     kept, blocks = [], [Counter("first", ("a",)), Counter("second", ("b",))]
-    Engine(warmup=2, draws=1).run([chain(blocks, lambda *draw: kept.append(draw))], workers=1)
-    assert kept == [(0, {"a": 12, "b": 20}, {"first_calls": 3, "second_calls": 3})]
+    run([chain(blocks, lambda made, stats: stats and kept.append((made.state, stats)))], warmup=2)
+    assert kept == [({"a": 12, "b": 20}, {"first_calls": 3, "second_calls": 3})]
     assert blocks[0].warmups == [0, 1, None]
 
 
@@ -47,7 +51,7 @@ def test_each_variable_needs_exactly_one_owner(owned, message):
 def test_a_block_cannot_write_what_it_does_not_own():
     blocks = [Counter("greedy", ("a",), writes=("a", "b")), Counter("other", ("b",))]
     with pytest.raises(RuntimeError, match=r"'greedy' changed \['b'\]"):
-        Engine(1, 1).run([chain(blocks)], workers=1)
+        run([chain(blocks)], warmup=1)
 
 
 def test_one_chains_failure_ends_the_others():
@@ -57,4 +61,4 @@ def test_one_chains_failure_ends_the_others():
 
     chains = [chain([Endless("ok", ("a", "b"))]), chain([Counter("bad", ("a", "b"), fails_at=3)])]
     with pytest.raises(ZeroDivisionError):
-        Engine(warmup=10**12, draws=1).run(chains, workers=2)
+        run(chains, warmup=10**12)

@@ -3,7 +3,7 @@ import pytest
 import taproute
 from scipy import stats
 from taproute import InputError, Spec
-from taproute.sampling.block import Warmup
+from taproute.plugins import Warmup
 from taproute.sampling.slice import MOST_SHRINKS, CoordinateSlicer, elliptical_slice
 
 from tests.support import town_spec

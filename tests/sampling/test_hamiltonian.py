@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from taproute.model.information import Information
-from taproute.sampling.block import Warmup
+from taproute.plugins import Warmup
 from taproute.sampling.cost_metric import METRICS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian
 from taproute.sampling.swaps import find_swaps

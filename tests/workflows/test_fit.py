@@ -33,7 +33,7 @@ def test_a_seed_fixes_the_draws_on_any_number_of_threads(town_day, town_run):
 @pytest.mark.parametrize("metric", ["kronecker", "filter"])
 def test_whole_fits_agree_between_backends(town_day, metric):
     runs = [
-        refit(town_day, backend=name, metric=metric, warmup=0, draws=8)
+        refit(town_day, backend=name, precision="double", metric=metric, warmup=0, draws=8)
         for name in ("rust", "reference")
     ]
     assert runs[1].summary["sampler"]["backend"] == "reference"

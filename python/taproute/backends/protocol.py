@@ -22,6 +22,7 @@ class CellLayout:
 
     routing: Routing
     stations: int
+    """With passenger groups, each station counts once for each."""
     interval_cells: Ints
     cell_origin: Ints
     cell_rows: Ints

@@ -39,7 +39,11 @@ class ReferenceCells:
     def _with_a_row_for_each_part(self, count: int) -> "ReferenceCells":
         """The Gaussian mixture then serves any law."""
         rows, paths = self.layout.cell_rows * count, self.layout.row_path.repeat(count)
-        return ReferenceCells(replace(self.layout, cell_rows=rows, row_path=paths)) if count > 1 else self
+        return (
+            ReferenceCells(replace(self.layout, cell_rows=rows, row_path=paths))
+            if count > 1
+            else self
+        )
 
     def path_sums(self, table: Floats) -> Floats:
         return self.incidence @ table.reshape(self.incidence.shape[1], table.shape[2])
@@ -63,7 +67,10 @@ class ReferenceCells:
         return attributes, coefficients.reshape(-1, coefficients.shape[2])[self.layout.row_origin]
 
     def utilities(self, table: Floats, coefficients: Floats) -> Floats:
-        return np.einsum("rk,rk->r", *self._attributes_and_tastes(table, coefficients)) * self.has_choice
+        return (
+            np.einsum("rk,rk->r", *self._attributes_and_tastes(table, coefficients))
+            * self.has_choice
+        )
 
     def utility_pullback(
         self, table: Floats, coefficients: Floats, by_utility: Floats
@@ -81,7 +88,9 @@ class ReferenceCells:
     ) -> tuple[Floats, Floats, Floats, Floats]:
         sums = self.path_sums(table[..., :FIRST_ATTRIBUTE])
         mean, variance, weight = parts.expand(law, sums[:, MEAN], sums[:, VARIANCE], log_share)
-        value, moments = self._by_part(len(law)).mixture(mean.ravel(), variance.ravel(), weight.ravel())
+        value, moments = self._by_part(len(law)).mixture(
+            mean.ravel(), variance.ravel(), weight.ravel()
+        )
         count, residuals, squares = moments.T.reshape(3, *mean.shape)
         by_variance = (squares / variance - count) / (2 * variance)
         *by_sums, by_log_share, by_law = parts.collect(
@@ -154,7 +163,9 @@ class ReferenceGivenCosts:
 
     def of_shares(self, log_share: Floats) -> tuple[float, Floats]:
         weight = self.log_weight + (log_share * self.has_choice)[:, None]
-        value, moments = self.by_part.mixture(self.mean.ravel(), self.variance.ravel(), weight.ravel())
+        value, moments = self.by_part.mixture(
+            self.mean.ravel(), self.variance.ravel(), weight.ravel()
+        )
         return float(value.sum()), moments[:, 0].reshape(weight.shape).sum(axis=1) * self.has_choice
 
 

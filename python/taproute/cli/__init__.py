@@ -7,12 +7,26 @@ from typing import Annotated
 import typer
 
 import taproute
-from taproute.cli import check, compare, demo, evaluate, fit, shares, simulate, study
+from taproute.cli import (
+    check,
+    compare,
+    demo,
+    evaluate,
+    fit,
+    init,
+    network,
+    plugins,
+    shares,
+    simulate,
+    study,
+)
 from taproute.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     demo.demo,
+    init.init,
+    network.network,
     check.check,
     fit.fit,
     evaluate.evaluate,
@@ -20,6 +34,8 @@ for command in (
     shares.shares,
     simulate.simulate,
     study.study,
+    plugins.plugins,
+    plugins.schema,
 ):
     app.command()(command)
 
@@ -47,4 +63,7 @@ def main() -> None:
         app(prog_name="taproute")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. `taproute check` says what a fit needs.", file=sys.stderr)
         sys.exit(2)

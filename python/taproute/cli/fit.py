@@ -1,8 +1,44 @@
+import shlex
+from typing import Annotated
+
+import typer
+
 import taproute
+from taproute.cli.interrupts import resumable
 from taproute.cli.options import Out, Overwrite, Quiet, SpecFile
 from taproute.cli.printing import print_run
 
 
-def fit(spec: SpecFile, out: Out, overwrite: Overwrite = False, quiet: Quiet = False) -> None:
+def fit(
+    spec: SpecFile,
+    out: Out,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Go on with an interrupted run, or extend a finished one."),
+    ] = False,
+    draws: Annotated[
+        int | None, typer.Option(help="Draws per chain, in place of the spec's.")
+    ] = None,
+    max_minutes: Annotated[
+        float | None, typer.Option(help="End with the draws made in this time.")
+    ] = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
     """Infer routes, costs and link flows from trips, and write a run folder."""
-    print_run(taproute.fit(spec, out, overwrite=overwrite, progress=not quiet), out)
+    command = [
+        "taproute",
+        "fit",
+        str(spec),
+        "--out",
+        str(out),
+        "--resume",
+        *(["--draws", str(draws)] if draws else []),
+    ]
+    with resumable(shlex.join(command)):
+        given = {"draws": draws, "max_minutes": max_minutes}
+        resolved = taproute.Spec(
+            extends=spec, sampler={key: own for key, own in given.items() if own is not None}
+        )
+        run = taproute.fit(resolved, out, overwrite=overwrite, resume=resume, progress=not quiet)
+    print_run(run, out)

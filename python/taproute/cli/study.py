@@ -15,8 +15,10 @@ def study(
     sampler: Annotated[
         list[str] | None, typer.Option(help="Repeat for several.", show_default="hmc and gibbs")
     ] = None,
-    warmup: Annotated[int, typer.Option(help="Sweeps discarded per chain.")] = 200,
-    draws: Annotated[int, typer.Option(help="Sweeps kept per chain.")] = 500,
+    warmup: Annotated[int, typer.Option(help="Sweeps discarded per chain.")] = 100,
+    draws: Annotated[
+        int | None, typer.Option(help="Sweeps kept per chain.", show_default="until converged")
+    ] = None,
     seed: Annotated[int, typer.Option(help="For the truth and the chains.")] = 1,
     overwrite: Overwrite = False,
     quiet: Quiet = False,

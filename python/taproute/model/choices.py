@@ -7,7 +7,8 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, Backend, CellLayout
-from taproute.model.model import Model
+from taproute.model.differences import log_shares_of
+from taproute.model.model import CostTable, Model
 from taproute.plugins import ChoiceSets
 
 
@@ -28,27 +29,38 @@ class Choices:
     def __init__(self, model: Model, layout: CellLayout, backend: Backend) -> None:
         self.model, self.layout, self.backend = model, layout, backend
         self.kernels = backend.cells(layout)
-        self._sets = ChoiceSets(layout.cell_rows, layout.row_cell, self.kernels.log_softmax)
+        self.sets = ChoiceSets(
+            layout.cell_rows,
+            layout.row_cell,
+            self.kernels.log_softmax,
+            layout.row_path,
+            model.facts,
+        )
 
     def log_shares(
-        self, table: Floats, coefficients: Floats
+        self, table: CostTable, coefficients: Floats
     ) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
-        """Each row's, and a pullback from gradients in them to those in the two arguments."""
-        utility = self.kernels.utilities(table, coefficients)
-        log_share, to_utility = self.model.spec.choice.log_shares(utility, self._sets)
+        """Each row's, and a pullback from gradients in them to those in the table's values and
+        in the coefficients."""
+        utility = self.kernels.utilities(table.values, coefficients)
+        log_share, to_utility = log_shares_of(table.choice, utility, self.sets)
         return log_share, lambda by_log_share: self.kernels.utility_pullback(
-            table, coefficients, to_utility(by_log_share)
+            table.values, coefficients, to_utility(by_log_share)
         )
 
     def rows_at(self, state: State) -> Rows:
-        return self.rows(self.model.table(state).values, self.model.tastes(state))
+        return self.rows(self.model.table(state), self.model.tastes(state))
 
-    def rows(self, table: Floats, coefficients: Floats) -> Rows:
-        layout, sums = self.layout, self.kernels.path_sums(table)
+    def rows(self, table: CostTable, coefficients: Floats) -> Rows:
+        layout, sums = self.layout, self.kernels.path_sums(table.values)
         return Rows(
             mean=sums[:, MEAN],
             variance=sums[:, VARIANCE],
-            attributes=np.hstack([sums[:, FIRST_ATTRIBUTE:], layout.fixed_attributes[layout.row_path]]),
-            coefficients=coefficients.reshape(-1, coefficients.shape[-1]).take(layout.row_origin, axis=0),
+            attributes=np.hstack(
+                [sums[:, FIRST_ATTRIBUTE:], layout.fixed_attributes[layout.row_path]]
+            ),
+            coefficients=coefficients.reshape(-1, coefficients.shape[-1]).take(
+                layout.row_origin, axis=0
+            ),
             log_share=self.log_shares(table, coefficients)[0],
         )

@@ -1,14 +1,13 @@
-"""Built-in coefficient structures: the paper's Models 1 to 4."""
+"""Built-in coefficient structures: the paper's Models 1 to 4, and passenger groups."""
 
 from typing import Literal
 
 from pydantic import Field
 
 from taproute.errors import InputError
-from taproute.model.factors import INTERVAL, STATION, Baseline, Factorisation, InverseWishart
-from taproute.model.kernels import kernel_root
-from taproute.plugins import Axis, Kernel, hookimpl
-from taproute.plugins.seams import CoefficientStructure
+from taproute.model.factors import InverseWishart
+from taproute.plugins import CoefficientStructure, Factors, Kernel, hookimpl
+from taproute.spec.data import Label
 
 
 class Constant(CoefficientStructure):
@@ -16,8 +15,8 @@ class Constant(CoefficientStructure):
 
     kind: Literal["constant"] = "constant"
 
-    def build(self, baseline: Baseline, stations: Axis, intervals: Axis) -> Factorisation:
-        return Factorisation(baseline, stations, intervals, roots={})
+    def factors(self) -> Factors:
+        return Factors()
 
 
 class Spatial(CoefficientStructure):
@@ -26,9 +25,8 @@ class Spatial(CoefficientStructure):
     kind: Literal["spatial"] = "spatial"
     station_kernel: Kernel
 
-    def build(self, baseline: Baseline, stations: Axis, intervals: Axis) -> Factorisation:
-        roots = {STATION: kernel_root(self.station_kernel, stations)}
-        return Factorisation(baseline, stations, intervals, roots, rank=len(baseline.mean))
+    def factors(self) -> Factors:
+        return Factors(station_kernel=self.station_kernel)
 
 
 class Temporal(CoefficientStructure):
@@ -37,9 +35,8 @@ class Temporal(CoefficientStructure):
     kind: Literal["temporal"] = "temporal"
     interval_kernel: Kernel
 
-    def build(self, baseline: Baseline, stations: Axis, intervals: Axis) -> Factorisation:
-        roots = {INTERVAL: kernel_root(self.interval_kernel, intervals)}
-        return Factorisation(baseline, stations, intervals, roots, rank=len(baseline.mean))
+    def factors(self) -> Factors:
+        return Factors(interval_kernel=self.interval_kernel)
 
 
 class CanonicalPolyadic(CoefficientStructure):
@@ -51,20 +48,36 @@ class CanonicalPolyadic(CoefficientStructure):
     interval_kernel: Kernel
     term_covariance: InverseWishart = InverseWishart()
 
-    def build(self, baseline: Baseline, stations: Axis, intervals: Axis) -> Factorisation:
-        freedom, terms = self.term_covariance.degrees_of_freedom, len(baseline.mean)
-        if freedom < terms:
+    def factors(self) -> Factors:
+        prior = self.term_covariance
+        return Factors(
+            self.station_kernel,
+            self.interval_kernel,
+            self.rank,
+            prior.scale,
+            prior.degrees_of_freedom,
+        )
+
+
+class Grouped(CoefficientStructure):
+    """Each passenger group, read from `data.columns.group`, has an offset for each term."""
+
+    kind: Literal["grouped"] = "grouped"
+    groups: tuple[Label, ...] = Field(default=(), max_length=32)
+    """Omitted: those that the trips have."""
+    group_sd: float = Field(default=0.15, gt=0)
+    """The prior sd of an offset."""
+    station_kernel: Kernel | None = None
+    """If given, the groups also share a Gaussian process over origin stations."""
+
+    def factors(self) -> Factors:
+        if not self.groups:
             raise InputError(
-                f"term_covariance.degrees_of_freedom is {freedom:g}. With {terms} utility terms, "
-                f"make it at least {terms}."
+                "no groups. List them, or name the trips' column of them in data.columns.group."
             )
-        roots = {
-            INTERVAL: kernel_root(self.interval_kernel, intervals),
-            STATION: kernel_root(self.station_kernel, stations),
-        }
-        return Factorisation(baseline, stations, intervals, roots, self.rank, self.term_covariance)
+        return Factors(self.station_kernel, groups=self.groups, group_sd=self.group_sd)
 
 
 @hookimpl
 def taproute_coefficient_structures() -> list[type[CoefficientStructure]]:
-    return [Constant, Spatial, Temporal, CanonicalPolyadic]
+    return [Constant, Spatial, Temporal, CanonicalPolyadic, Grouped]

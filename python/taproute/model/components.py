@@ -7,10 +7,10 @@ import polars as pl
 from pydantic import Field
 
 from taproute.arrays import Bools, Floats
-from taproute.model.cost_prior import MarkovPrior
 from taproute.network.network import WALK
-from taproute.plugins import hookimpl
-from taproute.plugins.seams import CostComponent, CostDynamics, CostPrior
+from taproute.plugins import CostComponent, CostDynamics, CostPrior, Walk, hookimpl
+
+_LONGEST_WAIT_SECONDS = 600
 
 
 class _ByElement(CostComponent):
@@ -48,6 +48,18 @@ class Egress(_ByElement):
     elements = ("egress",)
 
 
+class Walking(_ByElement):
+    """Walks between stations, for an extra component that sets them apart from transfers."""
+
+    kind: Literal["walk"] = "walk"
+    elements = (WALK,)
+
+
+def _wait(costs: pl.DataFrame, ratios: Floats | float = 1) -> Floats:
+    """Half the headway, up to where passengers would rather time their arrival."""
+    return np.minimum(costs["headway_seconds"].to_numpy() * ratios / 2, _LONGEST_WAIT_SECONDS)
+
+
 class NormalPrior(CostPrior):
     """The paper's m0 and P0: centred on the network's own time where it gives one."""
 
@@ -60,12 +72,17 @@ class NormalPrior(CostPrior):
 
     def moments(self, costs: pl.DataFrame) -> tuple[Floats, Floats]:
         known = costs["known_seconds"].to_numpy()
-        boarding = (costs["headway_seconds"].to_numpy() / 2) + (self.walk_seconds or np.nan)
+        boarding = _wait(costs) + (self.walk_seconds or np.nan)
         mean = np.where(np.isnan(known), np.nan_to_num(boarding, nan=self.mean_seconds), known)
         return mean, mean * np.where(np.isnan(known), self.relative_sd, self.known_relative_sd)
 
+    def by_headway(self, costs: pl.DataFrame, ratios: Floats) -> Floats | float:
+        return np.nan_to_num(_wait(costs, ratios) - _wait(costs)) if self.walk_seconds else 0.0
+
 
 class RandomWalk(CostDynamics):
+    """Each cost steps up or down from its last value."""
+
     kind: Literal["random_walk"] = "random_walk"
     step_seconds: float = Field(default=5, gt=0)
     """The sd of the change from one interval to the next (the paper's tau)."""
@@ -75,13 +92,20 @@ class RandomWalk(CostDynamics):
     def learned_step(self) -> tuple[float, float] | None:
         return (self.step_seconds, self.log_step_sd) if self.log_step_sd else None
 
-    def over_time(self, mean: Floats, sd: Floats, intervals: int) -> MarkovPrior:
-        step_precision = np.full((intervals - 1, len(mean)), self.step_seconds**-2.0)
-        diagonal = np.zeros((intervals, len(mean)))
-        diagonal[0] = sd**-2.0
-        diagonal[1:] += step_precision
-        diagonal[:-1] += step_precision
-        return MarkovPrior(np.tile(mean, (intervals, 1)), diagonal, -step_precision)
+    def over_time(self, mean: Floats, sd: Floats, minutes: Floats) -> Walk:
+        return Walk(mean, sd, self.step_seconds)
+
+
+class MeanReverting(CostDynamics):
+    """Costs are drawn back towards their prior's centre, and keep its sd all day."""
+
+    kind: Literal["mean_reverting"] = "mean_reverting"
+    half_life_minutes: float = Field(default=2400, gt=0)
+    """How long half of a gap from the centre lasts. Shorter means larger steps."""
+
+    def over_time(self, mean: Floats, sd: Floats, minutes: Floats) -> Walk:
+        persistence = 0.5 ** (np.diff(minutes)[:, None] / self.half_life_minutes)
+        return Walk(mean, sd, sd * np.sqrt(1 - persistence**2), persistence)
 
 
 class SharedWalk(RandomWalk):
@@ -95,14 +119,13 @@ class SharedWalk(RandomWalk):
     """Of the pattern in the first interval, as a share of each cost."""
     pattern_step: float = Field(default=0.02, gt=0)
 
-    def pattern(self, intervals: int) -> MarkovPrior:
-        walk = RandomWalk(step_seconds=self.pattern_step)
-        return walk.over_time(np.zeros(1), np.full(1, self.pattern_sd), intervals)
+    def pattern(self, minutes: Floats) -> Walk:
+        return Walk(0.0, self.pattern_sd, self.pattern_step)
 
 
 @hookimpl
 def taproute_cost_components() -> list[type[CostComponent]]:
-    return [Access, Ride, Transfer, Egress]
+    return [Access, Ride, Transfer, Egress, Walking]
 
 
 @hookimpl
@@ -112,4 +135,4 @@ def taproute_cost_priors() -> list[type[CostPrior]]:
 
 @hookimpl
 def taproute_cost_dynamics() -> list[type[CostDynamics]]:
-    return [RandomWalk, SharedWalk]
+    return [RandomWalk, SharedWalk, MeanReverting]

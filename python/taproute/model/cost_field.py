@@ -6,12 +6,12 @@ learned, a column's swing about its daily mean is first stretched by its compone
 so the prior never changes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Floats, Ints, State
+from taproute.arrays import Floats, Ints, State, normal_log_density
 from taproute.model.cost_prior import MarkovPrior, softplus
 from taproute.spec.sections import Costs
 
@@ -66,8 +66,7 @@ class CostField:
         return self.step_membership @ np.einsum("tc,tc->c", swing, by_latent)
 
     def log_step_prior(self, log_factors: Floats) -> tuple[float, Floats]:
-        score = log_factors / self.log_step_sd
-        return -0.5 * float(score @ score), -score / self.log_step_sd
+        return normal_log_density(log_factors, 0, self.log_step_sd)
 
     def stretched_prior(self, state: State) -> MarkovPrior:
         """Nearly the prior on the stretched values: the same levels, with longer steps."""
@@ -93,16 +92,24 @@ class CostField:
 
 
 def build_cost_field(
-    spec: Costs, costs: pl.DataFrame, component_of_cost: Ints, intervals: int
+    spec: Costs,
+    costs: pl.DataFrame,
+    component_of_cost: Ints,
+    minutes: Floats,
+    headway_ratios: Floats,
 ) -> CostField:
     own_priors, patterns, loading, members = [], [], [], []
     learned: dict[str, tuple[float, float]] = {}
     for index, (name, component) in enumerate(spec.components.items()):
         own = component_of_cost == index
         mean, sd = component.prior.moments(costs.filter(own))
-        own_priors.append(component.dynamics.over_time(mean, sd, intervals))
-        if pattern := component.dynamics.pattern(intervals):
-            patterns.append(pattern)
+        walk = component.dynamics.over_time(mean, sd, minutes)
+        waits = component.prior.by_headway(costs.filter(own), headway_ratios[:, own])
+        own_priors.append(
+            MarkovPrior.of_walk(replace(walk, mean=walk.mean + waits), len(minutes), len(mean))
+        )
+        if pattern := component.dynamics.pattern(minutes):
+            patterns.append(MarkovPrior.of_walk(pattern, len(minutes), 1))
             loading.append(np.zeros(len(costs)))
             loading[-1][own] = mean
         if step := component.dynamics.learned_step():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taproute.arrays import Floats
+from taproute.plugins import Walk
 
 SOFTNESS_SECONDS = 10.0
 """Above about 40 s a positive cost is its latent value, to within 0.2 s."""
@@ -20,6 +21,15 @@ class MarkovPrior:
     """[interval, cost]"""
     coupling: Floats
     """[interval - 1, cost]: the precision between each interval and the next."""
+
+    @classmethod
+    def of_walk(cls, walk: Walk, intervals: int, costs: int) -> "MarkovPrior":
+        precision = np.broadcast_to(np.asarray(walk.step_sd, float) ** -2, (intervals - 1, costs))
+        diagonal = np.zeros((intervals, costs))
+        diagonal[0] = np.asarray(walk.first_sd, float) ** -2
+        diagonal[1:] += precision
+        diagonal[:-1] += precision * walk.persistence**2
+        return cls(walk.mean + np.zeros_like(diagonal), diagonal, -precision * walk.persistence)
 
     def times_precision(self, values: Floats) -> Floats:
         product = self.diagonal * values

@@ -13,14 +13,14 @@ from scipy import sparse
 from taproute.arrays import Floats
 from taproute.model.user_tables import UserTable
 from taproute.network.change_points import ChangePoints
-from taproute.network.folder import Row
 from taproute.network.loading import LinkLoader
 from taproute.network.network import WALK
 from taproute.network.paths import PathSet
 from taproute.network.routing import Routing
 from taproute.plugins import hookimpl
-from taproute.plugins.seams import Evidence, Observations
+from taproute.plugins.evidence import Evidence, Observations
 from taproute.spec.sections import Time
+from taproute.tables.strict import Row
 
 _PERIOD = ["start", "end"]
 _SMALLEST_SD = 1e-6
@@ -61,6 +61,8 @@ class _Counts(Evidence):
 
 
 class LinkCounts(_Counts):
+    """Passengers counted on links."""
+
     kind: Literal["link_counts"] = "link_counts"
 
     def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations:

@@ -5,18 +5,18 @@ The variables are `baseline` (the paper's q), `interval_factors` (W), `station_f
 the kernel's root times ours, whose prior is standard normal.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 from scipy.linalg import solve_triangular
-from scipy.stats import invwishart
 
 from taproute.arrays import Floats, State
+from taproute.model.roots import TERM
 from taproute.plugins import Axis
 from taproute.plugins.options import Section
 
-INTERVAL, STATION, TERM = range(3)
 FACTOR_NAMES = ("interval_factors", "station_factors", "term_factors")
 BASELINE, TERM_COVARIANCE = "baseline", "term_covariance"
 
@@ -31,6 +31,8 @@ class Baseline:
 
 
 class InverseWishart(Section):
+    """The prior on the covariance of a product's weights on the terms."""
+
     scale: float = Field(default=1, gt=0)
     """Times the identity, the paper's Omega_0."""
     degrees_of_freedom: float = Field(default=5, gt=0)
@@ -39,11 +41,18 @@ class InverseWishart(Section):
         """A covariance, given zero-mean normal columns drawn with it."""
         scatter = self.scale * np.eye(len(columns)) + columns @ columns.T
         freedom = self.degrees_of_freedom + columns.shape[1]
-        return np.atleast_2d(invwishart.rvs(freedom, scatter, random_state=rng))
+        # Bartlett's decomposition. scipy.stats has this too, but takes a second to import.
+        size = len(columns)
+        lower = np.tril(rng.standard_normal((size, size)), -1)
+        lower += np.diag(np.sqrt(rng.chisquare(freedom - np.arange(size))))
+        root = solve_triangular(lower, np.linalg.cholesky(scatter).T, lower=True)
+        return root.T @ root
 
     def log_density(self, covariance: Floats) -> float:
-        scale = self.scale * np.eye(len(covariance))
-        return float(invwishart.logpdf(covariance, self.degrees_of_freedom, scale))
+        """Up to a constant."""
+        power = self.degrees_of_freedom + len(covariance) + 1
+        trace = self.scale * np.trace(np.linalg.inv(covariance))
+        return -0.5 * float(power * np.linalg.slogdet(covariance)[1] + trace)
 
 
 @dataclass(frozen=True)
@@ -56,10 +65,15 @@ class Factorisation:
     rank: int = 0
     term_covariance: InverseWishart | None = None
     """Without it there are no term factors: each term has a column to itself."""
+    groups: tuple[str, ...] = ()
+    """With passenger groups, the station axis lists every station for each group in turn."""
+    roots_at: Callable[[State], dict[int, Floats]] | None = None
+    """Takes the place of `roots` where their options are learned."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.intervals.labels), len(self.stations.labels), len(self.baseline.mean)
+        origins = len(self.stations.labels) * max(len(self.groups), 1)
+        return len(self.intervals.labels), origins, len(self.baseline.mean)
 
     @property
     def free_axes(self) -> list[int]:
@@ -77,7 +91,7 @@ class Factorisation:
     def root(self, axis: int, state: State) -> Floats:
         if axis == TERM:
             return np.linalg.cholesky(state[TERM_COVARIANCE]).astype(float)
-        return self.roots[axis]
+        return (self.roots_at(state) if self.roots_at else self.roots)[axis]
 
     def whitened(self, axis: int, state: State) -> Floats:
         values = state[FACTOR_NAMES[axis]]
@@ -91,7 +105,7 @@ class Factorisation:
             free = self.term_covariance is not None
             return state[FACTOR_NAMES[TERM]] if free else np.eye(self.shape[TERM], self.rank)
         if axis in self.roots:
-            return self.roots[axis] @ state[FACTOR_NAMES[axis]]
+            return self.root(axis, state) @ state[FACTOR_NAMES[axis]]
         return np.ones((self.shape[axis], self.rank))
 
     def tensor(self, state: State) -> Floats:

@@ -17,7 +17,6 @@ from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
 from taproute.backends import parts
 from taproute.model.law import Gaussian
 from taproute.model.likelihood import Likelihood
-from taproute.spec.sections import COMPONENTS
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
@@ -107,11 +106,13 @@ class Information:
         common to those intervals, and then about the spread's vector."""
         model, assigned = (
             self.likelihood.model,
-            self.likelihood.kernels.gradient(self.table.values, self.table.law, self.rows.log_share)[3],
+            self.likelihood.kernels.gradient(
+                self.table.values, self.table.law, self.rows.log_share
+            )[3],
         )
         costs, by_law = len(model.costs), model.spread.parts_jacobian(self.state)
         for span in spans:
-            total = np.zeros((costs + len(COMPONENTS) + len(by_law),) * 2)
+            total = np.zeros((costs + len(model.spread.components) + len(by_law),) * 2)
             pooled = self.pooled(span, assigned)
             for _, own in alike_groups(pooled.pair_starts, _ROWS_AT_ONCE):
                 blocks, jacobian = (
@@ -181,7 +182,7 @@ class Information:
         of_variance = weights @ (table.slope[span] * table.variances.by_cost[span])
         tastes = pooled.coefficients[own.ravel()[used.row], : model.attribute_weights.shape[1]]
         first_parameter, (pair, parameter) = (
-            len(model.costs) + len(COMPONENTS),
+            len(model.costs) + len(model.spread.components),
             np.indices((pairs, parameters)).reshape(2, -1),
         )
         entries = [

@@ -1,4 +1,4 @@
-"""Built-in kernels, and the square root through which any kernel is used."""
+"""Built-in kernels."""
 
 from typing import Literal
 
@@ -6,13 +6,27 @@ import networkx as nx
 import numpy as np
 from pydantic import Field
 from scipy.linalg import expm
+from scipy.spatial.distance import cdist
 
 from taproute.arrays import Floats
 from taproute.errors import InputError
+from taproute.network.geography import in_space
 from taproute.plugins import Axis, Kernel, hookimpl
 
-_NEGLIGIBLE_EIGENVALUE = 1e-10
-_ROUNDING = 1e-8
+
+def _laplacian(axis: Axis) -> Floats:
+    return nx.normalized_laplacian_matrix(axis.graph, range(len(axis.labels))).toarray()
+
+
+def _minutes_apart(axis: Axis) -> Floats:
+    if axis.minutes is None:
+        raise InputError("it measures time, so it cannot span stations. Use 'diffusion'.")
+    return np.abs(np.subtract.outer(axis.minutes, axis.minutes))
+
+
+def _matern(gaps: Floats, nu: float) -> Floats:
+    scaled = np.sqrt(2 * nu) * gaps
+    return (1 + (nu > 1) * scaled + (nu > 2) * scaled**2 / 3) * np.exp(-scaled)
 
 
 class Diffusion(Kernel):
@@ -23,41 +37,117 @@ class Diffusion(Kernel):
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        laplacian = nx.normalized_laplacian_matrix(axis.graph, range(len(axis.labels))).toarray()
-        return self.variance * expm(-self.alpha * laplacian)
+        return self.variance * expm(-self.alpha * _laplacian(axis))
+
+
+class RegularisedLaplacian(Kernel):
+    """The inverse of I + alpha L: like diffusion, with a longer reach."""
+
+    kind: Literal["regularised_laplacian"] = "regularised_laplacian"
+    alpha: float = Field(default=1, ge=0)
+    variance: float = Field(default=1, gt=0)
+
+    def matrix(self, axis: Axis) -> Floats:
+        return self.variance * np.linalg.inv(
+            np.eye(len(axis.labels)) + self.alpha * _laplacian(axis)
+        )
+
+
+class Geographic(Kernel):
+    """Matern in the straight-line distance between stations."""
+
+    kind: Literal["geographic"] = "geographic"
+    lengthscale_km: float = Field(default=2, gt=0)
+    nu: Literal[0.5, 1.5, 2.5] = 1.5  # type: ignore[valid-type]
+    variance: float = Field(default=1, gt=0)
+
+    def matrix(self, axis: Axis) -> Floats:
+        if axis.coordinates is None:
+            raise InputError("it measures distance, so it cannot span intervals. Use 'matern'.")
+        for position in np.flatnonzero(np.isnan(axis.coordinates).any(axis=1)):
+            raise InputError(
+                f"{axis.labels[position]!r} has no lat and lon. Add them to stations.csv."
+            )
+        points = in_space(axis.coordinates)
+        return self.variance * _matern(cdist(points, points) / self.lengthscale_km, self.nu)
 
 
 class SquaredExponential(Kernel):
+    """Very smooth change over the day."""
+
     kind: Literal["squared_exponential"] = "squared_exponential"
     lengthscale_minutes: float = Field(default=90, gt=0)
     variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        if axis.minutes is None:
-            raise InputError("it measures time, so it cannot span stations. Use 'diffusion'.")
-        gaps = np.subtract.outer(axis.minutes, axis.minutes) / self.lengthscale_minutes
-        return self.variance * np.exp(-0.5 * gaps**2)
+        return self.variance * np.exp(-0.5 * (_minutes_apart(axis) / self.lengthscale_minutes) ** 2)
 
 
-def kernel_root(kernel: Kernel, axis: Axis) -> Floats:
-    """R with R R' the kernel's matrix, and a column for each direction that it allows.
+class Matern(Kernel):
+    """Change over the day that is rougher as `nu` is smaller."""
 
-    Smooth kernels are numerically singular, so they have no Cholesky factor or inverse.
-    """
-    try:
-        matrix, size = np.asarray(kernel.matrix(axis), dtype=float), len(axis.labels)
-        if matrix.shape != (size, size) or not np.isfinite(matrix).all():
-            raise InputError(f"it must give a finite {size} x {size} matrix. Correct the plugin.")
-        values, vectors = np.linalg.eigh(matrix)
-        tolerance = _ROUNDING * values[-1]
-        if tolerance <= 0 or values[0] < -tolerance or np.abs(matrix - matrix.T).max() > tolerance:
-            raise InputError("its matrix is not a covariance. Change its options.")
-    except InputError as error:
-        raise InputError(f"the kernel {kernel.kind!r} will not do: {error}") from None
-    kept = values > _NEGLIGIBLE_EIGENVALUE * values[-1]
-    return vectors[:, kept] * np.sqrt(values[kept])
+    kind: Literal["matern"] = "matern"
+    lengthscale_minutes: float = Field(default=90, gt=0)
+    nu: Literal[0.5, 1.5, 2.5] = 1.5  # type: ignore[valid-type]
+    variance: float = Field(default=0.004, gt=0)
+
+    def matrix(self, axis: Axis) -> Floats:
+        return self.variance * _matern(_minutes_apart(axis) / self.lengthscale_minutes, self.nu)
+
+
+class Periodic(Kernel):
+    """Intervals a whole period apart are alike, as the two peaks may be."""
+
+    kind: Literal["periodic"] = "periodic"
+    period_minutes: float = Field(default=570, gt=0)
+    lengthscale: float = Field(default=1, gt=0)
+    variance: float = Field(default=0.004, gt=0)
+
+    def matrix(self, axis: Axis) -> Floats:
+        phase = np.sin(np.pi * _minutes_apart(axis) / self.period_minutes)
+        return self.variance * np.exp(-2 * (phase / self.lengthscale) ** 2)
+
+
+class Identity(Kernel):
+    """Every station or interval on its own."""
+
+    kind: Literal["identity"] = "identity"
+    variance: float = Field(default=1, gt=0)
+
+    def matrix(self, axis: Axis) -> Floats:
+        return self.variance * np.eye(len(axis.labels))
+
+
+class Sum(Kernel):
+    """Independent effects added up."""
+
+    kind: Literal["sum"] = "sum"
+    parts: tuple[Kernel, ...] = Field(min_length=2)
+
+    def matrix(self, axis: Axis) -> Floats:
+        return np.sum([part.matrix(axis) for part in self.parts], axis=0)
+
+
+class Product(Kernel):
+    """Alike only where every part says so."""
+
+    kind: Literal["product"] = "product"
+    parts: tuple[Kernel, ...] = Field(min_length=2)
+
+    def matrix(self, axis: Axis) -> Floats:
+        return np.prod([part.matrix(axis) for part in self.parts], axis=0)
 
 
 @hookimpl
 def taproute_kernels() -> list[type[Kernel]]:
-    return [Diffusion, SquaredExponential]
+    return [
+        Diffusion,
+        RegularisedLaplacian,
+        Geographic,
+        SquaredExponential,
+        Matern,
+        Periodic,
+        Identity,
+        Sum,
+        Product,
+    ]

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from taproute.arrays import Floats
-from taproute.plugins import hookimpl
-from taproute.plugins.seams import Normal, Parameter, TravelTimeLaw
-
+from taproute.plugins import Normal, Parameter, TravelTimeLaw, hookimpl
 
 
 class Gaussian(TravelTimeLaw):
+    """Normal times, as in the paper."""
+
     kind: Literal["gaussian"] = "gaussian"
 
     def parts(self, values: dict[str, float]) -> Floats:

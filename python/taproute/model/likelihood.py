@@ -1,6 +1,7 @@
 """A model bound to trips: the likelihood with every trip's path summed out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,12 +27,16 @@ def _is_sane(table: CostTable) -> bool:
 
 
 class Likelihood(Choices):
-    def __init__(self, model: Model, layout: CellLayout, backend: Backend, evidence: bool = True) -> None:
+    def __init__(
+        self, model: Model, layout: CellLayout, backend: Backend, evidence: bool = True
+    ) -> None:
         super().__init__(model, layout, backend)
         # A subclass may change the shares, so only the plain logit takes the short cut.
         is_logit = type(model.spec.choice) is Logit
         self._logit = self.kernels if is_logit and isinstance(self.kernels, LogitKernels) else None
-        self.observed = Observed(model, layout, backend) if evidence and model.spec.evidence else None
+        self.observed = (
+            Observed(model, layout, backend) if evidence and model.spec.evidence else None
+        )
 
     def of_cells(self, cells: Ints) -> "Likelihood":
         """That of the trips in some cells, with no outside evidence."""
@@ -43,7 +48,7 @@ class Likelihood(Choices):
         if _is_sane(table):
             if self._logit:
                 return self._logit.logit_gradient(values, law, coefficients)[:3]
-            log_share, pull_back = self.log_shares(values, coefficients)
+            log_share, pull_back = self.log_shares(table, coefficients)
             value, by_values, by_law, counts = self.kernels.gradient(values, law, log_share)
             if np.isfinite(counts).all():
                 return value, by_values + pull_back(counts)[0], by_law
@@ -56,7 +61,7 @@ class Likelihood(Choices):
         by_interval, by_values, by_law = self.of_trips(table, coefficients)
         value = float(by_interval.sum())
         if self.observed and np.isfinite(value):
-            extra, by_extra, _ = self.observed.log_density(table.values, coefficients)
+            extra, by_extra, _ = self.observed.log_density(table, coefficients)
             value, by_values = value + extra, by_values + by_extra
         return value, by_values, by_law
 
@@ -69,7 +74,7 @@ class Likelihood(Choices):
             coefficients, slope = self.model.signed(tensor)
             value, gradient = of_trips(coefficients)
             if self.observed:
-                extra, _, by_extra = self.observed.log_density(table.values, coefficients)
+                extra, _, by_extra = self.observed.log_density(table, coefficients)
                 value, gradient = value + extra, gradient + by_extra
             return value, gradient * slope
 
@@ -81,13 +86,37 @@ class Likelihood(Choices):
         cache = self.kernels.given_costs(table.values, table.law)
 
         def log_likelihood(coefficients: Floats) -> tuple[float, Floats]:
-            log_share, pull_back = self.log_shares(table.values, coefficients)
+            log_share, pull_back = self.log_shares(table, coefficients)
             value, counts = cache.of_shares(log_share)
             return value, pull_back(counts)[1]
 
         return log_likelihood
 
+    def of_choices(self, state: State) -> Callable[[State], float]:
+        """The log-likelihood of states whose costs, variances and law are this one's."""
+        model, held = self.model, self.model.table(state)
+        cache = self.kernels.given_costs(held.values, held.law)
+
+        def log_likelihood(tried: State) -> float:
+            table, coefficients = (
+                replace(held, choice=model.choice(model.parameters(tried))),
+                model.tastes(tried),
+            )
+            log_share, _ = self.log_shares(table, coefficients)
+            if not np.isfinite(log_share).all():
+                return -np.inf
+            extra = self.observed.log_density(table, coefficients)[0] if self.observed else 0
+            return cache.of_shares(log_share)[0] + extra
+
+        return log_likelihood
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.model.variables
+
+    def log_likelihood(self, state: State) -> float:
+        return self.table_gradient(self.model.table(state), self.model.tastes(state))[0]
+
     def log_posterior(self, state: State) -> float:
         """Up to a constant."""
-        value, _, _ = self.table_gradient(self.model.table(state), self.model.tastes(state))
-        return value + self.model.log_prior(state)
+        return self.log_likelihood(state) + self.model.log_prior(state)

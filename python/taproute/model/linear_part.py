@@ -6,7 +6,8 @@ A *position* lists those variables whitened, so that its prior is standard norma
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.factors import BASELINE, FACTOR_NAMES, INTERVAL, STATION, TERM, Factorisation
+from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
+from taproute.model.roots import INTERVAL, STATION, TERM
 
 
 class BaselinePart:

@@ -3,22 +3,22 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 import polars as pl
 
 from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
-from taproute.errors import InputError
-from taproute.model.cost_field import LATENT_COSTS, LOG_STEP_FACTORS, CostField, build_cost_field
+from taproute.model.cost_field import LATENT_COSTS, LOG_STEP_FACTORS, CostField
 from taproute.model.cost_prior import softplus
-from taproute.model.factors import BASELINE, Baseline, Factorisation
+from taproute.model.differences import variances_of
+from taproute.model.factors import BASELINE, Factorisation
+from taproute.model.learned_options import LearnedOptions
 from taproute.model.spread import LOG_SIGMA, Spread
+from taproute.network.path_facts import PathFacts
 from taproute.network.paths import PathSet
 from taproute.network.routing import Routing, build_routing
-from taproute.plugins import Axis
-from taproute.plugins.seams import UtilityTerm, Variances
-from taproute.spec.sections import COMPONENTS
+from taproute.plugins import ChoiceModel, UtilityTerm, Variances
+from taproute.plugins.parameters import with_values
 from taproute.spec.spec import Spec
 
 _STARTING_SPREAD = 0.3
@@ -35,6 +35,8 @@ class CostTable:
     slope: Floats
     """Of each cost, in the latent sum that it is made from."""
     variances: Variances
+    choice: ChoiceModel
+    """With any learned options filled in."""
 
 
 @dataclass(frozen=True)
@@ -54,21 +56,37 @@ class Model:
     fixed_attributes: Floats
     """[path, other term]"""
     coefficients: Factorisation
+    facts: PathFacts
+    options: LearnedOptions
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        return (*self.field.variables, *self.spread.variables, *self.coefficients.variables)
+        return (
+            *self.field.variables,
+            *self.spread.variables,
+            *self.coefficients.variables,
+            *self.options.variables,
+        )
 
     @cached_property
     def route_routing(self) -> Routing:
         """Like `routing`, for the paths and their variants. Its elements need not all be costs."""
         return build_routing(self.paths.routes) if self.paths.variants else self.routing
 
+    def parameters(self, state: State) -> dict[str, float]:
+        """The law's parameters, the learned step sizes and the learned options."""
+        return (
+            self.spread.parameters(state)
+            | self.field.step_seconds(state)
+            | self.options.values(state)
+        )
+
+    def choice(self, parameters: dict[str, float]) -> ChoiceModel:
+        return with_values(self.spec.choice, "choice", parameters)
+
     def table(self, state: State) -> CostTable:
         seconds, slope = self.field.seconds(state)
-        return self.table_of(
-            seconds, np.exp(state[LOG_SIGMA]), self.spread.parameters(state), slope
-        )
+        return self.table_of(seconds, np.exp(state[LOG_SIGMA]), self.parameters(state), slope)
 
     def table_of(
         self,
@@ -77,11 +95,14 @@ class Model:
         parameters: dict[str, float],
         slope: Floats | None = None,
     ) -> CostTable:
-        variances = self.spec.variance.variances(seconds, sigma[self.component_of_cost], self.costs)
+        structure = with_values(self.spec.variance, "variance", parameters)
+        variances = variances_of(structure, seconds, sigma[self.component_of_cost], self.costs)
         attributes = (seconds * weights for weights in self.attribute_weights.T)
         values = np.stack([seconds, variances.value, *attributes], axis=-1)
         slope = np.ones_like(seconds) if slope is None else slope
-        return CostTable(values, self.spread.parts(parameters), slope, variances)
+        return CostTable(
+            values, self.spread.parts(parameters), slope, variances, self.choice(parameters)
+        )
 
     def pull_back(
         self, state: State, table: CostTable, by_values: Floats, by_law: Floats
@@ -92,7 +113,7 @@ class Model:
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
             by_seconds += by_values[..., channel] * weights
         by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variances.by_log_sigma)
-        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(COMPONENTS))
+        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(self.spread.components))
         by_spread = np.concatenate(
             [by_log_sigma, self.spread.parts_jacobian(state) @ by_law.ravel()]
         )
@@ -117,76 +138,27 @@ class Model:
     def log_prior(self, state: State) -> float:
         """Up to a constant."""
         spread, _ = self.spread.log_prior(self.spread.vector(state))
-        return self.field.log_prior(state) + spread + self.coefficients.log_prior(state)
+        return (
+            self.field.log_prior(state)
+            + spread
+            + self.coefficients.log_prior(state)
+            + self.options.log_prior(state)
+        )
 
     def draw_prior(self, rng: np.random.Generator) -> State:
         return (
             self.field.draw(rng)
             | self.spread.values(np.asarray(rng.normal(*self.spread.prior)))
             | self.coefficients.draw(rng)
+            | self.options.draw(rng)
         )
 
     def starting_state(self, rng: np.random.Generator) -> State:
         """A plausible start, different for each chain so that disagreement can show."""
         state, mean = self.draw_prior(rng), self.field.prior.mean
         state[LATENT_COSTS] = mean + _STARTING_SPREAD * (state[LATENT_COSTS] - mean)
-        state |= self.spread.starting_values(rng)
+        state |= self.spread.starting_values(rng) | self.options.draw(rng, _STARTING_SPREAD)
         state[BASELINE] = self.coefficients.baseline.start
         for name in {*self.coefficients.factor_variables, LOG_STEP_FACTORS} & set(state):
             state[name] = _STARTING_SPREAD * state[name]
         return state
-
-
-def build_model(spec: Spec, paths: PathSet) -> Model:
-    routing = build_routing(paths)
-    component_of_cost = _assign_components(spec, routing.elements)
-    costs = routing.elements.with_columns(component=pl.Series(COMPONENTS).gather(component_of_cost))
-    weights = {
-        name: own for name, term in spec.utility.items() if (own := term.weights(costs)) is not None
-    }
-    fixed = {
-        name: term.fixed(paths, routing)
-        for name, term in spec.utility.items()
-        if name not in weights
-    }
-    terms = {name: spec.utility[name] for name in (*weights, *fixed)}
-    return Model(
-        spec=spec,
-        paths=paths,
-        routing=routing,
-        costs=costs,
-        component_of_cost=component_of_cost,
-        field=build_cost_field(spec.costs, costs, component_of_cost, len(spec.time.labels)),
-        spread=Spread(spec.variance, spec.travel_time),
-        terms=terms,
-        attribute_weights=np.reshape(list(weights.values()), (len(weights), len(costs))).T,
-        fixed_attributes=np.reshape(list(fixed.values()), (len(fixed), len(paths))).T.astype(float),
-        coefficients=_coefficients(spec, list(terms.values()), paths),
-    )
-
-
-def _assign_components(spec: Spec, elements: pl.DataFrame) -> Ints:
-    covered = np.array([component.covers(elements) for component in spec.costs.components.values()])
-    for position in np.flatnonzero(covered.sum(axis=0) != 1):
-        owners = [name for name, owns in zip(COMPONENTS, covered[:, position], strict=True) if owns]
-        raise spec._fault(
-            "costs",
-            f"{elements['element'][int(position)]} costs are covered by "
-            f"{' and '.join(owners) or 'no component'}. Choose kinds that cover each just once.",
-        )
-    return covered.argmax(axis=0)
-
-
-def _coefficients(spec: Spec, terms: list[UtilityTerm], paths: PathSet) -> Factorisation:
-    baseline = Baseline(
-        mean=np.array([term.prior.mean for term in terms]),
-        sd=np.array([term.prior.sd for term in terms]),
-        start=np.array([term.starting_coefficient() for term in terms]),
-    )
-    stations = Axis(paths.network.stations, paths.network.graph)
-    minutes = np.array(spec.time.start_minutes, dtype=float)
-    intervals = Axis(spec.time.labels, nx.path_graph(len(minutes)), minutes)
-    try:
-        return spec.coefficients.build(baseline, stations, intervals)
-    except InputError as error:
-        raise spec._fault("coefficients", str(error)) from None

@@ -9,7 +9,7 @@ from taproute.arrays import Floats, ranges
 from taproute.backends.protocol import Backend, CellLayout
 from taproute.errors import InputError
 from taproute.model.choices import Choices
-from taproute.model.model import Model
+from taproute.model.model import CostTable, Model
 
 
 class Observed(Choices):
@@ -55,10 +55,10 @@ class Observed(Choices):
         """[observation, row]: times the shares, it gives what the model expects."""
         super().__init__(model, layout.subset(cells), backend)
 
-    def expected(self, table: Floats, coefficients: Floats) -> Floats:
+    def expected(self, table: CostTable, coefficients: Floats) -> Floats:
         return self.matrix @ np.exp(self.log_shares(table, coefficients)[0])
 
-    def log_density(self, table: Floats, coefficients: Floats) -> tuple[float, Floats, Floats]:
+    def log_density(self, table: CostTable, coefficients: Floats) -> tuple[float, Floats, Floats]:
         """Up to a constant, with its gradient in each argument."""
         log_share, pull_back = self.log_shares(table, coefficients)
         share = np.exp(log_share)

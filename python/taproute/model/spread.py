@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
-from taproute.arrays import Floats, State
+from taproute.arrays import Floats, State, normal_log_density
 from taproute.backends.parts import EXTRA
-from taproute.plugins.seams import TravelTimeLaw, VarianceStructure
-from taproute.spec.sections import COMPONENTS
+from taproute.plugins import Parameter, TravelTimeLaw, VarianceStructure
 
 LOG_SIGMA, LAW = "log_sigma", "law"
 _NARROWEST_START = 0.25
@@ -22,33 +20,35 @@ class Spread:
 
     variance: VarianceStructure
     law: TravelTimeLaw
+    components: tuple[str, ...]
 
     @cached_property
-    def _scales(self) -> dict[str, str]:
-        return {name: parameter.scale for name, parameter in self.law.parameters().items()}
+    def _parameters(self) -> dict[str, Parameter]:
+        return self.law.parameters()
 
     @cached_property
     def prior(self) -> Floats:
         """The vector's means and sds."""
-        priors = dict.fromkeys(COMPONENTS, self.variance.log_sigma)
-        priors.update(self.variance.log_sigma_of.items())
-        priors |= {name: parameter.prior for name, parameter in self.law.parameters().items()}
-        return np.array([(prior.mean, prior.sd) for prior in priors.values()]).T
+        priors = [
+            self.variance.log_sigma_of.get(name, self.variance.log_sigma)
+            for name in self.components
+        ]
+        priors += [parameter.prior for parameter in self._parameters.values()]
+        return np.array([(prior.mean, prior.sd) for prior in priors]).T
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return (LOG_SIGMA, LAW) if self._scales else (LOG_SIGMA,)
+        return (LOG_SIGMA, LAW) if self._parameters else (LOG_SIGMA,)
 
     def vector(self, state: State) -> Floats:
         return np.concatenate([state[name] for name in self.variables])
 
     def values(self, vector: Floats) -> State:
-        return dict(zip(self.variables, np.split(vector, [len(COMPONENTS)]), strict=False))
+        return dict(zip(self.variables, np.split(vector, [len(self.components)]), strict=False))
 
     def log_prior(self, vector: Floats) -> tuple[float, Floats]:
         """Up to a constant, with its gradient."""
-        score = (vector - self.prior[0]) / self.prior[1]
-        return -0.5 * float(score @ score), -score / self.prior[1]
+        return normal_log_density(vector, *self.prior)
 
     def starting_values(self, rng: np.random.Generator) -> State:
         mean, sd = self.prior
@@ -58,13 +58,13 @@ class Spread:
 
     def parameters(self, state: State) -> dict[str, float]:
         """The law's parameters, on their own scales."""
-        return {
-            name: np.exp(value) if scale == "log" else expit(value)
-            for (name, scale), value in zip(self._scales.items(), state.get(LAW, ()), strict=True)
-        }
+        pairs = zip(self._parameters.items(), state.get(LAW, ()), strict=True)
+        return {name: parameter.natural(value) for (name, parameter), value in pairs}
 
     def parts(self, parameters: dict[str, float]) -> Floats:
-        parts = self.law.parts(parameters)
+        parts = np.array(
+            self.law.parts({name: parameters[name] for name in self._parameters}), float
+        )
         # Each of the two taps is rounded down, by an error uniform over the step.
         parts[:, EXTRA] += self.law.rounding_step**2 / 6
         return parts

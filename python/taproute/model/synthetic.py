@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import polars as pl
 
 from taproute.arrays import Floats, Ints, State
+from taproute.backends.parts import expand
 from taproute.backends.protocol import Backend
 from taproute.errors import suggest
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.choices import Choices
 from taproute.model.factors import BASELINE
-from taproute.backends.parts import expand
+from taproute.model.learned_options import OPTIONS
 from taproute.model.model import Model
 from taproute.model.spread import LOG_SIGMA
-from taproute.spec.sections import COMPONENTS
-from taproute.trips.reading import Trips
+from taproute.trips.trips import Trips
 
 _MORNING_PEAK_HOUR, _EVENING_PEAK_HOUR = 8.25, 18.0
 _OFF_PEAK_LEVEL = 0.3
@@ -25,7 +26,12 @@ def draw_truth(model: Model, rng: np.random.Generator) -> State:
     """A draw from the prior, with the values that the spec's `simulate` section fixes."""
     state, spec = model.draw_prior(rng), model.spec
     fixed = (
-        ("sigma", LOG_SIGMA, COMPONENTS, {k: np.log(v) for k, v in spec.simulate.sigma.items()}),
+        (
+            "sigma",
+            LOG_SIGMA,
+            model.spread.components,
+            {k: np.log(v) for k, v in spec.simulate.sigma.items()},
+        ),
         ("baseline", BASELINE, tuple(model.terms), spec.simulate.baseline),
     )
     for key, variable, names, values in fixed:
@@ -34,6 +40,17 @@ def draw_truth(model: Model, rng: np.random.Generator) -> State:
                 problem = f"not in the model. {suggest(name, names)} Set it to false to remove it."
                 raise spec._fault(f"simulate.{key}.{name}", problem)
             state[variable][names.index(name)] = value
+    for name, value in spec.simulate.options.items():
+        if name not in (learned := model.options.parameters):
+            raise spec._fault(
+                "simulate.options", f"{name!r} is not learned. {suggest(name, learned)}"
+            )
+        try:
+            state[OPTIONS][list(learned).index(name)] = learned[name].unbounded(value)
+        except (ValueError, ZeroDivisionError):
+            raise spec._fault(
+                "simulate.options", f"{name} cannot be {value}. Keep it inside its range."
+            ) from None
     return state
 
 
@@ -61,7 +78,10 @@ def draw_demand(model: Model, count: int, rng: np.random.Generator) -> Trips:
         60 * time.step_minutes, size=count
     )
     order = np.argsort(tap_in, kind="stable")
-    return Trips(origin[order], destination[order], tap_in[order].astype(float), np.zeros(count))
+    groups = model.coefficients.groups
+    group = pl.Series(groups).gather(rng.integers(len(groups), size=count)) if groups else None
+    ends = origin[order], destination[order]
+    return Trips(*ends, tap_in[order].astype(float), np.zeros(count), group=group)
 
 
 def draw_trips(
@@ -75,7 +95,7 @@ def draw_trips(
     running: Floats = np.cumsum(np.exp(rows.log_share))
     row = np.searchsorted(running, cell + rng.random(len(cell)))
     row = np.clip(row, layout.cell_rows[cell], layout.cell_rows[cell + 1] - 1)
-    law = model.spec.travel_time.parts(model.spread.parameters(state))
+    law = np.asarray(model.spec.travel_time.parts(model.spread.parameters(state)))
     mean, variance, log_weight = expand(law, rows.mean[row], rows.variance[row], np.zeros(len(row)))
     part = (
         np.arange(len(row)),

@@ -7,22 +7,25 @@ import numpy as np
 
 from taproute.arrays import Floats
 from taproute.errors import InputError, suggest
-from taproute.network.folder import Row, read_rows
 from taproute.network.network import Link
 from taproute.network.paths import PathSet
 from taproute.network.paths_table import path_labels
+from taproute.tables.strict import Row, read_rows
 
 
 class UserTable:
     def __init__(
         self, file: Path, required: Sequence[str], paths: PathSet, optional: Sequence[str] = ()
     ) -> None:
-        self.rows, self._paths = read_rows(file, required, optional), paths
+        self.rows, self._paths = (
+            read_rows(file, required, optional, paths.network.find.knows),
+            paths,
+        )
         if not self.rows:
             raise InputError(f"{file}: no rows. Add some, or take the file out of the spec.")
 
     def station(self, row: Row, column: str) -> int:
-        return row.station(column, self._paths.network.station_index)
+        return row.station(column, self._paths.network.find)
 
     def links(self) -> list[int]:
         """Each row's position among the network's links."""

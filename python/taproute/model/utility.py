@@ -1,22 +1,18 @@
 """Built-in utility terms."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import polars as pl
-from pydantic import Field, field_validator
-from scipy import sparse
+from pydantic import Field
 
 from taproute.arrays import Floats
-from taproute.errors import suggest
+from taproute.errors import InputError, suggest
 from taproute.model.user_tables import UserTable
 from taproute.network.loading import LinkLoader
-from taproute.network.paths import PathSet
-from taproute.network.routing import Routing
-from taproute.plugins import hookimpl
-from taproute.plugins.seams import UtilityTerm
-from taproute.spec.sections import COMPONENTS
+from taproute.network.path_facts import PathFacts
+from taproute.plugins import Paths, UtilityTerm, hookimpl
 
 _TYPICAL_PER_MINUTE = -0.2
 
@@ -27,15 +23,12 @@ class Minutes(UtilityTerm):
     kind: Literal["minutes"] = "minutes"
     components: tuple[str, ...] = Field(min_length=1)
 
-    @field_validator("components")
-    @classmethod
-    def _known(cls, components: tuple[str, ...]) -> tuple[str, ...]:
-        for name in components:
-            if name not in COMPONENTS:
-                raise ValueError(f"{name!r} is not a cost component. {suggest(name, COMPONENTS)}")
-        return components
-
     def weights(self, costs: pl.DataFrame) -> Floats:
+        known = costs["component"].dtype.categories.to_list()  # type: ignore[attr-defined]
+        for name in set(self.components) - set(known):
+            raise InputError(
+                f"components: {name!r} is not a cost component. {suggest(name, known)}"
+            )
         return costs["component"].is_in(self.components).to_numpy() / 60
 
     def starting_coefficient(self) -> float:
@@ -48,8 +41,8 @@ class Changes(UtilityTerm):
 
     kind: Literal["changes"] = "changes"
 
-    def fixed(self, paths: PathSet, routing: Routing) -> Floats:
-        return routing.matrix @ (routing.elements["element"] == "transfer").to_numpy()
+    def fixed(self, paths: Paths) -> Floats:
+        return paths.table["changes"].to_numpy()
 
 
 class PathSize(UtilityTerm):
@@ -58,17 +51,8 @@ class PathSize(UtilityTerm):
 
     kind: Literal["path_size"] = "path_size"
 
-    def fixed(self, paths: PathSet, routing: Routing) -> Floats:
-        moving = routing.elements["element"].is_in(["ride", "walk"]).to_numpy()
-        known = routing.elements["known_seconds"].filter(moving)
-        seconds = known.fill_null(known.median() or 1).to_numpy()
-        used = routing.matrix[:, moving].tocoo()
-        pair = paths.pair(paths.origin, paths.destination)[used.row]
-        _, group, users = np.unique(
-            pair * len(seconds) + used.col, return_inverse=True, return_counts=True
-        )
-        own = sparse.csr_array((1 / users[group], (used.row, used.col)), shape=used.shape)
-        return np.log((own @ seconds) / (used @ seconds))
+    def fixed(self, paths: Paths) -> Floats:
+        return np.log(paths.size)
 
 
 class LinkAttribute(UtilityTerm):
@@ -78,11 +62,10 @@ class LinkAttribute(UtilityTerm):
     file: Path
     column: str = "value"
 
-    def fixed(self, paths: PathSet, routing: Routing) -> Floats:
-        table, loader = (
-            UserTable(self.file, ["line", "from_station", "to_station", self.column], paths),
-            LinkLoader(paths),
-        )
+    def fixed(self, paths: Paths) -> Floats:
+        path_set = cast(PathFacts, paths).path_set
+        table = UserTable(self.file, ["line", "from_station", "to_station", self.column], path_set)
+        loader = LinkLoader(path_set)
         return table.by_position(table.links(), self.column, len(loader.links)) @ loader.expected()
 
 
@@ -93,9 +76,10 @@ class PathAttribute(UtilityTerm):
     file: Path
     column: str = "value"
 
-    def fixed(self, paths: PathSet, routing: Routing) -> Floats:
-        table = UserTable(self.file, ["origin", "destination", "path", self.column], paths)
-        return table.by_position(table.paths(), self.column, len(paths))
+    def fixed(self, paths: Paths) -> Floats:
+        path_set = cast(PathFacts, paths).path_set
+        table = UserTable(self.file, ["origin", "destination", "path", self.column], path_set)
+        return table.by_position(table.paths(), self.column, len(path_set))
 
 
 @hookimpl

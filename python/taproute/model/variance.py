@@ -7,8 +7,7 @@ import polars as pl
 from pydantic import Field
 
 from taproute.arrays import Floats
-from taproute.plugins import hookimpl
-from taproute.plugins.seams import Variances, VarianceStructure
+from taproute.plugins import Variances, VarianceStructure, hookimpl
 
 
 class Proportional(VarianceStructure):

@@ -34,7 +34,9 @@ class ChangePoints:
         Without `rng`, every place is equally appealing."""
         utility = self._utility
         if rng:
-            utility = utility + self._boardings @ rng.normal(0, _APPEAL_SD, self._boardings.shape[1])
+            utility = utility + self._boardings @ rng.normal(
+                0, _APPEAL_SD, self._boardings.shape[1]
+            )
         odds = np.exp(utility)
         return odds, 1 + sum_by(self.owner, odds, self.path_count)
 
@@ -73,6 +75,8 @@ class RouteSplitter:
         for entries in self._by_rank:
             entries = entries[left[self._row[entries]] > 0]
             rows = self._row[entries]
-            moved[entries] = rng.binomial(left[rows].astype(np.int64), chance[self._variant[entries]])
+            moved[entries] = rng.binomial(
+                left[rows].astype(np.int64), chance[self._variant[entries]]
+            )
             left[rows] -= moved[entries]
         return split

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean, median
 
+from taproute import limits
+from taproute.errors import InputError
 from taproute.network.network import Link, Network, Pattern
 
 _TYPICAL_RIDE_SECONDS = 120.0
 _ALIKE_RATIO, _ALIKE_SECONDS = 1.25, 30.0
-_JOINER = " + "
+JOINER = " + "
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def shared_tracks(network: Network, pooled: bool) -> dict[Link, Link]:
             own.append([])
         own[-1].append(link)
     tracks = {
-        link: link._replace(line=_JOINER.join(sorted(member.line for member in group)))
+        link: link._replace(line=JOINER.join(sorted(member.line for member in group)))
         for own in groups.values()
         for group in own
         for link in group
@@ -73,6 +75,13 @@ def track_seconds(network: Network, tracks: dict[Link, Link]) -> dict[Link, floa
 
 
 def all_legs(network: Network, pooled: bool = False) -> tuple[Leg, ...]:
+    if (
+        size := sum(len(pattern.stops) ** 3 // 6 for pattern in network.patterns)
+    ) > limits.LEG_LINKS:
+        raise InputError(
+            f"The network's patterns make rides of {size:,} links in all, over the limit of "
+            f"{limits.LEG_LINKS:,}. Keep fewer lines or patterns in data.network."
+        )
     tracks = shared_tracks(network, pooled)
     timetable = track_seconds(network, tracks)
     fallback = median(
@@ -93,10 +102,10 @@ def all_legs(network: Network, pooled: bool = False) -> tuple[Leg, ...]:
         choices = [{line: own} for line, own in lines.items()] + [lines] * (len(lines) > 1)
         for chosen in choices:
             headway, shares = _service(chosen)
-            name, superseded = _JOINER.join(sorted(chosen)), len(chosen) < len(lines)
-            legs.append(Leg(name, stops, headway, seconds, used, shares, superseded))
+            name, superseded = JOINER.join(sorted(chosen)), len(chosen) < len(lines)
+            legs.append(Leg(name, stops, headway, (), seconds, used, shares, superseded))
     walks = (
-        Leg(link.line, link[1:], None, seconds, (link,), ())
+        Leg(link.line, link[1:], None, (), seconds, (link,), ())
         for link, seconds in network.walk_seconds.items()
     )
     return (*legs, *walks)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
+import polars as pl
+
+from taproute.arrays import Floats
+from taproute.tables.names import Names
 
 WALK = "walk"
 """What stands for the line, where a leg is made on foot."""
@@ -29,6 +34,8 @@ class Pattern:
     line: str
     stops: tuple[int, ...]
     headway: float | None
+    periods: tuple[tuple[int, int, float], ...]
+    """Where it varies: the start and end in minutes, and the headway between them."""
 
     @property
     def links(self) -> list[Link]:
@@ -47,13 +54,25 @@ class Network:
     ride_seconds: dict[Link, float | None]
     """Every link of every line, with its timetabled time where known."""
     walk_seconds: dict[Link, float]
+    tables: dict[str, pl.DataFrame] = field(compare=False, repr=False)
+    """What it was built from, by file name."""
 
     @cached_property
-    def station_index(self) -> dict[str, int]:
+    def find(self) -> Names:
         """Each station by its id, its aliases and, unless another shares it, its name."""
         uses = Counter(self.names)
         by_name = {name: index for index, name in enumerate(self.names) if uses[name] == 1}
-        return by_name | self.aliases | {name: index for index, name in enumerate(self.stations)}
+        exact = by_name | self.aliases | {name: index for index, name in enumerate(self.stations)}
+        return Names(
+            exact, [name for name, count in uses.items() if count > 1 and name not in exact]
+        )
+
+    @cached_property
+    def places(self) -> Floats:
+        """[station, 2]: `coordinates`, with NaN where they are unknown."""
+        return np.array(
+            [self.coordinates.get(at, (np.nan, np.nan)) for at in range(len(self.stations))]
+        )
 
     @cached_property
     def graph(self) -> nx.Graph:

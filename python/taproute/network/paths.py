@@ -7,6 +7,8 @@ import numpy as np
 
 from taproute import _core
 from taproute.arrays import Bools, Ints, flatten, group_of_item, starts_of
+from taproute.errors import InputError
+from taproute.limits import PATHS
 from taproute.network.legs import Leg, all_legs
 from taproute.network.network import Network
 from taproute.spec.sections import PathLimits
@@ -73,7 +75,7 @@ class PathSet:
         return np.r_[own, self.variants.path] if self.variants else own
 
     def pair(self, origin: Ints, destination: Ints) -> Ints:
-        return origin * len(self.network.stations) + destination
+        return np.asarray(origin, np.int64) * len(self.network.stations) + destination
 
     @cached_property
     def pair_starts(self) -> Ints:
@@ -87,8 +89,15 @@ class PathSet:
 
 
 def generate_paths(network: Network, limits: PathLimits) -> PathSet:
+    if (most := len(network.stations) ** 2 * limits.max_count) > PATHS:
+        raise InputError(
+            f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} stations allows "
+            f"{most:,} paths, over the limit of {PATHS:,}. Lower it."
+        )
     legs = tuple(leg for leg in all_legs(network, limits.pool_parallel_lines) if not leg.superseded)
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))}
+    numbers = {
+        name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))
+    }
     line_starts, lines = flatten([[numbers[line] for line, _ in leg.line_shares] for leg in legs])
     stop_starts, stops = flatten([leg.stops[1:] for leg in legs])
     lengths, route_legs, is_variant = _core.find_paths(
@@ -103,7 +112,9 @@ def generate_paths(network: Network, limits: PathLimits) -> PathSet:
         max_transfers=limits.max_transfers,
         max_detour=round(limits.max_detour_seconds * _TICKS_PER_SECOND),
         transfer_penalty=round(limits.transfer_penalty_seconds * _TICKS_PER_SECOND),
-        variants_within=round(limits.change_point_seconds * _TICKS_PER_SECOND) if limits.merge_change_points else None,
+        variants_within=round(limits.change_point_seconds * _TICKS_PER_SECOND)
+        if limits.merge_change_points
+        else None,
     )
 
     def those(chosen: Bools) -> tuple[Ints, Ints]:
@@ -111,4 +122,6 @@ def generate_paths(network: Network, limits: PathLimits) -> PathSet:
 
     path = np.cumsum(~is_variant)[is_variant] - 1
     variants = Variants(path, *those(is_variant)) if len(path) else None
-    return PathSet(network, legs, *those(~is_variant), limits.pool_parallel_lines, variants=variants)
+    return PathSet(
+        network, legs, *those(~is_variant), limits.pool_parallel_lines, variants=variants
+    )

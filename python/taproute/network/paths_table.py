@@ -1,18 +1,19 @@
 """`paths.csv`, a row per leg: read with every check, and written so that it reads back."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Ints, flatten, group_of_item
+from taproute.arrays import Ints, flatten, group_of_item, starts_of
 from taproute.errors import InputError, suggest
 from taproute.network.legs import Leg, all_legs
 from taproute.network.network import WALK, Network
-from taproute.network.paths import PathSet
-from taproute.tables import read_strict
+from taproute.network.paths import PathSet, Variants
+from taproute.tables.strict import read_strict
 
 _COLUMNS = ["origin", "destination", "path", "line", "board", "alight"]
 _VIA_SEPARATOR = "|"
@@ -31,10 +32,10 @@ class _LegFinder:
         self.find = cache(self._find)
 
     def station(self, column: str, name: str) -> int:
-        if name not in self.network.station_index:
+        if (station := self.network.find(name)) is None:
             hint = suggest(name, self.network.stations)
             raise _Fault(f"{column} {name!r} is not a station of the network. {hint}")
-        return self.network.station_index[name]
+        return station
 
     def _find(self, line: str, board: str, alight: str, via: str | None) -> int:
         found = self.between.get(
@@ -51,7 +52,7 @@ class _LegFinder:
             )
         if via is None:
             return found[0]
-        names = [via] if via in self.network.station_index else via.split(_VIA_SEPARATOR)
+        names = [via] if self.network.find.knows(via) else via.split(_VIA_SEPARATOR)
         passed = {self.station("via", name.strip()) for name in names}
         if not (found := [leg for leg in found if passed <= set(self.legs[leg].stops)]):
             raise _Fault(
@@ -84,7 +85,7 @@ def read_paths(file: Path, network: Network, pooled: bool = False) -> PathSet:
     finder = _LegFinder(network, legs)
     routes: dict[tuple[int, int, str], list[int]] = defaultdict(list)
     last_row: dict[tuple[int, int, str], int] = {}
-    rows = read_strict(file, _COLUMNS, ["via"])
+    rows = read_strict(file, _COLUMNS, ["via"], is_known=network.find.knows)
     if rows.is_empty():
         raise InputError(f"{file}: no paths. Add some, or remove data.paths to generate them.")
     try:
@@ -137,9 +138,9 @@ def describe_paths(paths: PathSet, chosen: Ints) -> list[str]:
     return [", ".join(map(in_words, paths.path_legs[span])) for span in spans]
 
 
-def paths_table(paths: PathSet) -> pl.DataFrame:
+def _legs_table(paths: PathSet) -> pl.DataFrame:
     finder, names = _LegFinder(paths.network, paths.legs), paths.network.stations
-    legs = pl.DataFrame(
+    return pl.DataFrame(
         [
             (leg.line, names[leg.stops[0]], names[leg.stops[-1]], finder.via(index))
             for index, leg in enumerate(paths.legs)
@@ -147,4 +148,35 @@ def paths_table(paths: PathSet) -> pl.DataFrame:
         schema=dict.fromkeys(["line", "board", "alight", "via"], pl.String),
         orient="row",
     )
-    return path_labels(paths)[group_of_item(paths.path_starts)].hstack(legs[paths.path_legs])
+
+
+def paths_table(paths: PathSet) -> pl.DataFrame:
+    return path_labels(paths)[group_of_item(paths.path_starts)].hstack(
+        _legs_table(paths)[paths.path_legs]
+    )
+
+
+def variants_table(paths: PathSet) -> pl.DataFrame:
+    """Like `paths_table`, with each path's variants counted from 1."""
+    variants = paths.variants or Variants(*(np.zeros(size, np.int64) for size in (0, 1, 0)))
+    rank = np.arange(len(variants.path)) - np.searchsorted(variants.path, variants.path)
+    labels = path_labels(paths)[variants.path].with_columns(
+        variant=pl.Series(rank + 1).cast(pl.String)
+    )
+    return labels[group_of_item(variants.starts)].hstack(_legs_table(paths)[variants.legs])
+
+
+def with_variants(paths: PathSet, table: pl.DataFrame) -> PathSet:
+    """The reverse of `variants_table`."""
+    if table.is_empty():
+        return paths
+    finder, keys = _LegFinder(paths.network, paths.legs), ["origin", "destination", "path"]
+    owned = table.join(path_labels(paths).with_row_index("owner"), on=keys, maintain_order="left")
+    legs = np.array(
+        [finder.find(*row) for row in owned.select("line", "board", "alight", "via").iter_rows()]
+    )
+    each = owned.group_by("owner", "variant", maintain_order=True).len()
+    variants = Variants(
+        each["owner"].to_numpy().astype(np.int64), starts_of(each["len"].to_numpy()), legs
+    )
+    return replace(paths, variants=variants)

@@ -1,7 +1,45 @@
-"""What a plugin needs to add a kernel or a choice model. See docs/plugins.md."""
+"""Everything that a plugin needs. See docs/plugins.md."""
 
+from taproute.plugins.blocks import Block, BlockKind, Move, Posterior, Warmup
+from taproute.plugins.choosing import ChoiceModel, ChoiceSets, Paths, UtilityTerm
 from taproute.plugins.hooks import hookimpl
+from taproute.plugins.parameters import Normal, Parameter
 from taproute.plugins.registry import register, unregister
-from taproute.plugins.seams import Axis, ChoiceModel, ChoiceSets, Kernel
+from taproute.plugins.smoothing import Axis, CoefficientStructure, Factors, Kernel
+from taproute.plugins.timing import (
+    CostComponent,
+    CostDynamics,
+    CostPrior,
+    TravelTimeLaw,
+    Variances,
+    VarianceStructure,
+    Walk,
+)
 
-__all__ = ["Axis", "ChoiceModel", "ChoiceSets", "Kernel", "hookimpl", "register", "unregister"]
+__all__ = [
+    "Axis",
+    "Block",
+    "BlockKind",
+    "ChoiceModel",
+    "ChoiceSets",
+    "CoefficientStructure",
+    "CostComponent",
+    "CostDynamics",
+    "CostPrior",
+    "Factors",
+    "Kernel",
+    "Move",
+    "Normal",
+    "Parameter",
+    "Paths",
+    "Posterior",
+    "TravelTimeLaw",
+    "UtilityTerm",
+    "VarianceStructure",
+    "Variances",
+    "Walk",
+    "Warmup",
+    "hookimpl",
+    "register",
+    "unregister",
+]

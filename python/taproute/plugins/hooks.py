@@ -1,4 +1,4 @@
-"""The hooks. Each only registers classes, and runs when a spec is read, never in a sweep."""
+"""The hooks. Each only registers classes, and runs when its plugin loads, never in a sweep."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from taproute.plugins import seams
+    from taproute import plugins
+    from taproute.plugins.evidence import Evidence
+    from taproute.plugins.sampler import Sampler
 
 PROJECT = "taproute"
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -17,60 +19,60 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 @hookspec
-def taproute_kernels() -> list[type[seams.Kernel]]:
+def taproute_kernels() -> list[type[plugins.Kernel]]:
     """Covariance functions over stations or intervals."""
 
 
 @hookspec
-def taproute_choice_models() -> list[type[seams.ChoiceModel]]:
+def taproute_choice_models() -> list[type[plugins.ChoiceModel]]:
     """Rules that turn utilities into path shares."""
 
 
 @hookspec
-def taproute_utility_terms() -> list[type[seams.UtilityTerm]]:
+def taproute_utility_terms() -> list[type[plugins.UtilityTerm]]:
     """Attributes of a path that passengers weigh."""
 
 
 @hookspec
-def taproute_coefficient_structures() -> list[type[seams.CoefficientStructure]]:
+def taproute_coefficient_structures() -> list[type[plugins.CoefficientStructure]]:
     """Ways for coefficients to vary over stations and intervals."""
 
 
 @hookspec
-def taproute_cost_components() -> list[type[seams.CostComponent]]:
+def taproute_cost_components() -> list[type[plugins.CostComponent]]:
     """Groups of costs that share a prior, dynamics and a sigma."""
 
 
 @hookspec
-def taproute_cost_priors() -> list[type[seams.CostPrior]]:
+def taproute_cost_priors() -> list[type[plugins.CostPrior]]:
     """Priors on costs in the first interval."""
 
 
 @hookspec
-def taproute_cost_dynamics() -> list[type[seams.CostDynamics]]:
+def taproute_cost_dynamics() -> list[type[plugins.CostDynamics]]:
     """Ways for costs to move between intervals."""
 
 
 @hookspec
-def taproute_variance_structures() -> list[type[seams.VarianceStructure]]:
+def taproute_variance_structures() -> list[type[plugins.VarianceStructure]]:
     """Rules for the variance that each cost adds to a travel time."""
 
 
 @hookspec
-def taproute_travel_time_laws() -> list[type[seams.TravelTimeLaw]]:
+def taproute_travel_time_laws() -> list[type[plugins.TravelTimeLaw]]:
     """Shapes for the scatter of times about a path's mean."""
 
 
 @hookspec
-def taproute_evidence() -> list[type[seams.Evidence]]:
+def taproute_evidence() -> list[type[Evidence]]:
     """Counts and surveys that join the trips in the likelihood."""
 
 
 @hookspec
-def taproute_blocks() -> list[type[seams.BlockKind]]:
+def taproute_blocks() -> list[type[plugins.BlockKind]]:
     """Steps of a sweep, for `sampler.blocks` to list."""
 
 
 @hookspec
-def taproute_samplers() -> list[type[seams.Sampler]]:
+def taproute_samplers() -> list[type[Sampler]]:
     """Samplers: each turns a model into blocks."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
+from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from importlib.metadata import entry_points
-from typing import TYPE_CHECKING
+from importlib.metadata import entry_points, version
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pluggy
 
@@ -15,6 +18,8 @@ from taproute.plugins import hooks
 if TYPE_CHECKING:
     from taproute.plugins.options import Pluggable
 
+Registered = TypeVar("Registered")
+HOOKS = tuple(name for name in vars(hooks) if name.startswith("taproute_"))
 _BUILT_INS = (
     "taproute.model.choice",
     "taproute.model.coefficients",
@@ -29,42 +34,114 @@ _BUILT_INS = (
 )
 
 
+@dataclass(frozen=True)
+class Offer:
+    hook: str
+    kind: str
+    plugin_class: type[Pluggable]
+    origin: str
+    """The distribution, or else the module that registered it."""
+    version: str | None
+
+
 class Registry:
     def __init__(self) -> None:
         self.manager = pluggy.PluginManager(hooks.PROJECT)
         self.manager.add_hookspecs(hooks)
+        self._offers: dict[int, list[Offer]] = {}
         self.failures: list[str] = []
+        own_version = version(hooks.PROJECT)
         for name in _BUILT_INS:
-            self.add(import_module(name), name)
-        for entry in entry_points(group=hooks.PROJECT):
-            name = f"{entry.dist.name}:{entry.name}" if entry.dist else entry.name
+            self.add(import_module(name), hooks.PROJECT, own_version)
+        for entry in sorted(entry_points(group=hooks.PROJECT), key=lambda entry: entry.value):
+            origin, release = (
+                (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, None)
+            )
             try:
-                self.add(entry.load(), name)
-            except Exception as error:  # A broken plugin must not stop models that do not use it.
-                self.failures.append(f"The plugin {name} failed to load: {error}")
+                self.add(entry.load(), origin, release)
+            except (Exception, SystemExit) as error:  # It must not stop models that do not use it.
+                problem = error if isinstance(error, InputError) else repr(error)
+                self.failures.append(
+                    f"The plugin {origin} ({entry.value}) failed to load: {problem}"
+                )
 
-    def add(self, plugin: object, name: str | None = None) -> None:
-        self.manager.register(plugin, name)
+    def add(self, plugin: object, origin: str, release: str | None = None) -> None:
+        if self.manager.is_registered(plugin):
+            return
         try:
-            self.manager.check_pending()
-        except pluggy.PluginValidationError:
-            self.manager.unregister(plugin)
+            self.manager.register(plugin, f"{origin} {id(plugin)}")
+            self._offers[id(plugin)] = [
+                _checked(Offer(hook, _kind_of(offered), offered, origin, release))
+                for hook, offered in self._classes_of(plugin, origin)
+            ]
+        except BaseException:
+            self.remove(plugin)
             raise
 
+    def remove(self, plugin: object) -> None:
+        self._offers.pop(id(plugin), None)
+        if self.manager.is_registered(plugin):
+            self.manager.unregister(plugin)
+
+    def _classes_of(self, plugin: object, origin: str) -> list[tuple[str, Any]]:
+        callers = self.manager.get_hookcallers(plugin) or []
+        unmarked = {hook for hook in HOOKS if hasattr(plugin, hook)} - {c.name for c in callers}
+        for hook in sorted(unmarked):
+            raise InputError(f"{origin}: {hook} is not marked. Put @hookimpl above it.")
+        found = []
+        for caller in callers:
+            if caller.name not in HOOKS:
+                hint = suggest(caller.name, HOOKS)
+                raise InputError(f"{origin}: {caller.name} is not a hook. {hint}")
+            for own in (own for own in caller.get_hookimpls() if own.plugin is plugin):
+                offered = own.function()
+                if not isinstance(offered, list | tuple):
+                    raise InputError(
+                        f"{origin}: {caller.name} gave {offered!r}. Return a list of classes."
+                    )
+                found += [(caller.name, each) for each in offered]
+        return found
+
+    def offers(self, hook: str | None = None) -> list[Offer]:
+        """In an order that does not depend on how they were loaded."""
+        chosen = {
+            offer for own in self._offers.values() for offer in own if hook in (None, offer.hook)
+        }
+        return sorted(
+            chosen,
+            key=lambda o: (HOOKS.index(o.hook), o.kind, o.origin, o.plugin_class.__qualname__),
+        )
+
     def resolve(self, hook: str, kind: str) -> type[Pluggable]:
-        offers: dict[str, list[tuple[str, type[Pluggable]]]] = {}
-        for provider in getattr(self.manager.hook, hook).get_hookimpls():
-            for offered in provider.function():
-                name = offered.model_fields["kind"].default
-                offers.setdefault(name, []).append((provider.plugin_name, offered))
-        if kind not in offers:
-            raise InputError(
-                " ".join([f"unknown kind {kind!r}.", suggest(kind, offers), *self.failures])
-            )
-        if len(offers[kind]) > 1:
-            providers = " and ".join(sorted(name for name, _ in offers[kind]))
+        offers = self.offers(hook)
+        matching = [offer for offer in offers if offer.kind == kind]
+        if not matching:
+            hint = suggest(kind, {offer.kind for offer in offers})
+            raise InputError(" ".join([f"unknown kind {kind!r}.", hint, *self.failures]))
+        if len({offer.plugin_class for offer in matching}) > 1:
+            providers = " and ".join(offer.origin for offer in matching)
             raise InputError(f"the kind {kind!r} is offered by {providers}. Remove all but one.")
-        return offers[kind][0][1]
+        return matching[0].plugin_class
+
+
+def _kind_of(offered: Any) -> Any:
+    return getattr(getattr(offered, "model_fields", {}).get("kind"), "default", None)
+
+
+def _checked(offer: Offer) -> Offer:
+    name = f"{offer.origin}: {getattr(offer.plugin_class, '__name__', offer.plugin_class)}"
+    if (
+        not inspect.isclass(offer.plugin_class)
+        or getattr(offer.plugin_class, "hook", None) != offer.hook
+    ):
+        raise InputError(
+            f"{name} does not belong to {offer.hook}. Subclass that hook's base class."
+        )
+    if not isinstance(offer.kind, str):
+        raise InputError(f'{name} has no kind. Add the line: kind: Literal["mine"] = "mine"')
+    if missing := sorted(getattr(offer.plugin_class, "__abstractmethods__", ())):
+        raise InputError(f"{name} lacks the method {missing[0]}. Add it.")
+    return offer
 
 
 @cache
@@ -73,11 +150,28 @@ def registry() -> Registry:
     return Registry()
 
 
-def register(plugin: object) -> None:
-    """Adds a module or object whose hooks are marked with `hookimpl`."""
-    registry().add(plugin)
+_OF_CLASS: dict[tuple[str, str], object] = {}
+
+
+def register(plugin: Registered) -> Registered:
+    """Adds a plugin class, or a module or object whose hooks are marked with `hookimpl`.
+
+    It works as a class decorator. A class defined again, as in a notebook, replaces the earlier one.
+    """
+    provider: object = plugin
+    if inspect.isclass(plugin) and (hook := getattr(plugin, "hook", None)):
+        unregister(plugin)
+        provider = SimpleNamespace(**{hook: hooks.hookimpl(lambda: [plugin])})
+        _OF_CLASS[plugin.__module__, plugin.__qualname__] = provider
+    module = inspect.getmodule(plugin)
+    registry().add(
+        provider, module.__name__ if module else getattr(plugin, "__module__", "a script")
+    )
+    return plugin
 
 
 def unregister(plugin: object) -> None:
     """Removes what `register` added."""
-    registry().manager.unregister(plugin)
+    if inspect.isclass(plugin):
+        plugin = _OF_CLASS.pop((plugin.__module__, plugin.__qualname__), plugin)
+    registry().remove(plugin)

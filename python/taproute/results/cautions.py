@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from taproute.plugins import Block
 from taproute.results.labels import in_words
-from taproute.sampling.block import Block
 
 _LARGEST_PLAUSIBLE_SIGMA = 1.0
 

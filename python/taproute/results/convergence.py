@@ -4,19 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from taproute.arrays import Floats
-from taproute.results.diagnostics import Mixing
+from taproute.arrays import Floats, Ints
+from taproute.plugins.sampler import Sampler
 from taproute.results.labels import Dimension, in_words, label_table
+from taproute.results.statistics import Statistics
 
 JUDGED = {
     "cost": "costs",
     "sigma": "sigma",
     "coefficient": "coefficients",
     "link_flow": "link flows",
+    "parameter": "other parameters",
 }
 """Never the factors: chains disagree on those by design, since only their product matters."""
 
-MAX_R_HAT, MIN_ESS, MIN_SHARE_PASSING = 1.05, 100, 0.99
+MIN_SHARE_PASSING = 0.99
 _MAX_SHARE_DIVERGING = 0.01
 
 
@@ -24,17 +26,28 @@ def _number(value: float, decimals: int) -> float | None:
     return round(float(value), decimals) if np.isfinite(value) else None
 
 
-def _group(quantity: str, mixing: Mixing, axes: list[Dimension]) -> dict[str, Any]:
-    judged = np.flatnonzero(~mixing.constant)
+def judged_figures(mixing: Statistics) -> tuple[Ints, Floats, Floats]:
+    """The quantities that vary, with their R-hat and bulk ESS. NaN counts as the worst of each."""
+    judged = np.flatnonzero(mixing.sd != 0)
+    r_hat = np.nan_to_num(mixing.r_hat[judged], nan=np.inf, posinf=np.inf)
+    return judged, r_hat, np.nan_to_num(mixing.ess_bulk[judged])
+
+
+def _group(
+    quantity: str, mixing: Statistics, axes: list[Dimension], sampler: Sampler
+) -> dict[str, Any]:
+    judged, r_hat, bulk = judged_figures(mixing)
     if not len(judged):
         # Flows are constant where there is no choice; anything else has failed to move.
-        return {"quantities": 0, "share_passing": float(quantity == "link_flow")}
-    r_hat = np.nan_to_num(mixing.r_hat.ravel()[judged], nan=np.inf, posinf=np.inf)
-    bulk, tail = (np.nan_to_num(ess.ravel()[judged]) for ess in (mixing.ess_bulk, mixing.ess_tail))
+        return {
+            "quantities": 0,
+            "share_passing": float(quantity == "link_flow" or not len(mixing.sd)),
+        }
+    tail = np.nan_to_num(mixing.ess_tail[judged])
     worst = label_table(axes).row(int(judged[r_hat.argmax()]), named=True)
     return {
         "quantities": len(judged),
-        "share_passing": float(np.mean((r_hat <= MAX_R_HAT) & (bulk >= MIN_ESS))),
+        "share_passing": float(np.mean((r_hat <= sampler.max_r_hat) & (bulk >= sampler.min_ess))),
         "r_hat_99": _number(np.quantile(r_hat, 0.99, method="higher"), 3),
         "r_hat_max": _number(r_hat.max(), 3),
         "ess_bulk_median": _number(np.median(bulk), 0),
@@ -45,12 +58,12 @@ def _group(quantity: str, mixing: Mixing, axes: list[Dimension]) -> dict[str, An
 
 
 def assess(
-    mixings: dict[str, Mixing],
+    mixings: dict[str, Statistics],
     axes: dict[str, list[Dimension]],
     stats: dict[str, Floats],
-    chains: int,
+    sampler: Sampler,
 ) -> dict[str, Any]:
-    groups = {name: _group(name, mixings[name], axes[name]) for name in JUDGED}
+    groups = {name: _group(name, mixings[name], axes[name], sampler) for name in JUDGED}
     diverging = max(
         (float(v.mean()) for k, v in stats.items() if k.endswith("_diverging")), default=0
     )
@@ -63,9 +76,9 @@ def assess(
     sentences = []
     if findings:
         sentences.append(
-            f"R-hat is above {MAX_R_HAT}, or the effective sample size below {MIN_ESS}, for "
+            f"R-hat is above {sampler.max_r_hat:g}, or the effective sample size below {sampler.min_ess:g}, for "
             f"{'; '.join(findings)}. Those figures could change in a longer run, and their "
-            "intervals may be too narrow. Raise sampler.warmup and sampler.draws; if that does not "
+            "intervals may be too narrow. Run `taproute fit` again with --resume and more --draws; if that does not "
             "help, the trips support more than one answer there."
         )
     if diverging > _MAX_SHARE_DIVERGING:
@@ -77,13 +90,14 @@ def assess(
     if converged:
         sentences.append(
             f"At least {MIN_SHARE_PASSING:.0%} of costs, sigma, coefficients and link flows have "
-            f"R-hat at most {MAX_R_HAT} and an effective sample size of at least {MIN_ESS}."
+            f"R-hat at most {sampler.max_r_hat:g} and an effective sample size of at least {sampler.min_ess:g}."
         )
-    if chains == 1:
+    if sampler.chains == 1:
         sentences.append("One chain can only be compared with itself: two make a stronger check.")
+    verdict = " ".join(["Converged." if converged else "Not converged.", *sentences])
     return {
-        "converged": converged,
-        "verdict": " ".join(["Converged." if converged else "Not converged.", *sentences]),
+        "converged": converged and not sampler.approximation,
+        "verdict": sampler.approximation or verdict,
         "share_diverging": diverging,
         "groups": groups,
     }

@@ -1,105 +1,86 @@
-"""What is kept of each draw, including the flows from drawing every trip's path."""
+"""The chains' draws, read from disk a bounded part at a time."""
 
-from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from taproute.arrays import Floats, State
-from taproute.model.factors import BASELINE
-from taproute.model.likelihood import Likelihood
-from taproute.model.model import Model
-from taproute.model.spread import LOG_SIGMA
-from taproute.results.flows import Flows
-from taproute.sampling.engine import Recorder
+from taproute.results.chain_store import ChainStore
+from taproute.results.statistics import Statistics
 
-
-class RunningMoments:
-    """Mean and sd of draws too large to keep. Each chain has its own sums, so needs no lock."""
-
-    def __init__(self, chains: int, shape: tuple[int, ...]) -> None:
-        self._counts = np.zeros(chains)
-        self._sums, self._squares = np.zeros((2, chains, *shape))
-
-    def add(self, chain: int, values: Floats) -> None:
-        self._counts[chain] += 1
-        self._sums[chain] += values
-        self._squares[chain] += values**2
-
-    @property
-    def mean(self) -> Floats:
-        return self._sums.sum(axis=0) / self._counts.sum()
-
-    @property
-    def sd(self) -> Floats:
-        count = self._counts.sum()
-        variance = (self._squares.sum(axis=0) - count * self.mean**2) / (count - 1)
-        return np.sqrt(np.maximum(variance, 0))
-
-
-def parameters(model: Model, state: State) -> dict[str, float]:
-    """The law's parameters and the learned step sizes."""
-    return model.spread.parameters(state) | model.field.step_seconds(state)
-
-
-def quantities(model: Model, state: State) -> dict[str, Floats]:
-    """What a state means to a user, with intervals on the last axis."""
-    return {
-        "cost": model.field.seconds(state)[0].T,
-        "coefficient": model.tastes(state).T,
-        "baseline": state[BASELINE],
-        "sigma": np.exp(state[LOG_SIGMA]),
-        "parameter": np.array(list(parameters(model, state).values())),
-    }
+_VALUES_AT_ONCE = 6_000_000
 
 
 class Draws:
-    def __init__(self, likelihood: Likelihood, chains: int, draws: int) -> None:
-        self.likelihood, model = likelihood, likelihood.model
-        self.flows, rng = Flows(model, likelihood.layout), np.random.default_rng(0)
-        rows, state = likelihood.layout.row_path.shape, model.starting_state(rng)
-        flows = self.flows.draw(np.zeros(rows), rng)
-        kinds = {"cost": np.float32, "coefficient": np.float32} | dict.fromkeys(flows, np.int32)
-        self.kept: dict[str, NDArray[Any]] = {
-            name: np.zeros((chains, draws, *example.shape), kinds.get(name, float))
-            for name, example in (quantities(model, state) | flows).items()
-        }
-        """[chain, draw, ...]"""
-        self._stats: list[dict[str, list[float]]] = [defaultdict(list) for _ in range(chains)]
-        self.prior_flow = {name: RunningMoments(chains, flow.shape) for name, flow in flows.items()}
-        self.path_share, self.path_flow = RunningMoments(chains, rows), RunningMoments(chains, rows)
-        observations = len(likelihood.observed.value) if likelihood.observed else 0
-        self.expected_evidence = RunningMoments(chains, (observations,))
-        self.last_state = state
+    def __init__(self, stores: Sequence[ChainStore], threads: int = 1) -> None:
+        self.stores, self.threads, self.count = stores, threads, stores[0].draws
+        self.likelihood, self.record_type = (
+            stores[0].recorder.likelihood,
+            stores[0].recorder.record_type,
+        )
+        self._statistics: dict[str, Statistics] = {}
+
+    @property
+    def last_state(self) -> State:
         """The first chain's."""
+        assert self.stores[0].latest
+        return self.stores[0].latest.state
 
     @property
     def stats(self) -> dict[str, Floats]:
         """[chain, draw]"""
         return {
-            key: np.array([chain[key] for chain in self._stats], float) for key in self._stats[0]
+            key: np.array([store.stats[key] for store in self.stores])
+            for key in self.stores[0].stats
         }
 
-    def recorder(self, chain: int, rng: np.random.Generator) -> Recorder:
-        likelihood, model = self.likelihood, self.likelihood.model
+    def moments(self, name: str) -> tuple[Floats, Floats]:
+        """The mean and sd of values too many to keep."""
+        total = self.count * len(self.stores)
+        mean, square = sum(store.sums[name] for store in self.stores) / np.float64(total)  # type: ignore[misc]
+        return mean, np.sqrt(np.maximum(square - mean**2, 0) * total / (total - 1))
 
-        def record(draw: int, state: State, stats: dict[str, float]) -> None:
-            table, coefficients = model.table(state), model.tastes(state)
-            log_share, _ = likelihood.log_shares(table.values, coefficients)
-            seed = int(rng.integers(2**63))
-            assigned, unseen = likelihood.kernels.draw_paths(table.values, table.law, log_share, seed)
-            for name, value in (quantities(model, state) | self.flows.draw(assigned, rng)).items():
-                self.kept[name][chain, draw] = value
-            for name, value in self.flows.draw(unseen, rng).items():
-                self.prior_flow[name].add(chain, value)
-            if observed := likelihood.observed:
-                self.expected_evidence.add(chain, observed.expected(table.values, coefficients))
-            if chain == 0:
-                self.last_state = state
-            self.path_share.add(chain, np.exp(log_share))
-            self.path_flow.add(chain, assigned)
-            for key, stat in stats.items():
-                self._stats[chain][key].append(stat)
+    def read(
+        self, name: str, draws: range | None = None, entries: range | None = None
+    ) -> NDArray[Any]:
+        """[chain, draw, entry] of the flattened quantity."""
+        kind, offset = self.record_type.fields[name][:2]  # type: ignore[index]
+        draws, entries = draws or range(self.count), entries or range(int(np.prod(kind.shape)))
+        values = np.empty((len(self.stores), len(draws), len(entries)), kind.base)
+        for store, rows in zip(self.stores, values, strict=True):
+            with store.file.open("rb", buffering=0) as stream:
+                for draw, row in zip(draws, rows, strict=True):
+                    stream.seek(
+                        draw * self.record_type.itemsize
+                        + offset
+                        + entries.start * kind.base.itemsize
+                    )
+                    stream.readinto(row.data)
+        return values
 
-        return record
+    def by_entries(self, name: str) -> Iterator[NDArray[Any]]:
+        """Every draw of some entries at a time, in whole runs of the last axis."""
+        shape = self.record_type[name].shape
+        size, run = int(np.prod(shape)), max(shape[-1], 1)
+        step = run * max(1, _VALUES_AT_ONCE // (run * self.count * len(self.stores)))
+        for first in range(0, max(size, 1), step):
+            yield self.read(name, entries=range(first, min(first + step, size)))
+
+    def by_draws(self, name: str) -> Iterator[tuple[slice, NDArray[Any]]]:
+        """Every entry of some draws at a time, in the quantity's own shape."""
+        shape = self.record_type[name].shape
+        step = max(1, _VALUES_AT_ONCE // max(1, int(np.prod(shape)) * len(self.stores)))
+        for first in range(0, self.count, step):
+            draws = range(first, min(first + step, self.count))
+            yield (
+                slice(draws.start, draws.stop),
+                self.read(name, draws).reshape(len(self.stores), len(draws), *shape),
+            )
+
+    def statistics(self, name: str) -> Statistics:
+        if name not in self._statistics:
+            parts = [Statistics.of(part, self.threads) for part in self.by_entries(name)]
+            self._statistics[name] = Statistics.joined(parts)
+        return self._statistics[name]

@@ -30,7 +30,10 @@ def _by_interval(used: sparse.csr_array, interval: Ints, intervals: int) -> spar
 
 class Flows:
     def __init__(self, model: Model, layout: CellLayout) -> None:
-        self.loader, self.splitter = LinkLoader(model.paths), RouteSplitter(model.paths, layout.row_path)
+        self.loader, self.splitter = (
+            LinkLoader(model.paths),
+            RouteSplitter(model.paths, layout.row_path),
+        )
         self.intervals, route = len(layout.interval_cells) - 1, self.splitter.route
         interval = layout.cell_interval[layout.row_cell[self.splitter.source]]
         self.to_legs, self.to_transfers = (

@@ -5,8 +5,8 @@ import polars as pl
 from scipy.special import xlogy
 
 from taproute.arrays import Floats, State, alike_groups, group_of_item, sum_by
-from taproute.model.information import Information, Quadrature
 from taproute.backends.parts import EXTRA
+from taproute.model.information import Information, Quadrature
 from taproute.model.likelihood import Likelihood
 from taproute.model.model import Model
 

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from taproute.model.model import Model
 from taproute.network.network import WALK
-from taproute.results.draws import parameters
 from taproute.results.flows import transfers
-from taproute.spec.sections import COMPONENTS
 
 _LINK = ["line", "from_station", "to_station"]
 
@@ -42,21 +40,25 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
     links = [
         (line, names[start], names[end]) for line, start, end in model.paths.network.ride_seconds
     ]
+    groups = model.coefficients.groups
     example = model.draw_prior(np.random.default_rng(0))
     return {
         "cost": [
             Dimension("element", costs.select("component", "station", "from_line", *_LINK)),
             interval,
         ],
-        "coefficient": [term, simple("station", model.paths.network.stations), interval],
+        "coefficient": [
+            term,
+            *([simple("group", groups)] if groups else []),
+            simple("station", model.paths.network.stations),
+            interval,
+        ],
         "baseline": [term],
-        "sigma": [simple("component", COMPONENTS)],
-        "parameter": [simple("parameter_name", parameters(model, example))],
+        "sigma": [simple("component", model.spread.components)],
+        "parameter": [simple("parameter_name", model.parameters(example))],
         "link_flow": [Dimension("link", pl.DataFrame(links, schema=_LINK, orient="row")), interval],
         "transfer_flow": [
-            Dimension(
-                "transfer", transfers(model).select("station", "from_line", *_LINK)
-            ),
+            Dimension("transfer", transfers(model).select("station", "from_line", *_LINK)),
             interval,
         ],
     }
@@ -73,8 +75,11 @@ def label_table(axes: list[Dimension]) -> pl.DataFrame:
 def in_words(quantity: str, label: dict[str, Any]) -> str:
     if quantity == "sigma":
         return f"the spread (sigma) of {label['component']} times"
+    if quantity == "parameter":
+        return f"the parameter {label['parameter_name']}"
     if quantity == "coefficient":
-        return f"the {label['term']} coefficient from {label['station']} at {label['interval']}"
+        of_group = f" of {label['group']}" if "group" in label else ""
+        return f"the {label['term']} coefficient{of_group} from {label['station']} at {label['interval']}"
     link = f"{label['line']} from {label['from_station']} to {label['to_station']}"
     if quantity == "link_flow":
         what = f"the flow on {link}"

@@ -1,19 +1,19 @@
 """The posterior predictive law of a travel time: a Gaussian mixture over draws and paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 from scipy.special import logsumexp, ndtr, ndtri
 
 from taproute.arrays import Floats, Ints, alike_groups
 from taproute.backends import select_backend
+from taproute.backends.parts import expand
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.choices import Choices, Rows
-from taproute.backends.parts import expand
 from taproute.model.model import Model
-from taproute.trips.reading import Trips
+from taproute.results.stored_draws import Draw
+from taproute.trips.trips import Trips
 
 _CELLS_AT_ONCE = 20_000
 _ROWS_AT_ONCE = 1500
@@ -98,28 +98,15 @@ class Mixtures:
         return seconds
 
 
-def rows_by_draw(
-    choices: Choices, posterior: xr.Dataset, most: int | None = None
-) -> Iterator[tuple[Rows, Floats]]:
-    """The rows and law at every stored draw, or at `most` of them, evenly spaced over chains."""
-    cost, sigma, coefficient, parameter = (
-        posterior[name].to_numpy() for name in ("cost", "sigma", "coefficient", "parameter")
-    )
-    total, names = sigma.shape[0] * sigma.shape[1], posterior["parameter_name"].to_numpy()
-    for position in np.linspace(0, total, min(most or total, total), endpoint=False, dtype=int):
-        draw = divmod(position, sigma.shape[1])
-        parameters = dict(zip(names, parameter[draw], strict=True))
-        table = choices.model.table_of(cost[draw].T.astype(float), sigma[draw], parameters)
-        yield (
-            choices.rows(
-                table.values, coefficient[draw].T.astype(float)
-            ),
-            table.law,
-        )
+def rows_by_draw(choices: Choices, draws: Iterable[Draw]) -> Iterator[tuple[Rows, Floats]]:
+    """The rows and the law at each draw."""
+    for draw in draws:
+        table = draw.table(choices.model)
+        yield choices.rows(table, draw.coefficients), table.law
 
 
 def predictive_mixtures(
-    model: Model, posterior: xr.Dataset, trips: Trips, draws: int
+    model: Model, draws: list[Draw], trips: Trips
 ) -> Iterator[tuple[Mixtures, Ints, Ints]]:
     """In batches of bounded size: some cells' mixtures, their trips, and each trip's mixture."""
     _, cell_of_trip = np.unique(cell_keys(model, trips), return_inverse=True)
@@ -130,7 +117,7 @@ def predictive_mixtures(
         paths, laws = zip(
             *(
                 (np.array([r.mean, r.variance, r.log_share]), law)
-                for r, law in rows_by_draw(choices, posterior, draws)
+                for r, law in rows_by_draw(choices, draws)
             ),
             strict=True,
         )

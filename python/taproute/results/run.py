@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,14 @@ import polars as pl
 import xarray as xr
 
 from taproute.errors import InputError, suggest
-from taproute.results.output import new_folder, read_summary
-from taproute.tables import own_columns, read_table
+from taproute.storage.durable import checksum, damaged
+from taproute.storage.output import LOCK, UNFINISHED, new_folder, read_summary
+from taproute.tables.sources import open_tables
+from taproute.tables.strict import own_columns, read_whole
 
 RUN = "run"
-POSTERIOR = "posterior.nc"
+POSTERIOR, REPORT, SPEC = "posterior.nc", "report.html", "spec.toml"
+TRIPS, HELD_OUT = "trips.parquet", "held_out.parquet"
 _TABLES = (
     "link_flows",
     "transfer_flows",
@@ -25,6 +30,7 @@ _TABLES = (
     "pairs",
     "path_shares",
     "paths",
+    "path_variants",
 )
 _FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth", "separation")
 _INTEGERS, _FLAGS = ("ess", "paths", "trips", "far_trips"), ("separable", "misfit")
@@ -32,7 +38,9 @@ _INTEGERS, _FLAGS = ("ess", "paths", "trips", "far_trips"), ("separable", "misfi
 
 def read_results(path: Path) -> pl.DataFrame:
     """A table that Taproute wrote. Labels stay text, whatever they look like."""
-    table = read_table(path)
+    if path.suffix == ".parquet":
+        return pl.read_parquet(path, glob=False)
+    table = read_whole(open_tables(path, [*_FLOATS, "origin", "destination"])[0])
     types: dict[str, Any] = dict.fromkeys(_FLOATS, pl.Float64) | dict.fromkeys(_INTEGERS, pl.Int64)
     table = table.with_columns(pl.col(name) == "true" for name in _FLAGS if name in table)
     try:
@@ -51,6 +59,7 @@ class Run:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
         self.summary: dict[str, Any] = read_summary(self.folder, RUN)
+        self._checked: set[str] = set()
 
     @property
     def converged(self) -> bool:
@@ -65,23 +74,46 @@ class Run:
         if name not in _TABLES:
             raise InputError(f"A run has no table {name!r}. {suggest(name, _TABLES)}")
         suffix = "parquet" if name == "path_shares" else "csv"
-        return read_results(self.folder / "tables" / f"{name}.{suffix}")
+        return read_results(self._intact(f"tables/{name}.{suffix}"))
 
     @cached_property
     def posterior(self) -> xr.Dataset:
         """Every draw of costs, coefficients, sigma and flows."""
-        path = self.folder / POSTERIOR
+        with self._opened() as posterior:
+            return posterior.load()
+
+    def _intact(self, name: str) -> Path:
+        """The file's path, once it is known to be as it was written."""
+        path, expected = self.folder / name, self.summary.get("checksums", {}).get(name)
+        if not path.is_file():
+            raise damaged(path, "no such file")
+        if name not in self._checked and expected is not None and checksum(path) != expected:
+            raise damaged(path, "it has changed since it was written")
+        self._checked.add(name)
+        return path
+
+    @contextmanager
+    def _opened(self) -> Iterator[xr.Dataset]:
+        """The posterior, left on disk."""
+        path = self._intact(POSTERIOR)
         try:
-            return xr.load_dataset(path, group="posterior", engine="h5netcdf")
+            posterior = xr.open_dataset(path, group="posterior", engine="h5netcdf", cache=False)
         except OSError as error:
-            raise InputError(f"{path}: missing or damaged ({error}). Restore it.") from None
+            raise damaged(path, error) from None
+        with posterior:
+            yield posterior
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> "Run":
         """Copies the run to `out`, and returns the copy."""
         if Path(out).resolve().is_relative_to(self.folder.resolve()):
             raise InputError(f"{out}: is within the run itself. Choose another folder.")
         with new_folder(out, RUN, overwrite) as draft:
-            shutil.copytree(self.folder, draft, dirs_exist_ok=True)
+            shutil.copytree(
+                self.folder,
+                draft,
+                dirs_exist_ok=True,
+                ignore=shutil.ignore_patterns(UNFINISHED, LOCK),
+            )
         return Run(out)
 
     def __repr__(self) -> str:

@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import xarray as xr
 
 from taproute.arrays import Floats
 from taproute.model.model import Model
 from taproute.results.predictive import predictive_mixtures
-from taproute.trips.reading import Trips
+from taproute.results.stored_draws import Draw
+from taproute.trips.trips import Trips
 
-_DRAWS = 100
+SCORING_DRAWS = 100
 _TRIPS_AT_ONCE = 1000
 _LEVELS = (50, 80, 95)
 _PIT_BINS = 10
 
 
-def score_trips(model: Model, posterior: xr.Dataset, trips: Trips, intervals: bool) -> pl.DataFrame:
+def score_trips(model: Model, draws: list[Draw], trips: Trips, intervals: bool) -> pl.DataFrame:
     """A row per trip. `lower` and `upper` cost as much again, so come only if asked for."""
     bounds = {"lower": 0.025, "upper": 0.975} if intervals else {}
     names = ["predicted_seconds", *bounds, "crps", "log_score", "pit"]
     scores = {name: np.empty(len(trips)) for name in names}
-    for mixtures, members, own in predictive_mixtures(model, posterior, trips, _DRAWS):
+    for mixtures, members, own in predictive_mixtures(model, draws, trips):
         scores["predicted_seconds"][members] = mixtures.expectation()[own]
         for name, level in bounds.items():
             scores[name][members] = mixtures.quantile(level)[own]

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from taproute.arrays import Floats
+from taproute.backends.protocol import CellLayout
+from taproute.model.model import Model
 from taproute.network.paths_table import path_labels
-from taproute.results.diagnostics import Mixing
 from taproute.results.draws import Draws
 from taproute.results.labels import Dimension, label_table
+from taproute.results.recording import FLOWS
+from taproute.results.statistics import SUMMARY_COLUMNS, summarise
 
 TABLE_OF = {
     "link_flow": "link_flows",
@@ -20,36 +21,22 @@ TABLE_OF = {
     "sigma": "sigma",
     "parameter": "parameters",
 }
-_CHUNK = 1024
 
 
-def summarise(draws: NDArray[Any]) -> dict[str, Floats]:
-    flat = draws.reshape(draws.shape[0] * draws.shape[1], -1)
-    summary = np.empty((4, flat.shape[1]))
-    for first in range(0, flat.shape[1], _CHUNK):
-        part = np.sort(flat[:, first : first + _CHUNK].T.astype(float, order="C"))
-        lower, upper = np.quantile(part, [0.025, 0.975], axis=1)
-        summary[:, first : first + _CHUNK] = (
-            part.mean(axis=1),
-            part.std(axis=1, ddof=1),
-            lower,
-            upper,
-        )
-    return dict(zip(("mean", "sd", "lower", "upper"), summary, strict=True))
-
-
-def quantity_table(draws: Draws, name: str, axes: list[Dimension], mixing: Mixing) -> pl.DataFrame:
-    columns = summarise(draws.kept[name])
-    if prior := draws.prior_flow.get(name):
-        columns |= {"prior_mean": prior.mean.ravel(), "prior_sd": prior.sd.ravel()}
-    columns |= {"r_hat": mixing.r_hat.ravel(), "ess": mixing.ess_bulk.ravel().round()}
+def quantity_table(draws: Draws, name: str, axes: list[Dimension]) -> pl.DataFrame:
+    found = draws.statistics(name)
+    columns = {key: getattr(found, key) for key in SUMMARY_COLUMNS}
+    if name in FLOWS:
+        columns["prior_mean"], columns["prior_sd"] = map(np.ravel, draws.moments(f"prior_{name}"))
+    columns |= {"r_hat": found.r_hat, "ess": found.ess_bulk.round()}
     table = label_table(axes).with_columns(**columns).fill_nan(None)
     return table.with_columns(pl.col("ess").cast(pl.Int64))
 
 
 def busiest_links(draws: Draws, links: Dimension, count: int = 20) -> list[dict[str, Any]]:
     """Whole-day flows, summed within each draw so that their intervals are right."""
-    table = links.labels.with_columns(**summarise(draws.kept["link_flow"].sum(axis=-1)))
+    totals = np.concatenate([part.sum(axis=-1) for _, part in draws.by_draws("link_flow")], axis=1)
+    table = links.labels.with_columns(**summarise(totals))
     return table.sort("mean", descending=True, maintain_order=True).head(count).to_dicts()
 
 
@@ -60,25 +47,35 @@ def evidence_fit(draws: Draws) -> list[dict[str, Any]]:
     columns = {
         "observed": observed.value,
         "sd": observed.sd,
-        "expected": draws.expected_evidence.mean,
+        "expected": draws.moments("evidence")[0],
     }
     return pl.DataFrame({"source": observed.places, **columns}).to_dicts()
+
+
+def cell_labels(model: Model, layout: CellLayout) -> dict[str, pl.Series]:
+    """Each row's `interval`, and its `group` if there are any."""
+    labels = {
+        "interval": pl.Series(model.spec.time.labels).gather(layout.cell_interval[layout.row_cell])
+    }
+    if groups := model.coefficients.groups:
+        group = layout.cell_origin // len(model.paths.network.stations)
+        labels["group"] = pl.Series(groups).gather(group[layout.row_cell])
+    return labels
 
 
 def path_shares(draws: Draws) -> pl.DataFrame:
     """A row for each path of each pair and interval that has trips."""
     layout, model = draws.likelihood.layout, draws.likelihood.model
+    (flow, flow_sd), (share, share_sd) = draws.moments("path_flow"), draws.moments("path_share")
     return (
         path_labels(model.paths)[layout.row_path]
         .with_columns(
-            interval=pl.Series(model.spec.time.labels).gather(
-                layout.cell_interval[layout.row_cell]
-            ),
+            **cell_labels(model, layout),
             trips=layout.cell_trips[layout.row_cell].astype(np.int64),
-            flow_mean=draws.path_flow.mean,
-            flow_sd=draws.path_flow.sd,
-            share_mean=draws.path_share.mean,
-            share_sd=draws.path_share.sd,
+            flow_mean=flow,
+            flow_sd=flow_sd,
+            share_mean=share,
+            share_sd=share_sd,
         )
         .sort("origin", "destination", "interval", maintain_order=True)
     )

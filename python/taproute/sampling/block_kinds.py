@@ -6,16 +6,15 @@ from pydantic import Field
 
 from taproute.errors import InputError
 from taproute.model.likelihood import Likelihood
-from taproute.plugins import hookimpl
+from taproute.plugins import Block, BlockKind, hookimpl
 from taproute.plugins.options import Section
-from taproute.plugins.seams import BlockKind
-from taproute.sampling.block import Block
 from taproute.sampling.blocks.elliptical_factors import EllipticalFactorsBlock
 from taproute.sampling.blocks.ffbs import FfbsBlock
 from taproute.sampling.blocks.hmc_coefficients import FactorBlock
 from taproute.sampling.blocks.hmc_costs import CostBlock
 from taproute.sampling.blocks.paths import PathsBlock
 from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
+from taproute.sampling.blocks.slice_options import SliceOptionsBlock
 from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
 from taproute.sampling.blocks.step_sizes import StepSizeBlock
 from taproute.sampling.blocks.term_covariance import CovarianceBlock
@@ -40,7 +39,7 @@ class CostOptions(Tuning):
 
 
 class FactorOptions(Tuning):
-    factor_rounds: int = Field(default=1, ge=1)
+    factor_rounds: int = Field(default=2, ge=1)
     """Passes over the coefficient factors in each sweep."""
 
     def factor_block(self, likelihood: Likelihood) -> Block:
@@ -49,6 +48,8 @@ class FactorOptions(Tuning):
 
 
 class HmcCosts(CostOptions, BlockKind):
+    """Costs, sigma and the law in one Hamiltonian move."""
+
     kind: Literal["hmc_costs"] = "hmc_costs"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -56,6 +57,8 @@ class HmcCosts(CostOptions, BlockKind):
 
 
 class HmcCoefficients(FactorOptions, BlockKind):
+    """A Hamiltonian move for each coefficient factor in turn."""
+
     kind: Literal["hmc_coefficients"] = "hmc_coefficients"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -63,6 +66,8 @@ class HmcCoefficients(FactorOptions, BlockKind):
 
 
 class HmcStepSizes(Tuning, BlockKind):
+    """The learned step sizes."""
+
     kind: Literal["hmc_step_sizes"] = "hmc_step_sizes"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -71,6 +76,8 @@ class HmcStepSizes(Tuning, BlockKind):
 
 
 class Ffbs(BlockKind):
+    """The paper's forward-filter, backward-sample draw of the costs. It is approximate."""
+
     kind: Literal["ffbs"] = "ffbs"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -78,6 +85,8 @@ class Ffbs(BlockKind):
 
 
 class SliceSigma(BlockKind):
+    """Each sigma, given every trip's path."""
+
     kind: Literal["slice_sigma"] = "slice_sigma"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -85,6 +94,8 @@ class SliceSigma(BlockKind):
 
 
 class EllipticalFactors(BlockKind):
+    """Each column of each factor, by elliptical slice sampling."""
+
     kind: Literal["elliptical_factors"] = "elliptical_factors"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -94,6 +105,8 @@ class EllipticalFactors(BlockKind):
 
 
 class SliceBaseline(BlockKind):
+    """Each network-wide coefficient."""
+
     kind: Literal["slice_baseline"] = "slice_baseline"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -101,6 +114,8 @@ class SliceBaseline(BlockKind):
 
 
 class TermCovariance(BlockKind):
+    """The conjugate draw of the paper's K_U."""
+
     kind: Literal["term_covariance"] = "term_covariance"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -108,7 +123,18 @@ class TermCovariance(BlockKind):
         return [CovarianceBlock(prior)] if prior else []
 
 
+class SliceOptions(BlockKind):
+    """Whatever options of kernels, the choice model and the variance are learned."""
+
+    kind: Literal["slice_options"] = "slice_options"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceOptionsBlock(likelihood)] if likelihood.model.options.parameters else []
+
+
 class Paths(BlockKind):
+    """Every trip's path."""
+
     kind: Literal["paths"] = "paths"
 
     def build(self, likelihood: Likelihood) -> list[Block]:
@@ -128,7 +154,15 @@ class Paths(BlockKind):
         return [PathsBlock(likelihood)]
 
 
-ALGORITHM_3 = (Ffbs, SliceSigma, EllipticalFactors, SliceBaseline, TermCovariance, Paths)
+ALGORITHM_3 = (
+    Ffbs,
+    SliceSigma,
+    EllipticalFactors,
+    SliceBaseline,
+    TermCovariance,
+    SliceOptions,
+    Paths,
+)
 
 
 @hookimpl

@@ -1,29 +1,29 @@
 """Runs chains of blocks side by side. It knows nothing of the model."""
 
+import queue
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from taproute.arrays import State
-from taproute.sampling.block import Block, Warmup
-from taproute.sampling.schedule import check_schedule
+from taproute.plugins import Block, Warmup
 
 CLIMBING_ROUNDS = 15
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.05
 
-Recorder = Callable[[int, State, dict[str, float]], None]
-"""Takes the number of a kept draw, its state and the blocks' stats."""
 Progress = Callable[[int, str, int], None]
 """Takes a chain's number, its phase and how many sweeps it has made in all."""
 
 
 def _apply(block: Block, values: State, state: State) -> State:
-    if foreign := [name for name in values if name not in block.owns]:
+    if foreign := [name for name in values if name not in (*block.owns, *block.also_moves)]:
         raise RuntimeError(f"The block {block.name!r} changed {foreign}, which it does not own.")
-    return state | values
+    # Sums depend on the order in memory, which must be the same when read back from a checkpoint.
+    return state | {name: np.asarray(value, order="C") for name, value in values.items()}
 
 
 def sweep(
@@ -41,59 +41,110 @@ def with_auxiliaries(blocks: Sequence[Block], state: State, rng: np.random.Gener
     return sweep([block for block in blocks if block.auxiliary], state, rng)[0]
 
 
+@dataclass(frozen=True)
+class Snapshot:
+    """All that a chain needs to go on exactly as it would have."""
+
+    sweeps: int
+    state: State
+    rng: dict[str, Any]
+    tuning: list[State]
+
+
 @dataclass
 class Chain:
+    number: int
     blocks: Sequence[Block]
     state: State
     rng: np.random.Generator
-    record: Recorder
+    keep: Callable[[Snapshot, dict[str, float] | None], None]
+    """Is given every sweep's outcome, with the blocks' stats if it is a draw to keep."""
+    sweeps: int = 0
+
+    def snapshot(self) -> Snapshot:
+        tuning = [block.save() for block in self.blocks]
+        return Snapshot(self.sweeps, self.state, dict(self.rng.bit_generator.state), tuning)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.sweeps, self.state = snapshot.sweeps, snapshot.state
+        self.rng.bit_generator.state = snapshot.rng
+        for block, tuning in zip(self.blocks, snapshot.tuning, strict=True):
+            block.restore(tuning)
 
 
 @dataclass(frozen=True)
 class Engine:
     warmup: int
-    draws: int
     _stop: threading.Event = field(default_factory=threading.Event)
 
-    @property
-    def sweeps(self) -> int:
-        return CLIMBING_ROUNDS + self.warmup + self.draws
+    def sweeps_for(self, draws: int) -> int:
+        return CLIMBING_ROUNDS + self.warmup + draws
 
-    def run(
-        self, chains: Sequence[Chain], workers: int, progress: Progress = lambda *_: None
+    def advance(
+        self,
+        chains: Sequence[Chain],
+        sweeps: int,
+        workers: int,
+        progress: Progress = lambda *_: None,
     ) -> None:
-        """Threads suffice for chains, because the kernels and BLAS release the GIL."""
-        for chain in chains:
-            check_schedule(chain.blocks, list(chain.state))
-        with ThreadPoolExecutor(workers) as pool:
-            try:
-                running = {
-                    pool.submit(self._run_chain, *chain, progress) for chain in enumerate(chains)
-                }
-                while running:
-                    # Polled: polars' signal handler keeps Ctrl-C from breaking an endless wait.
-                    finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
-                    for future in finished:
-                        future.result()
-            except BaseException:  # Ctrl-C, or one chain's failure, ends the others too.
-                self._stop.set()
-                raise
+        """Takes each chain to that many sweeps in all. An error, or Ctrl-C, is raised at once.
 
-    def _run_chain(self, number: int, chain: Chain, progress: Progress) -> None:
-        for done in range(self.sweeps):
-            if self._stop.is_set():
-                return
-            if (since_climb := done - CLIMBING_ROUNDS) == 0:
-                chain.state = with_auxiliaries(chain.blocks, chain.state, chain.rng)
-            if since_climb < 0:
-                phase = "starting"
-                for block in chain.blocks:
-                    chain.state = _apply(block, block.climb(chain.state, done), chain.state)
-            elif since_climb < self.warmup:
-                phase, warmup = "warm-up", Warmup(since_climb, self.warmup)
-                chain.state, _ = sweep(chain.blocks, chain.state, chain.rng, warmup)
-            else:
-                phase = "sampling"
-                chain.state, stats = sweep(chain.blocks, chain.state, chain.rng)
-                chain.record(since_climb - self.warmup, chain.state, stats)
-            progress(number, phase, done + 1)
+        Threads suffice for chains, because the kernels and BLAS release the GIL.
+        """
+        outcomes: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
+        turns = threading.Semaphore(workers)
+
+        def work(chain: Chain) -> None:
+            try:
+                with turns:
+                    self._run(chain, sweeps, progress, aside=workers > len(chains))
+                outcomes.put(None)
+            except BaseException as error:
+                outcomes.put(error)
+
+        try:
+            for chain in chains:
+                threading.Thread(target=work, args=[chain], daemon=True).start()
+            running = len(chains)
+            while running:
+                try:
+                    # Polled: polars' signal handler keeps Ctrl-C from breaking an endless wait.
+                    if error := outcomes.get(timeout=_POLL_SECONDS):
+                        raise error
+                    running -= 1
+                except queue.Empty:
+                    continue
+        except BaseException:
+            self._stop.set()
+            raise
+
+    def _run(self, chain: Chain, sweeps: int, progress: Progress, aside: bool) -> None:
+        """With `aside`, a spare core keeps each draw while the next is made."""
+        keeping: Future[None] | None = None
+        with ThreadPoolExecutor(1) as keeper:
+            while chain.sweeps < sweeps and not self._stop.is_set():
+                phase, stats = self._sweep(chain)
+                if keeping:
+                    keeping.result()
+                if self._stop.is_set():
+                    return
+                if aside:
+                    keeping = keeper.submit(chain.keep, chain.snapshot(), stats)
+                else:
+                    chain.keep(chain.snapshot(), stats)
+                progress(chain.number, phase, chain.sweeps)
+            if keeping:
+                keeping.result()
+
+    def _sweep(self, chain: Chain) -> tuple[str, dict[str, float] | None]:
+        done, since_climb = chain.sweeps, chain.sweeps - CLIMBING_ROUNDS
+        chain.sweeps += 1
+        if since_climb < 0:
+            for block in chain.blocks:
+                chain.state = _apply(block, block.climb(chain.state, done), chain.state)
+            return "starting", None
+        if since_climb == 0:
+            chain.state = with_auxiliaries(chain.blocks, chain.state, chain.rng)
+        warmup = Warmup(since_climb, self.warmup) if since_climb < self.warmup else None
+        chain.state, stats = sweep(chain.blocks, chain.state, chain.rng, warmup)
+        return ("warm-up", None) if warmup else ("sampling", stats)

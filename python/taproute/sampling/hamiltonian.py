@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from taproute.arrays import Floats
-from taproute.sampling.block import Warmup
+from taproute.plugins import Warmup
 
 Target = Callable[[Floats], tuple[float, Floats]]
 """The log density at a position, and its gradient."""

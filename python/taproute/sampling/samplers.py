@@ -2,19 +2,21 @@
 
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from taproute.model.likelihood import Likelihood
-from taproute.plugins import hookimpl
-from taproute.plugins.seams import BlockKind, Sampler
-from taproute.sampling.block import Block
+from taproute.plugins import Block, BlockKind, hookimpl
+from taproute.plugins.sampler import FEWEST_DRAWS, Sampler
 from taproute.sampling.block_kinds import (
     ALGORITHM_3,
     CostOptions,
     FactorOptions,
     HmcStepSizes,
+    SliceOptions,
     TermCovariance,
 )
+from taproute.sampling.blocks.laplace_costs import LaplaceCostBlock
+from taproute.sampling.hamiltonian import Hamiltonian
 
 
 class Hmc(CostOptions, FactorOptions, Sampler):
@@ -28,7 +30,24 @@ class Hmc(CostOptions, FactorOptions, Sampler):
             *HmcStepSizes(target_acceptance=self.target_acceptance).build(likelihood),
             self.factor_block(likelihood),
             *TermCovariance().build(likelihood),
+            *SliceOptions().build(likelihood),
         ]
+
+
+class Laplace(Sampler):
+    """A quick first look: costs, sigma and the law come from a Gaussian about their mode."""
+
+    kind: Literal["laplace"] = "laplace"
+    approximation = (
+        "A Laplace approximation, for a first look. Its intervals can be wrong, most of all where "
+        'the trips support more than one answer. Use sampler.kind = "hmc" for figures to rely on.'
+    )
+    warmup: int = Field(default=20, ge=2)
+    draws: int = Field(default=100, ge=FEWEST_DRAWS)
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        _, *others = Hmc(factor_rounds=1).build(likelihood)
+        return [LaplaceCostBlock(likelihood, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
 
 
 class Gibbs(Sampler):
@@ -50,4 +69,4 @@ class Gibbs(Sampler):
 
 @hookimpl
 def taproute_samplers() -> list[type[Sampler]]:
-    return [Hmc, Gibbs]
+    return [Hmc, Laplace, Gibbs]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from taproute.errors import InputError
-from taproute.sampling.block import Block
+from taproute.plugins import Block
 
 
 def check_schedule(blocks: Sequence[Block], variables: Sequence[str]) -> None:
@@ -11,6 +11,11 @@ def check_schedule(blocks: Sequence[Block], variables: Sequence[str]) -> None:
     needed = [name for block in blocks for name in block.needs]
     _check_ownership(blocks, [*variables, *auxiliaries, *needed])
     _check_order(blocks)
+    for block in blocks:
+        for name in set(block.also_moves) - set(variables):
+            raise InputError(
+                f"the block {block.name!r} moves {name!r}, which is not in the model. Remove the block."
+            )
 
 
 def _check_ownership(blocks: Sequence[Block], variables: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from taproute.arrays import Floats
-from taproute.sampling.block import Warmup
+from taproute.plugins import Warmup
 
 MOST_SHRINKS = 60
 

@@ -115,7 +115,8 @@ def _search(likelihood: Likelihood) -> list[Swap]:
         costs, signs = differences.indices[span], differences.data[span]
         twins = [costs[is_transfer[costs] & (signs == sign)] for sign in (1, -1)]
         if (
-            len(swaps) < _MOST_SWAPS and len(twins[0]) == 1
+            len(swaps) < _MOST_SWAPS
+            and len(twins[0]) == 1
             and group_trips[index] >= _SHARED_TRIPS * reach[np.ravel(twins)].max()
         ):
             touched = matrix[:, np.ravel(twins)].sum(axis=1)[layout.row_path] > 0

@@ -8,8 +8,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from taproute import limits
 from taproute.errors import InputError, suggest
-from taproute.plugins.seams import Sampler
+from taproute.plugins.sampler import Sampler
+from taproute.spec.data import Data
 from taproute.spec.files import presets, read_spec_file
 
 FROM_PYTHON = "spec"
@@ -18,7 +20,7 @@ FILE_SECTIONS = ("utility", "evidence")
 _FILE_KEYS = ("network", "trips", "paths")
 _SHARED_OPTIONS = ("prior", "dynamics", "log_sigma", "log_sigma_of", "sign", "rounding_seconds")
 # Tables whose keys the user names. There, `false` removes an inherited entry.
-_NAMED_ENTRIES = ("utility", "evidence", "log_sigma_of", "sigma", "baseline")
+_NAMED_ENTRIES = ("utility", "evidence", "extra", "log_sigma_of", "sigma", "baseline")
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,11 @@ class Layer:
 def _plain(value: Any) -> Any:
     """Nested dictionaries, from sections given as objects."""
     if isinstance(value, BaseModel):
-        value = dict(value)
+        value = (
+            {key: item for key, item in value if key in value.model_fields_set}
+            if isinstance(value, Data)
+            else dict(value)
+        )
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return value
@@ -69,6 +75,11 @@ def stack(
     own = _plain(content)
     for table, key in _file_keys(own):
         table[key] = (folder / Path(table[key]).expanduser()).absolute()
+    if isinstance(data := own.get("data"), dict) and isinstance(data.get("trips"), list | tuple):
+        data["trips"] = [
+            (folder / Path(str(name)).expanduser()).absolute() for name in data["trips"]
+        ]
+    own.pop("$schema", None)
     parent = own.pop("extends", "default")
     if parent is False:
         return [Layer(source, own)]
@@ -80,6 +91,10 @@ def stack(
         raise InputError(
             f"{source}: extends: {str(parent)!r} is neither a preset nor a file. "
             + suggest(str(parent), presets())
+        )
+    if len(above) > limits.SPEC_DEPTH:
+        raise InputError(
+            f"{source}: extends: over {limits.SPEC_DEPTH} files deep, which is the limit. Merge some."
         )
     if (resolved := parent_path.resolve()) in above:
         raise InputError(f"{source}: extends: {str(parent)!r} leads back here. Break the circle.")

@@ -2,13 +2,14 @@
 
 import datetime
 import re
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from taproute import limits
+from taproute.plugins import CostComponent
 from taproute.plugins.options import Section, key_error
-from taproute.plugins.seams import CostComponent
+from taproute.spec.data import Label
 
 DAY_MINUTES = 24 * 60
 COMPONENTS = ("access", "ride", "transfer", "egress")
@@ -31,37 +32,6 @@ def _clock(value: Any) -> str:
 
 
 Clock = Annotated[str, BeforeValidator(_clock)]
-# TOML and YAML read an unquoted 2024-03-04 as a date.
-Day = Annotated[str, BeforeValidator(str)]
-
-
-class Columns(Section):
-    """What the trips file calls each column."""
-
-    origin: str = "origin"
-    destination: str = "destination"
-    tap_in: str = "tap_in"
-    tap_out: str = "tap_out"
-    day: str = "day"
-    """Read only for `holdout.days`, and not needed where tap-ins have dates."""
-
-
-class Data(Section):
-    network: Path
-    trips: Any = None
-    """A file, or from Python a polars or pandas data frame."""
-    paths: Path | None = None
-    """Your own path sets, in place of generated ones."""
-    columns: Columns = Columns()
-    max_seconds: float = Field(default=3 * 3600, gt=0)
-    """Longer trips are rejected."""
-
-    @field_validator("trips")
-    @classmethod
-    def _file_or_frame(cls, trips: Any) -> Any:
-        if trips is None or isinstance(trips, Path) or hasattr(type(trips), "columns"):
-            return trips
-        raise ValueError("give the path of one file, or a data frame")
 
 
 class Time(Section):
@@ -79,6 +49,11 @@ class Time(Section):
                 "end",
                 f"{self.end!r} must be after start ({self.start}), by at most 24 hours. "
                 'Write times after midnight as "25:00".',
+            )
+        if length > limits.INTERVALS * self.step_minutes:
+            raise key_error(
+                "step_minutes",
+                f"{self.step_minutes} makes over {limits.INTERVALS} intervals, which is the limit. Lengthen it.",
             )
         if length % self.step_minutes:
             raise key_error(
@@ -104,7 +79,7 @@ class Holdout(Section):
     fraction: float = Field(default=0, ge=0, lt=1)
     """This share of the trips of each pair that has more than one path."""
     seed: int = Field(default=1, ge=0)
-    days: tuple[Day, ...] = ()
+    days: tuple[Label, ...] = ()
     """Every trip of these days."""
 
     @model_validator(mode="after")
@@ -138,10 +113,19 @@ class Costs(Section):
     ride: CostComponent
     transfer: CostComponent
     egress: CostComponent
+    extra: dict[str, CostComponent] = Field(default_factory=dict)
+    """Further components. Each takes the costs that it covers away from the four above."""
+
+    @field_validator("extra")
+    @classmethod
+    def _new_names(cls, extra: dict[str, CostComponent]) -> dict[str, CostComponent]:
+        for name in set(extra) & set(COMPONENTS):
+            raise key_error(name, "is a component already. Choose another name.")
+        return extra
 
     @property
     def components(self) -> dict[str, CostComponent]:
-        return {name: getattr(self, name) for name in COMPONENTS}
+        return {name: getattr(self, name) for name in COMPONENTS} | self.extra
 
 
 class Simulate(Section):
@@ -153,3 +137,5 @@ class Simulate(Section):
     """True sigma, by cost component."""
     baseline: dict[str, float] = Field(default_factory=dict)
     """True network-wide coefficient, by utility term."""
+    options: dict[str, float] = Field(default_factory=dict)
+    """True learned options, by dotted key such as "choice.weight"."""

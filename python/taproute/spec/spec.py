@@ -9,19 +9,20 @@ from typing import Any
 from pydantic import Field, PrivateAttr, ValidationError
 
 from taproute.errors import InputError
-from taproute.plugins.options import Section
-from taproute.plugins.seams import (
+from taproute.plugins import (
     ChoiceModel,
     CoefficientStructure,
-    Evidence,
-    Sampler,
     TravelTimeLaw,
     UtilityTerm,
     VarianceStructure,
 )
+from taproute.plugins.evidence import Evidence
+from taproute.plugins.options import Section
+from taproute.plugins.sampler import Sampler
+from taproute.spec.data import Data
 from taproute.spec.layers import Layer, merge, stack
 from taproute.spec.messages import render, source_of
-from taproute.spec.sections import Costs, Data, Holdout, PathLimits, Simulate, Time
+from taproute.spec.sections import Costs, Holdout, PathLimits, Simulate, Time
 
 
 class Spec(Section):
@@ -61,15 +62,15 @@ class Spec(Section):
         source = source_of(tuple(key_path.split(".")), self._layers)
         return InputError(f"{source}: {key_path}: {problem}")
 
-    def _resolved(self, **files: str) -> dict[str, Any]:
-        """Every setting spelt out, standing on no preset, and reading the given files."""
+    def _resolved(self, **data: Any) -> dict[str, Any]:
+        """Every setting spelt out, standing on no preset, with these for the data."""
         content = self.model_dump(
             mode="json",
-            exclude={"data": {"network", "trips", "paths", "columns"}},
+            exclude={"data"},
             exclude_none=True,
             serialize_as_any=True,
         )
-        return {"extends": False, **content, "data": files | content["data"]}
+        return {"extends": False, **content, "data": data | {"max_seconds": self.data.max_seconds}}
 
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]

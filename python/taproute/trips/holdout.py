@@ -7,7 +7,7 @@ from taproute.arrays import Bools, starts_of
 from taproute.errors import suggest
 from taproute.network.paths import PathSet
 from taproute.spec.spec import Spec
-from taproute.trips.reading import Trips
+from taproute.trips.trips import Trips
 
 
 def hold_out(spec: Spec, trips: Trips, paths: PathSet) -> Bools:

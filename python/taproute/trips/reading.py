@@ -1,136 +1,211 @@
-"""From rows to trips that the model can use."""
+"""From a source to judged rows, a block at a time, and from those to trips."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Bools, Floats, Ints
-from taproute.errors import InputError, nearest
-from taproute.network.network import Network
+from taproute import limits
+from taproute.errors import InputError
 from taproute.network.paths import PathSet
-from taproute.spec.sections import Data, Time
-from taproute.tables import OVERFLOW, ROW
-from taproute.trips.ledger import REMEDIES, Ledger, describe_rows
-from taproute.trips.source import read_columns, source_name
-from taproute.trips.times import DAY_SECONDS, durations, format_clock, parse_times
+from taproute.notices import notice
+from taproute.spec.data import Data
+from taproute.spec.sections import Time
+from taproute.tables.cells import OVERFLOW, ROW
+from taproute.trips.formats import duration_unit, time_format
+from taproute.trips.ledger import Ledger, first_reason
+from taproute.trips.pairing import join_walks, on_one_time_line, pair_taps
+from taproute.trips.parsing import Parser
+from taproute.trips.source import FILTERED, PART, Source, source_name
+from taproute.trips.trips import Trips
 
-_FIELDS = ["origin", "destination", "tap_in", "tap_out"]
-_MOST_UNKNOWN_LISTED = 50
+_CARD_BUCKETS = 32
+_OF_A_TAP = [
+    PART,
+    ROW,
+    "card",
+    "instant",
+    "entry",
+    "station",
+    "at",
+    "absent",
+    "clock",
+    "date",
+    "day",
+    "group",
+    "weight",
+]
 
 
 @dataclass(frozen=True)
-class Trips:
-    origin: Ints
-    destination: Ints
-    tap_in: Floats
-    """Seconds after midnight, within the modelled part of the day."""
-    seconds: Floats
-    day: pl.Series | None = None
-    """From the day column, or else the date on which the tap-in's modelled day began."""
+class TripReader:
+    data: Data
+    time: Time
+    paths: PathSet
+    groups: Sequence[str] = ()
+    """If given, the only passenger groups allowed."""
+    otherwise: Data | None = None
+    """How to read tables that lack the columns of `data`."""
 
-    def __len__(self) -> int:
-        return len(self.seconds)
+    @cached_property
+    def source(self) -> Source:
+        return Source.open(self.data, self.paths.network.find, self.otherwise)
 
-    def subset(self, chosen: Bools | Ints) -> "Trips":
-        day = None if self.day is None else self.day.gather(np.arange(len(self))[chosen])
-        ends = self.origin[chosen], self.destination[chosen]
-        return Trips(*ends, self.tap_in[chosen], self.seconds[chosen], day)
+    def new_ledger(self) -> Ledger:
+        labels = [table.label for table in self.source.tables]
+        return Ledger(source_name(self.data.trips), labels, self.paths.network.find)
 
-    def interval(self, time: Time) -> Ints:
-        return ((self.tap_in - 60 * time.start_minutes[0]) // (60 * time.step_minutes)).astype(int)
+    def rows(self, own_columns: bool = False) -> Iterator[pl.DataFrame]:
+        """Every row, with its `reason` if rejected. A kept row is a trip unless it is a `partner`."""
+        data, blocks = self.source.data, self.source.blocks(own_columns=own_columns)
+        if (first := next((block for block in blocks if len(block)), None)) is None:
+            return
+        stations = self.paths.network.find.stripping(data.strip_prefixes, data.strip_suffixes)
+        formats = time_format(self.source, first), duration_unit(self.source, first)
+        parser = Parser(data, stations, *formats, 60 * self.time.start_minutes.start)
+        blocks = chain([first], blocks)
+        del first
+        if data.columns.station:
+            rows = self._paired(map(parser.taps, blocks))
+        else:
+            rows = (parser.trips(block).with_columns(partner=False) for block in blocks)
+            if data.join_seconds and not data.columns.card:
+                raise InputError(
+                    f"{source_name(data.trips)}: data.join_seconds needs cards. Name data.columns.card."
+                )
+            if data.join_seconds:
+                spent = pl.selectors.starts_with(FILTERED) | pl.selectors.by_name(OVERFLOW)
+                rows = map(
+                    self._joined, _by_card(on_one_time_line(own).drop(spent) for own in rows)
+                )
+        yield from map(self._judged, rows)
 
-    def table(self, network: Network) -> pl.DataFrame:
-        """The trips in the plain four-column layout."""
-        stations = pl.Series(network.stations)
-        return pl.DataFrame(
-            {
-                "origin": stations.gather(self.origin),
-                "destination": stations.gather(self.destination),
-                "tap_in": self.tap_in,
-                "tap_out": self.tap_in + self.seconds,
-            }
-        ).with_columns(
-            tap_in=format_clock(pl.col("tap_in")), tap_out=format_clock(pl.col("tap_out"))
+    def _joined(self, rows: pl.DataFrame) -> pl.DataFrame:
+        seconds = self.source.data.join_seconds
+        return join_walks(rows, self.paths.network, seconds) if seconds else rows
+
+    def _paired(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
+        nothing = pl.lit(None, pl.String)
+        for block in blocks:
+            faulty = block.drop_nulls("reason").with_columns(
+                origin="station", destination=nothing, tap_in="time", tap_out=nothing
+            )
+            yield faulty.with_columns(
+                start="at", end="at", seconds=pl.lit(None, pl.Float64), partner=False
+            )
+            taps = on_one_time_line(block.filter(pl.col("reason").is_null()))
+            _sort_into(
+                buckets,
+                taps.select(name for name in _OF_A_TAP if name in taps).cast(
+                    {"station": pl.Categorical}
+                ),
+            )
+        for key in sorted(buckets):
+            yield self._joined(pair_taps(pl.concat(buckets.pop(key))))
+
+    def _judged(self, rows: pl.DataFrame) -> pl.DataFrame:
+        pairs = self.paths.pair(*(rows[name].fill_null(0).to_numpy() for name in ("start", "end")))
+        applies = {
+            "unknown_station": pl.any_horizontal(pl.col("start", "end").is_null()),
+            "same_station": pl.col("start") == pl.col("end"),
+            "non_positive_duration": pl.col("seconds") <= 0,
+            "too_long": pl.col("seconds") > self.data.max_seconds,
+            "outside_time_window": pl.col("clock") >= 60 * self.time.start_minutes.stop,
+            "no_path": pl.lit(pl.Series(self.paths.pair_counts[pairs] == 0)),
+        }
+        if self.groups and "group" in rows:
+            applies["unknown_group"] = ~pl.col("group").is_in(self.groups)
+        return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(applies)))
+
+    def read(
+        self, rejected: Callable[[pl.DataFrame], object] = lambda _: None
+    ) -> tuple[Trips, Ledger]:
+        """`rejected` is given the rejected rows, a block at a time."""
+        ledger, kept, passengers = self.new_ledger(), [], 0.0
+        for rows in self.rows():
+            rejected(ledger.add(rows))
+            own = kept_trips(rows)
+            if "weight" in own:
+                own, passengers = _one_row_each(own, passengers, ledger.source)
+            kept += [own] if len(own) else []
+        if not kept:
+            raise InputError(f"{ledger.source}: no usable trips. {ledger.describe()}")
+        return _gathered(kept), ledger
+
+
+def _sort_into(buckets: dict[int, list[pl.DataFrame]], rows: pl.DataFrame) -> None:
+    """All of a card's rows meet in one bucket, so only a bucket at a time need be sorted."""
+    for (key,), own in rows.group_by(bucket=pl.col("card").fill_null(0) % _CARD_BUCKETS):
+        buckets[key].append(own)
+
+
+def _by_card(blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
+    for block in blocks:
+        _sort_into(buckets, block)
+    for key in sorted(buckets):
+        yield pl.concat(buckets.pop(key), how="diagonal")
+
+
+def kept_trips(rows: pl.DataFrame) -> pl.DataFrame:
+    """Just what a trip needs, as compactly as may be."""
+    day = (
+        pl.col("day").cast(pl.Categorical)
+        if "day" in rows
+        else pl.col("date").cast(pl.Date).alias("day")
+    )
+    optional = [
+        pl.col(name).cast(kind)
+        for name, kind in (("group", pl.Categorical), ("weight", pl.Float64))
+        if name in rows
+    ]
+    # Rows that went through buckets are put back in the file's order, which no hash decides.
+    order = [PART, ROW] if "instant" in rows else []
+    kept = rows.lazy().filter(pl.col("reason").is_null() & ~pl.col("partner"))
+    return kept.select(
+        pl.col("start", "end").cast(pl.Int16), "clock", "seconds", day, *optional, *order
+    ).collect()
+
+
+def as_trips(kept: pl.DataFrame) -> Trips:
+    return _gathered([kept.drop(PART, ROW, strict=False)])
+
+
+def _one_row_each(kept: pl.DataFrame, before: float, source: str) -> tuple[pl.DataFrame, float]:
+    """Repeats each row for its passengers. Fractions carry over, so the total stays right."""
+    weights = kept["weight"].to_numpy()
+    if (weights % 1).any():
+        notice(
+            f"{source}: some weights are not whole numbers. They were rounded up or down, keeping their total."
         )
-
-
-def read_trips(
-    data: Data, time: Time, paths: PathSet, plain_too: bool = False
-) -> tuple[Trips, Ledger]:
-    rows = _parse(read_columns(data.trips, data.columns, plain_too), data, time, paths)
-    kept = rows.filter(pl.col("reason").is_null())
-    ledger = _ledger(rows, len(kept), source_name(data.trips), paths.network)
-    if kept.is_empty():
-        account = describe_rows(
-            ledger.rows, ledger.rejected, ledger.examples, ledger.unknown_stations
+    running = before + np.cumsum(np.r_[0, weights])
+    if running[-1] > limits.TRIPS:
+        raise InputError(
+            f"{source}: its weights add up to over {limits.TRIPS:,} trips. Check data.columns.weight."
         )
-        raise InputError(f"{ledger.source}: no usable trips. {account}")
+    counts = np.diff(np.floor(running + 0.5)).astype(np.int64)
+    return kept.drop("weight")[np.repeat(np.arange(len(kept)), counts)], float(running[-1])
+
+
+def _gathered(kept: list[pl.DataFrame]) -> Trips:
+    whole = pl.concat(kept, rechunk=False)
+    kept.clear()
+    whole = whole.sort(PART, ROW) if ROW in whole else whole
+    # A column at a time, so that only one is ever held twice.
     start, end, clock, seconds = (
-        kept[name].to_numpy() for name in ("start", "end", "clock", "seconds")
+        whole.drop_in_place(name).to_numpy() for name in ("start", "end", "clock", "seconds")
     )
-    return Trips(start, end, clock, seconds, kept["day"]), ledger
-
-
-def _parse(rows: pl.DataFrame, data: Data, time: Time, paths: PathSet) -> pl.DataFrame:
-    index, first = paths.network.station_index, 60 * time.start_minutes.start
-    tap_in = parse_times(rows["tap_in"])
-    start, end = (
-        rows[name].replace_strict(index, default=None, return_dtype=pl.Int64)
-        for name in ("origin", "destination")
+    day = whole["day"]
+    return Trips(
+        start,
+        end,
+        clock,
+        seconds,
+        None if day.null_count() == len(day) else day,
+        whole.get_column("group", default=None),
     )
-    pairs = paths.pair(start.fill_null(0).to_numpy(), end.fill_null(0).to_numpy())
-    date = tap_in["day"] + (tap_in["clock"] - first) // DAY_SECONDS
-    rows = rows.with_columns(
-        day=rows["day"] if "day" in rows else date.cast(pl.Int32).cast(pl.Date),
-        start=start,
-        end=end,
-        # Days are pooled: 00:15 and 24:15 are the same time of day.
-        clock=(tap_in["clock"] - first) % DAY_SECONDS + first,
-        seconds=durations(tap_in, parse_times(rows["tap_out"]), data.max_seconds).round(6),
-        paths=pl.Series(paths.pair_counts[pairs.astype(np.int64)]),
-    )
-    applies = {
-        "blank_row": pl.all_horizontal(pl.col(*_FIELDS, OVERFLOW).is_null()),
-        "extra_fields": pl.col(OVERFLOW).is_not_null(),
-        "missing_value": pl.any_horizontal(pl.col(_FIELDS).is_null()),
-        "unreadable_time": pl.col("seconds").is_null(),
-        "unknown_station": pl.any_horizontal(pl.col("start", "end").is_null()),
-        "same_station": pl.col("start") == pl.col("end"),
-        "non_positive_duration": pl.col("seconds") <= 0,
-        "too_long": pl.col("seconds") > data.max_seconds,
-        "outside_time_window": pl.col("clock") >= 60 * time.start_minutes.stop,
-        "no_path": pl.col("paths") == 0,
-    }
-    reasons = (pl.when(applies[reason]).then(code) for code, reason in enumerate(REMEDIES))
-    return rows.with_columns(reason=pl.coalesce(reasons))
-
-
-def _ledger(rows: pl.DataFrame, kept: int, source: str, network: Network) -> Ledger:
-    rejected, examples, unknown = {}, {}, []
-    for code, reason in enumerate(REMEDIES):
-        if (matching := rows.filter(pl.col("reason") == code)).is_empty():
-            continue
-        number, *values = matching.select(ROW, *_FIELDS).row(0)
-        rejected[reason] = len(matching)
-        examples[reason] = f"row {number}: " + ", ".join(repr(value or "") for value in values)
-        if reason == "unknown_station":
-            names = pl.concat(
-                matching.filter(pl.col(index).is_null()).select(ROW, station=name)
-                for index, name in (("start", "origin"), ("end", "destination"))
-            )
-            counts = (
-                names.unique()
-                .group_by("station")
-                .len()
-                .sort("len", "station", descending=[True, False])
-            )
-            unknown = [
-                {
-                    "station": name,
-                    "rows": count,
-                    "nearest": nearest(name, network.station_index, 0.75),
-                }
-                for name, count in counts.head(_MOST_UNKNOWN_LISTED).rows()
-            ]
-    return Ledger(source, len(rows), kept, rejected, examples, unknown)

@@ -1,14 +1,16 @@
 """`demo`: the bundled city simulated, fitted, and scored against the truth."""
 
 import os
+import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from taproute.results.output import new_folder, write_summary
 from taproute.results.recovery import recovery
 from taproute.results.run import RUN, Run
 from taproute.spec.spec import Spec, as_spec
-from taproute.workflows.fitting import fit_into
+from taproute.storage.output import new_folder, write_summary
+from taproute.workflows.fitting import fit
 from taproute.workflows.progress import say
 from taproute.workflows.simulating import simulate_into
 
@@ -19,8 +21,7 @@ def fit_against_truth(
     folder: Path, simulation: Path, progress: bool, **sections: Any
 ) -> dict[str, Any]:
     """Fits a simulation, and adds to the run's summary how close it came."""
-    fit_into(folder, Spec(extends=simulation / "spec.toml", **sections), progress)
-    run = Run(folder)
+    run = fit(Spec(extends=simulation / "spec.toml", **sections), folder, progress=progress)
     summary = run.summary | {"recovery": recovery(run, simulation / "truth")}
     write_summary(folder, RUN, summary)
     return summary
@@ -31,6 +32,8 @@ def demo(out: str | os.PathLike[str], *, overwrite: bool = False, progress: bool
     spec = as_spec(_DEMO_SPEC)
     with new_folder(out, RUN, overwrite) as folder:
         say(f"Simulating {spec.simulate.trips:,} trips in Port Alder, an invented city", progress)
-        simulate_into(folder / "simulation", spec)
-        fit_against_truth(folder, folder / "simulation", progress)
+        with TemporaryDirectory(prefix="taproute-") as simulation:
+            simulate_into(Path(simulation), spec)
+            fit_against_truth(folder, Path(simulation), progress)
+            shutil.copytree(simulation, folder / "simulation")
     return Run(out)

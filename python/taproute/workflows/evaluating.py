@@ -2,35 +2,30 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import nullcontext
 from typing import Any
 
 import polars as pl
 
 from taproute.errors import InputError
 from taproute.model.model import Model
-from taproute.results.run import Run
-from taproute.results.scores import overall, paired_differences, score_trips
-from taproute.spec.sections import Columns
-from taproute.spec.spec import Spec
-from taproute.tables import write_csv
+from taproute.results.run import HELD_OUT, Run
+from taproute.results.scores import SCORING_DRAWS, overall, paired_differences, score_trips
+from taproute.results.stored_draws import stored_draws
+from taproute.tables.encodings import stated_encoding
+from taproute.tables.writing import new_file, write_table
 from taproute.trips.ledger import Ledger
-from taproute.trips.reading import Trips, read_trips
-from taproute.workflows.inputs import HELD_OUT, TRIPS
-from taproute.workflows.reopening import RunLike, as_run, model_of
+from taproute.trips.trips import Trips
+from taproute.workflows.reopening import RunLike, as_run, model_of, reader_of, stored_trips
 
 
 def _trips_to_score(run: Run, model: Model, given: Any) -> tuple[Trips, Ledger, str]:
-    columns = {}
     if given is not None:
-        origin, source = "given", given
-        columns = run.summary["data"]["columns"] | {"day": Columns().day}
-    elif run.summary["data"]["held_out"]:
-        origin, source = "held out", run.folder / HELD_OUT
-    else:
-        origin, source = "fitted", run.folder / TRIPS
-    data = Spec(extends=run.folder / "spec.toml", data={"trips": source, "columns": columns}).data
-    return *read_trips(data, model.spec.time, model.paths, plain_too=True), origin
+        with stated_encoding(model.spec.data.encoding):
+            return *reader_of(run, model, given).read(), "given"
+    if run.summary["data"]["held_out"]:
+        return *stored_trips(run, model, HELD_OUT).read(), "held out"
+    return *stored_trips(run, model).read(), "fitted"
 
 
 def evaluate(
@@ -45,13 +40,14 @@ def evaluate(
     `out` names a CSV file for each trip's prediction.
     """
     opened = as_run(run)
-    if out is not None and (Path(out).is_dir() or (Path(out).exists() and not overwrite)):
-        raise InputError(f"{out}: exists. Name a new file, or pass --overwrite to replace a file.")
-    model = model_of(opened)
-    scored, ledger, origin = _trips_to_score(opened, model, trips)
-    scores = score_trips(model, opened.posterior, scored, intervals=out is not None)
-    if out is not None:
-        write_csv(scores.hstack(scored.table(model.paths.network)), Path(out), decimals=4)
+    with new_file(out, overwrite) if out else nullcontext() as draft:
+        model = model_of(opened)
+        scored, ledger, origin = _trips_to_score(opened, model, trips)
+        scores = score_trips(
+            model, stored_draws(opened, SCORING_DRAWS), scored, intervals=bool(out)
+        )
+        if draft:
+            write_table(scores.hstack(scored.table(model.paths.network)), draft, decimals=4)
     return overall(scores) | {"scored": origin, "rows": ledger.rows, "rejected": ledger.rejected}
 
 
@@ -63,7 +59,7 @@ def compare(runs: Sequence[RunLike], trips: Any = None) -> pl.DataFrame:
     names_differ = len({folder.name for folder in folders}) == len(folders)
     first: tuple[pl.DataFrame, pl.DataFrame] | None = None
     for folder in folders:
-        run = Run(folder)  # Afresh, so that only one run's draws are in memory at a time.
+        run = Run(folder)
         model = model_of(run)
         scored, _, origin = _trips_to_score(run, model, trips)
         table = scored.table(model.paths.network)
@@ -73,7 +69,7 @@ def compare(runs: Sequence[RunLike], trips: Any = None) -> pl.DataFrame:
                 f"{folders[0]} is scored on. Fit both with the same trips, time, paths and "
                 "holdout, or pass --trips with a file that both can score in full."
             )
-        scores = score_trips(model, run.posterior, scored, intervals=False)
+        scores = score_trips(model, stored_draws(run, SCORING_DRAWS), scored, intervals=False)
         first = first or (table, scores)
         name = folder.name if names_differ else str(folder)
         about = {"run": name, "converged": run.converged, "scored": origin}

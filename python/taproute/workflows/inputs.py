@@ -1,39 +1,70 @@
 """From a spec to a model and trips, and the copy of them that an output folder keeps."""
 
-import shutil
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
 import numpy as np
+import polars as pl
 import tomli_w
 
 from taproute.arrays import Bools
-from taproute.model.model import Model, build_model
-from taproute.network.folder import FILES, read_network
+from taproute.model.building import build_model
+from taproute.model.differences import missing_derivatives
+from taproute.model.model import Model
 from taproute.network.paths import PathSet, generate_paths
-from taproute.network.paths_table import read_paths
+from taproute.network.paths_table import paths_table, read_paths
+from taproute.network.sources import parts_warning, read_network, write_network
+from taproute.notices import gathering
+from taproute.results.run import HELD_OUT, SPEC, TRIPS
 from taproute.spec.layers import FILE_SECTIONS
 from taproute.spec.spec import Spec
+from taproute.storage.durable import replacing
+from taproute.tables.encodings import stated_encoding
+from taproute.tables.unpacking import File
+from taproute.tables.writing import write_csv, write_table
 from taproute.trips.holdout import hold_out
-from taproute.trips.ledger import Ledger, describe_rows
-from taproute.trips.reading import Trips, read_trips
+from taproute.trips.ledger import ASKED_FOR, Ledger, describe_rows
+from taproute.trips.reading import TripReader
 from taproute.trips.times import rounding_step
+from taproute.trips.trips import Trips
+from taproute.workflows.machine import estimate_memory
 
-TRIPS, HELD_OUT = "trips.parquet", "held_out.parquet"
 _WORRYING_REJECTED_SHARE = 0.2
+_TRIPS_AT_ONCE, _MOST_GROUPS = 1_000_000, 32
 
 
-def _load_paths(spec: Spec) -> PathSet:
-    network = read_network(spec.data.network)
-    if spec.data.paths:
-        return read_paths(spec.data.paths, network, spec.paths.pool_parallel_lines)
+def load_paths(spec: Spec) -> PathSet:
+    with stated_encoding(spec.data.encoding):
+        network = read_network(spec.data.network, spec.data.gtfs, spec.time)
+        if spec.data.paths:
+            return read_paths(spec.data.paths, network, spec.paths.pool_parallel_lines)
     return generate_paths(network, spec.paths)
 
 
 def load_model(spec: Spec) -> Model:
-    return build_model(spec, _load_paths(spec))
+    return build_model(spec, load_paths(spec))
+
+
+def _settled_by(trips: Trips, spec: Spec) -> Spec:
+    """With the settings that are left to the trips filled in."""
+    if spec.travel_time.rounding_seconds == "auto":
+        law = spec.travel_time.model_copy(update={"rounding_seconds": rounding_step(trips.seconds)})
+        spec = spec.model_copy(update={"travel_time": law})
+    if (groups := getattr(spec.coefficients, "groups", None)) is not None:
+        if trips.group is None:
+            raise spec._fault("data.columns.group", "missing. Name the column of passenger groups.")
+        groups = groups or tuple(sorted(trips.group.unique().cast(pl.String)))
+        if len(groups) > _MOST_GROUPS:
+            raise spec._fault(
+                "data.columns.group",
+                f"it has {len(groups):,} values, over the limit of {_MOST_GROUPS}. Merge some.",
+            )
+        spec = spec.model_copy(
+            update={"coefficients": spec.coefficients.model_copy(update={"groups": groups})}
+        )
+    return spec
 
 
 @dataclass(frozen=True)
@@ -43,38 +74,57 @@ class Inputs:
     """Every trip kept, held out or not."""
     ledger: Ledger
     held_out: Bools
+    notices: list[str]
 
     @classmethod
-    def load(cls, spec: Spec) -> "Inputs":
+    def load(
+        cls,
+        spec: Spec,
+        rejected: Callable[[pl.DataFrame], object] = lambda _: None,
+        paths: PathSet | None = None,
+    ) -> "Inputs":
         if spec.data.trips is None:
             raise spec._fault("data.trips", "missing. Name the file of trips.")
-        paths = _load_paths(spec)
-        trips, ledger = read_trips(spec.data, spec.time, paths)
-        if spec.travel_time.rounding_seconds == "auto":
-            law = spec.travel_time.model_copy(
-                update={"rounding_seconds": rounding_step(trips.seconds)}
-            )
-            spec = spec.model_copy(update={"travel_time": law})
-        return cls(build_model(spec, paths), trips, ledger, hold_out(spec, trips, paths))
+        with gathering() as notices, stated_encoding(spec.data.encoding):
+            paths = paths or load_paths(spec)
+            groups = getattr(spec.coefficients, "groups", ())
+            trips, ledger = TripReader(spec.data, spec.time, paths, groups).read(rejected)
+            return cls.of(spec, paths, trips, ledger, notices)
 
-    def save(self, folder: Path) -> None:
-        spec = self.model.spec
-        save_spec(spec, folder, TRIPS)
-        table = self.trips.table(self.model.paths.network)
-        if spec.holdout.days and self.trips.day is not None:
-            table = table.with_columns(day=self.trips.day)
-        table.write_parquet(folder / TRIPS)
-        if self.held_out.any():
-            table.filter(self.held_out).write_parquet(folder / HELD_OUT)
+    @classmethod
+    def of(
+        cls, spec: Spec, paths: PathSet, trips: Trips, ledger: Ledger, notices: list[str]
+    ) -> "Inputs":
+        model = build_model(_settled_by(trips, spec), paths)
+        return cls(model, trips, ledger, hold_out(spec, trips, paths), notices)
+
+    @property
+    def fitted(self) -> Trips:
+        return self.trips.subset(~self.held_out) if self.held_out.any() else self.trips
+
+    def _tables(self, trips: Trips) -> Iterator[pl.DataFrame]:
+        for first in range(0, len(trips), _TRIPS_AT_ONCE):
+            some = trips.subset(slice(first, first + _TRIPS_AT_ONCE))
+            table = some.table(self.model.paths.network)
+            by_day = self.model.spec.holdout.days and some.day is not None
+            yield table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
+
+    def save(self, folder: Path, only_spec: bool = False) -> None:
+        save_spec(self.model, folder, TRIPS, only_spec)
+        if not only_spec:
+            write_table(self._tables(self.trips), folder / TRIPS)
+            if self.held_out.any():
+                write_table(self._tables(self.trips.subset(self.held_out)), folder / HELD_OUT)
 
     def facts(self) -> dict[str, Any]:
         model, ledger = self.model, self.ledger
         return {
             "source": Path(ledger.source).name,
             "rows": ledger.rows,
-            "trips": ledger.kept,
+            "trips": len(self.trips),
             "held_out": int(self.held_out.sum()),
-            "columns": dict(model.spec.data.columns),
+            "columns": model.spec.data.columns.model_dump(exclude_none=True),
+            "reading": model.spec.data._reading(),
             "rejected": ledger.rejected,
             "rejected_examples": ledger.examples,
             "unknown_stations": ledger.unknown_stations,
@@ -86,20 +136,25 @@ class Inputs:
             "paths": len(model.paths),
             "costs": len(model.costs),
             "intervals": len(model.spec.time.labels),
+            "memory_bytes": estimate_memory(model, self.trips),
+            "notices": [*self.notices, *missing_derivatives(model.spec, model.costs, model.facts)],
             "warnings": self._warnings(),
         }
 
     def _warnings(self) -> list[str]:
-        warnings, network = [], self.model.paths.network
-        if (share := 1 - self.ledger.kept / self.ledger.rows) > _WORRYING_REJECTED_SHARE:
-            warnings.append(f"{share:.0%} of rows were rejected. Flows count only the trips kept.")
-        if len(parts := sorted(nx.connected_components(network.graph), key=len)) > 1:
-            warnings.append(
-                f"The network is in {len(parts)} unconnected parts; the smallest has "
-                f"{network.stations[min(parts[0])]!r}. If they should meet, check station ids in "
-                "lines.csv or add a walk."
+        rejected, warnings = self.ledger.rejected, []
+        asked_for = sum(rejected.get(reason, 0) for reason in ASKED_FOR)
+        if (
+            share := (sum(rejected.values()) - asked_for) / (self.ledger.rows - asked_for)
+        ) > _WORRYING_REJECTED_SHARE:
+            reason = max(
+                (own for own in rejected if own not in ASKED_FOR), key=rejected.__getitem__
             )
-        return warnings
+            warnings.append(
+                f"{share:.0%} of rows were rejected, most as {reason}. Flows count only the trips kept. "
+                "To see the rows, run `taproute check` with --rejected FILE."
+            )
+        return warnings + parts_warning(self.model.paths.network)
 
 
 def describe_inputs(facts: dict[str, Any]) -> str:
@@ -111,31 +166,39 @@ def describe_inputs(facts: dict[str, Any]) -> str:
         "{stations:,} stations, {links:,} links, {paths:,} paths for {pairs:,} pairs, "
         "{costs:,} costs in each of {intervals} intervals"
     )
-    median = f"The median trip takes {facts['median_seconds'] / 60:.1f} minutes"
+    median = f"The median of the {facts['trips']:,} trips takes {facts['median_seconds'] / 60:.1f} minutes"
     if facts["rounding_seconds"]:
         median += f"; times are taken as rounded to {facts['rounding_seconds']:g} s"
     if facts["held_out"]:
         rows += f"\n{facts['held_out']:,} of the kept trips are held out of the fit and its flows"
-    return "\n".join(
-        [network.format(**facts), rows, median, *(f"Warning: {w}" for w in facts["warnings"])]
-    )
+    memory = f"A fit needs about {facts['memory_bytes'] / 1e9:.1f} GB of memory"
+    remarks = [
+        *(f"Note: {text}" for text in facts["notices"]),
+        *(f"WARNING: {text}" for text in facts["warnings"]),
+    ]
+    return "\n".join([network.format(**facts), rows, median, memory, *remarks])
 
 
-def save_spec(spec: Spec, folder: Path, trips: str) -> None:
+def save_spec(model: Model, folder: Path, trips: str, only_spec: bool = False) -> dict[str, Any]:
     """Writes `spec.toml` and the network, so that the folder depends on nothing outside it."""
-    (folder / "network").mkdir()
-    for name in FILES:
-        if (spec.data.network / name).exists():
-            shutil.copyfile(spec.data.network / name, folder / "network" / name)
-    files = {"network": "network", "trips": trips}
-    if spec.data.paths:
-        files["paths"] = "network/paths.csv"
-        shutil.copyfile(spec.data.paths, folder / files["paths"])
-    content = spec._resolved(**files)
+    spec, data = model.spec, dict[str, Any](network="network", trips=trips)
+    data |= {"paths": "network/paths.csv"} if spec.data.paths else {}
+    data |= {"columns": {"group": "group"}} if model.coefficients.groups else {}
+    content = spec._resolved(
+        **data, **({"encoding": spec.data.encoding} if spec.data.encoding else {})
+    )
     entries = [
         entry for section in FILE_SECTIONS for entry in content[section].values() if "file" in entry
     ]
-    for number, entry in enumerate(entries, start=1):
-        source, entry["file"] = entry["file"], f"network/{number}-{Path(entry['file']).name}"
-        shutil.copyfile(source, folder / entry["file"])
-    (folder / "spec.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+    sources = [Path(entry["file"]) for entry in entries]
+    for number, (entry, source) in enumerate(zip(entries, sources, strict=True), start=1):
+        entry["file"] = f"network/{number}-{source.name.removeprefix(f'{number}-')}"
+    if not only_spec:
+        write_network(model.paths.network, folder / "network")
+        if spec.data.paths:
+            write_csv(paths_table(model.paths), folder / data["paths"])
+        for entry, source in zip(entries, sources, strict=True):
+            (folder / entry["file"]).write_bytes(File(source).content())
+    with replacing(folder / SPEC) as stream:
+        tomli_w.dump(content, stream)
+    return content

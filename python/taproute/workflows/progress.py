@@ -8,9 +8,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from taproute.sampling.engine import Progress
-
-_LINES_PER_CHAIN = 10
+_SWEEPS_PER_LINE = 50
 
 
 def say(text: str, shown: bool) -> None:
@@ -19,28 +17,44 @@ def say(text: str, shown: bool) -> None:
         sys.stderr.flush()
 
 
-@contextmanager
-def chain_progress(chains: int, sweeps: int, shown: bool) -> Iterator[Progress]:
-    console = Console(stderr=True)
-    if not (shown and (sys.stderr.isatty() or console.is_jupyter)):
-        started, every = time.monotonic(), max(1, sweeps // _LINES_PER_CHAIN)
+class ChainProgress:
+    def __init__(self, shown: bool = False, display: bars.Progress | None = None) -> None:
+        self._shown, self._display, self._started = shown, display, time.monotonic()
+        self._sweeps = 0
+        self._tasks: dict[int, bars.TaskID] = {}
 
-        def write_line(chain: int, phase: str, done: int) -> None:
-            elapsed = time.monotonic() - started
-            due = (sweeps - done) % every == 0
+    def aim_for(self, sweeps: int) -> None:
+        self._sweeps = sweeps
+
+    def report(self, chain: int, phase: str, done: int) -> None:
+        if self._display:
+            if chain not in self._tasks:
+                self._tasks[chain] = self._display.add_task("")
+            self._display.update(
+                self._tasks[chain],
+                completed=done,
+                total=self._sweeps,
+                description=f"chain {chain + 1} {phase:8}",
+            )
+        elif done == 1 or (self._sweeps - done) % _SWEEPS_PER_LINE == 0:
+            elapsed = time.monotonic() - self._started
             say(
-                f"chain {chain + 1}: {phase}, {done}/{sweeps} sweeps, {elapsed:.0f} s",
-                shown and due,
+                f"chain {chain + 1}: {phase}, {done}/{self._sweeps} sweeps, {elapsed:.0f} s",
+                self._shown,
             )
 
-        yield write_line
+
+@contextmanager
+def chain_progress(shown: bool) -> Iterator[ChainProgress]:
+    console = Console(stderr=True)
+    if not (shown and (sys.stderr.isatty() or console.is_jupyter)):
+        yield ChainProgress(shown)
         return
-    columns = "{task.description}", bars.BarColumn(), bars.MofNCompleteColumn()
-    clocks = bars.TimeElapsedColumn(), bars.TimeRemainingColumn()
-    with bars.Progress(*columns, *clocks, console=console, refresh_per_second=4) as display:
-        tasks = [display.add_task(f"chain {chain + 1}", total=sweeps) for chain in range(chains)]
-
-        def move_bar(chain: int, phase: str, done: int) -> None:
-            display.update(tasks[chain], completed=done, description=f"chain {chain + 1} {phase:8}")
-
-        yield move_bar
+    columns = (
+        "{task.description}",
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=console, refresh_per_second=4) as display:
+        yield ChainProgress(shown, display)

@@ -1,14 +1,20 @@
-"""A run's model, rebuilt from the run folder alone."""
+"""A run's model and trips, rebuilt from the run folder alone."""
 
 import os
+from typing import Any
 
 from taproute.errors import InputError
-from taproute.model.model import Model, build_model
-from taproute.network.folder import read_network
-from taproute.network.paths_table import read_paths
+from taproute.model.building import build_model
+from taproute.model.model import Model
+from taproute.network.paths_table import read_paths, with_variants
+from taproute.network.sources import read_network
 from taproute.results.labels import dimensions
-from taproute.results.run import Run
-from taproute.spec.spec import as_spec
+from taproute.results.run import HELD_OUT, SPEC, TRIPS, Run
+from taproute.spec.spec import Spec, as_spec
+from taproute.tables.encodings import stated_encoding
+from taproute.trips.holdout import hold_out
+from taproute.trips.reading import TripReader
+from taproute.trips.trips import Trips
 
 RunLike = Run | str | os.PathLike[str]
 
@@ -18,22 +24,52 @@ def as_run(run: RunLike) -> Run:
 
 
 def model_of(run: Run) -> Model:
-    spec = as_spec(run.folder / "spec.toml")
+    spec = as_spec(run.folder / SPEC)
     # The stored paths, not new ones: a later release may generate others.
-    model = build_model(
-        spec,
-        read_paths(
-            run.folder / "tables" / "paths.csv",
-            read_network(spec.data.network),
-            spec.paths.pool_parallel_lines,
-        ),
+    paths = read_paths(
+        run._intact("tables/paths.csv"),
+        read_network(spec.data.network),
+        spec.paths.pool_parallel_lines,
     )
+    if (run.folder / "tables" / "path_variants.csv").exists():
+        paths = with_variants(paths, run.table("path_variants"))
+    with stated_encoding(spec.data.encoding):
+        model = build_model(spec, paths)
     axes = dimensions(model)
-    for axis in (*axes["cost"], *axes["coefficient"]):
-        for key, labels in axis.coordinates().items():
-            if run.posterior[key].to_numpy().tolist() != labels.tolist():
-                raise InputError(
-                    f"{run.folder}: its spec, network or paths no longer match its draws (in "
-                    f"{key}). Restore them, or fit again."
-                )
+    with run._opened() as posterior:
+        for axis in (*axes["cost"], *axes["coefficient"]):
+            for key, labels in axis.coordinates().items():
+                if posterior[key].to_numpy().tolist() != labels.tolist():
+                    raise InputError(
+                        f"{run.folder}: its spec, network or paths no longer match its draws (in "
+                        f"{key}). Restore them, or fit again."
+                    )
     return model
+
+
+def reader_of(run: Run, model: Model, trips: Any) -> TripReader:
+    """For other trips: read as the run's own were, or else in the plain layout."""
+    facts, spec = run.summary["data"], run.folder / SPEC
+    reading = facts.get("reading", {"columns": facts["columns"]})
+    # The days to fit were chosen for the fit; these trips are wanted whatever their day.
+    chosen = {key: own for key, own in reading.get("filter", {}).items() if key in ("keep", "drop")}
+    columns = {key: own for key, own in reading.get("columns", {}).items() if key != "day"}
+    like_the_run, plain = (
+        Spec(extends=spec, data=own | {"trips": trips}).data
+        for own in (reading | {"filter": chosen, "columns": columns}, {})
+    )
+    return TripReader(like_the_run, model.spec.time, model.paths, model.coefficients.groups, plain)
+
+
+def stored_trips(run: Run, model: Model, name: str = TRIPS) -> TripReader:
+    data = model.spec.data.model_copy(update={"trips": run._intact(name)})
+    return TripReader(data, model.spec.time, model.paths, model.coefficients.groups)
+
+
+def fitted_trips(run: Run, model: Model) -> Trips:
+    trips, _ = stored_trips(run, model).read()
+    return (
+        trips.subset(~hold_out(model.spec, trips, model.paths))
+        if (run.folder / HELD_OUT).exists()
+        else trips
+    )

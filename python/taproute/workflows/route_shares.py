@@ -9,8 +9,10 @@ from taproute.model.cells import gather_cells
 from taproute.model.choices import Choices
 from taproute.network.paths_table import describe_paths, path_labels
 from taproute.results.predictive import rows_by_draw
-from taproute.results.summaries import summarise
-from taproute.trips.reading import Trips
+from taproute.results.statistics import summarise
+from taproute.results.stored_draws import stored_draws
+from taproute.results.summaries import cell_labels
+from taproute.trips.trips import Trips
 from taproute.workflows.reopening import RunLike, as_run, model_of
 
 
@@ -18,21 +20,27 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
     """The choice model's share for each of the pair's paths, in every interval."""
     opened = as_run(run)
     model = model_of(opened)
-    index, time = model.paths.network.station_index, model.spec.time
+    find, time = model.paths.network.find, model.spec.time
     for station in map(str, (origin, destination)):
-        if station not in index:
-            raise InputError(f"{opened.folder}: no station {station!r}. {suggest(station, index)}")
-    starts = 60.0 * np.array(time.start_minutes)
-    ends = [np.full(len(starts), index[str(station)]) for station in (origin, destination)]
-    layout = gather_cells(model, Trips(ends[0], ends[1], starts, np.zeros_like(starts)))
+        if not find.knows(station):
+            raise InputError(
+                f"{opened.folder}: no station {station!r}. {suggest(station, find.exact)}"
+            )
+    groups = model.coefficients.groups
+    starts = 60.0 * np.repeat(time.start_minutes, max(len(groups), 1))
+    ends = [np.full(len(starts), find(str(station))) for station in (origin, destination)]
+    group = pl.Series(groups * len(time.labels)) if groups else None
+    layout = gather_cells(
+        model, Trips(ends[0], ends[1], starts, np.zeros_like(starts), group=group)
+    )
     if not len(layout.row_path):
         raise InputError(
             f"{opened.folder}: no path from {origin!r} to {destination!r}. Choose another pair."
         )
     choices = Choices(model, layout, select_backend(model.spec.sampler.backend))
-    draws = np.exp([[rows.log_share for rows, _ in rows_by_draw(choices, opened.posterior)]])
+    draws = np.exp([[rows.log_share for rows, _ in rows_by_draw(choices, stored_draws(opened))]])
     return path_labels(model.paths)[layout.row_path].with_columns(
         route=pl.Series(describe_paths(model.paths, layout.row_path)),
-        interval=pl.Series(time.labels).gather(layout.row_cell),
+        **cell_labels(model, layout),
         **summarise(draws),
     )

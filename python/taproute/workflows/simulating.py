@@ -11,13 +11,13 @@ from taproute.backends import select_backend
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.synthetic import draw_demand, draw_trips, draw_truth
 from taproute.network.paths_table import path_labels, paths_table
-from taproute.results.draws import quantities
 from taproute.results.flows import Flows
 from taproute.results.labels import dimensions, label_table
-from taproute.results.output import new_folder, write_summary
+from taproute.results.recording import quantities
 from taproute.results.summaries import TABLE_OF
 from taproute.spec.spec import Spec, SpecLike, as_spec
-from taproute.tables import write_csv
+from taproute.storage.output import new_folder, write_summary
+from taproute.tables.writing import write_csv
 from taproute.workflows.inputs import load_model, save_spec
 
 _SIMULATION = "simulation"
@@ -54,7 +54,7 @@ def simulate_into(folder: Path, spec: Spec) -> None:
     truth = quantities(model, state) | flows.draw(on_rows, rng)
 
     folder.mkdir(exist_ok=True)
-    save_spec(spec, folder, "trips.csv")
+    save_spec(model, folder, "trips.csv")
     write_csv(trips.table(model.paths.network), folder / "trips.csv")
     (truth_folder := folder / "truth").mkdir()
     axes = dimensions(model)

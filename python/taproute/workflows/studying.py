@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from taproute.results.output import new_folder, write_summary
 from taproute.spec.spec import Spec
+from taproute.storage.output import new_folder, write_summary
 from taproute.workflows.demonstrating import fit_against_truth
 from taproute.workflows.progress import say
 from taproute.workflows.simulating import simulate_into
@@ -19,18 +19,19 @@ def study(
     *,
     trips: int = 4_000_000,
     samplers: Sequence[str] = ("hmc", "gibbs"),
-    warmup: int = 200,
-    draws: int = 500,
+    warmup: int = 100,
+    draws: int | None = None,
     seed: int = 1,
     overwrite: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
     """Simulates a day with the paper's true values, and fits it with each sampler.
 
-    Returns each sampler's run summary. `out` gets the simulation, and a run for each sampler.
+    Without `draws`, each runs until it converges. Returns each sampler's run summary. `out` gets the simulation, and a run for each sampler.
     """
     settings = {
-        kind: {"kind": kind, "warmup": warmup, "draws": draws, "seed": seed} for kind in samplers
+        kind: {"kind": kind, "warmup": warmup, "draws": draws or "auto", "seed": seed}
+        for kind in samplers
     }
     spec = Spec(extends="paper", data={"network": network}, simulate={"trips": trips, "seed": seed})
     for sampler in settings.values():  # Refuse a misspelt sampler before any long work.

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod cells;
+mod describe;
 mod filter;
 mod search;
 
@@ -9,6 +10,8 @@ mod search;
 mod _core {
     #[pymodule_export]
     use crate::cells::{Cells, ChoiceCache};
+    #[pymodule_export]
+    use crate::describe::describe;
     #[pymodule_export]
     use crate::filter::InformationFilter;
     #[pymodule_export]

@@ -8,6 +8,7 @@
 mod assign;
 mod cells;
 mod choice_cache;
+mod describe;
 mod draw;
 mod error;
 mod filter;
@@ -26,6 +27,7 @@ mod utility;
 
 pub use cells::{Cells, Layout};
 pub use choice_cache::ChoiceCache;
+pub use describe::{FIGURES, describe};
 pub use error::{Error, Result};
 pub use filter::InformationFilter;
 pub use gradient::{Gradient, Shares};

@@ -5,7 +5,7 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import FactorPart
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import elliptical_slice, slice_stats
 

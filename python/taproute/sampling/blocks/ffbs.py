@@ -3,10 +3,10 @@
 import numpy as np
 
 from taproute.arrays import State
+from taproute.backends.protocol import FIRST_ATTRIBUTE
 from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.likelihood import Likelihood
-from taproute.backends.protocol import FIRST_ATTRIBUTE
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 
 

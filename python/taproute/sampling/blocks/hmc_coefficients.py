@@ -8,16 +8,16 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.information import Information
-from taproute.model.likelihood import OfCoefficients, Likelihood
+from taproute.model.likelihood import Likelihood, OfCoefficients
 from taproute.model.linear_part import LinearPart, linear_part
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
 
 _INFORMATION_ROUNDS = (6, 10)
-_INFORMATION_FRACTIONS = (0.0, 0.15, 0.5)
+_INFORMATION_FRACTIONS = (0.05, 0.4)
 _RESCALING_TRIES = 4
-_LARGEST_COEFFICIENT = 1e6
+_LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
 
 
 def factor_target(part: LinearPart, given_costs: OfCoefficients) -> Target:
@@ -61,10 +61,8 @@ class FactorBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
-        information, given_costs = (
-            self.information(state, renew),
-            self.likelihood.given_costs(state),
-        )
+        information = self.information(state, renew)
+        given_costs = _remembering(self.likelihood.given_costs(state))
         moves = []
         for _ in range(self.rounds):
             for axis, hamiltonian in self.hamiltonians.items():
@@ -76,6 +74,30 @@ class FactorBlock(Block):
             state = rescale(self.factorisation, state, rng)
         stats = {key: float(np.mean([move[key] for move in moves])) for key in moves[0]}
         return Move({name: state[name] for name in self.owns}, stats)
+
+    def save(self) -> State:
+        tuned = {} if self._information is None else {"information": self._information}
+        return {
+            "step_sizes": np.array([own.step_size for own in self.hamiltonians.values()])
+        } | tuned
+
+    def restore(self, saved: State) -> None:
+        self._information = saved.get("information")
+        for hamiltonian, step in zip(self.hamiltonians.values(), saved["step_sizes"], strict=True):
+            hamiltonian.step_size = float(step)
+
+
+def _remembering(given_costs: OfCoefficients) -> OfCoefficients:
+    """Each factor's move starts from the tensor at which the last one ended."""
+    last: tuple[Floats, tuple[float, Floats]] | None = None
+
+    def log_likelihood(tensor: Floats) -> tuple[float, Floats]:
+        nonlocal last
+        if last is None or np.abs(tensor - last[0]).max() > _ROUNDING:
+            last = tensor, given_costs(tensor)
+        return last[1]
+
+    return log_likelihood
 
 
 def _metric(part: LinearPart, information: Floats) -> DenseMetric:

@@ -3,19 +3,20 @@
 import numpy as np
 
 from taproute.arrays import Bools, Floats, State
+from taproute.backends.protocol import MEAN
 from taproute.model.cost_field import LATENT_COSTS
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.backends.protocol import MEAN
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_metric import METRICS, BorderedMetric
 from taproute.sampling.hamiltonian import Hamiltonian, Target, ascend
 from taproute.sampling.swaps import Swap, find_swaps
 
+_PATHS_KNOWN = "paths_known"
 _CAUTIOUS_ROUNDS = 4
-_METRIC_ROUNDS = (0, 2, 4, 8)
-_METRIC_FRACTIONS = (0.0, 0.15, 0.5)
+_METRIC_ROUNDS = (0, 2, 5)
+_METRIC_FRACTIONS = (0.05, 0.4)
 # Twice, as three stations can be twins of one another.
 _SWAPPING_ROUNDS = (11, 13)
 _SWAPS_PER_SWEEP = 3
@@ -31,13 +32,31 @@ class CostBlock(Block):
         self.owns = (LATENT_COSTS, *self.model.spread.variables)
         self._build_metric = METRICS[metric]
         self._metric: BorderedMetric | None = None
+        self._anchor: State = {}
+        """The state that the metric was built at, which is far smaller to save."""
         self.swaps = find_swaps(likelihood)
         self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
     def metric(self, state: State, renew: bool, paths_known: bool = False) -> BorderedMetric:
-        if renew or self._metric is None:
-            self._metric = self._build_metric(Information(self.likelihood, state, paths_known))
+        if renew or not self._anchor:
+            own = {name: state[name] for name in self.model.variables}
+            self._anchor, self._metric = own | {_PATHS_KNOWN: np.array(paths_known)}, None
+        if self._metric is None:
+            known = bool(self._anchor[_PATHS_KNOWN])
+            self._metric = self._build_metric(Information(self.likelihood, self._anchor, known))
         return self._metric
+
+    def save(self) -> State:
+        step_size = np.array(self.hamiltonian.step_size)
+        return {"step_size": step_size, "swap_odds": self._swap_odds.copy()} | self._anchor
+
+    def restore(self, saved: State) -> None:
+        self.hamiltonian.step_size, self._swap_odds = (
+            float(saved["step_size"]),
+            saved["swap_odds"].copy(),
+        )
+        names = (*self.model.variables, _PATHS_KNOWN)
+        self._anchor, self._metric = {name: saved[name] for name in names if name in saved}, None
 
     def position(self, state: State) -> Floats:
         return np.concatenate([state[LATENT_COSTS].ravel(), self.model.spread.vector(state)])
@@ -140,5 +159,10 @@ class CostBlock(Block):
         if not (self.likelihood.observed or self.model.field.learned_steps):
             return swap.draw_intervals(state, coefficients, rng)
         # Those tie the intervals together, so it is all of them or none, by Barker's rule.
-        swapped, log_posterior = state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS])}, self.likelihood.log_posterior
-        return np.full(len(coefficients), rng.logistic() < log_posterior(swapped) - log_posterior(state))
+        swapped, log_posterior = (
+            state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS])},
+            self.likelihood.log_posterior,
+        )
+        return np.full(
+            len(coefficients), rng.logistic() < log_posterior(swapped) - log_posterior(state)
+        )

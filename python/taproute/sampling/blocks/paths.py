@@ -4,7 +4,7 @@ import numpy as np
 
 from taproute.arrays import State
 from taproute.model.likelihood import Likelihood
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 
 PATHS = "paths"
 """[3, row]: the trips on each row, their mean travel time, and their squares about that mean."""

@@ -6,7 +6,7 @@ from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import BaselinePart
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import CoordinateSlicer
 
@@ -29,3 +29,9 @@ class SliceBaselineBlock(Block):
 
         position, stats = self.slicer.move(log_density, part.position, rng, warmup)
         return Move(part.values(position), stats)
+
+    def save(self) -> State:
+        return {"widths": self.slicer.widths.copy()}
+
+    def restore(self, saved: State) -> None:
+        self.slicer.widths = saved["widths"].copy()

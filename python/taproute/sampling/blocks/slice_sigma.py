@@ -3,12 +3,13 @@
 import numpy as np
 
 from taproute.arrays import Floats, State
+from taproute.model.differences import variances_of
 from taproute.model.likelihood import Likelihood
 from taproute.model.spread import LOG_SIGMA
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
+from taproute.plugins.parameters import with_values
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import CoordinateSlicer
-from taproute.spec.sections import COMPONENTS
 
 
 class SliceSigmaBlock(Block):
@@ -19,21 +20,31 @@ class SliceSigmaBlock(Block):
     needs = (PATHS,)
 
     def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.slicer = likelihood, CoordinateSlicer(len(COMPONENTS), width=0.5)
+        self.likelihood, self.slicer = (
+            likelihood,
+            CoordinateSlicer(len(likelihood.model.spread.components), width=0.5),
+        )
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         model, kernels = self.likelihood.model, self.likelihood.kernels
         costs, _ = model.field.seconds(state)
+        structure = with_values(model.spec.variance, "variance", model.options.values(state))
         count, seconds, scatter = state[PATHS]
         squares = scatter + count * (seconds - kernels.path_sums(costs[..., None])[:, 0]) ** 2
 
         def log_density(log_sigma: Floats) -> float:
             sigma = np.exp(log_sigma)[model.component_of_cost]
             variance = kernels.path_sums(
-                model.spec.variance.variances(costs, sigma, model.costs).value[..., None]
+                variances_of(structure, costs, sigma, model.costs).value[..., None]
             )[:, 0]
             log_likelihood = -0.5 * float(count @ np.log(variance) + np.sum(squares / variance))
             return log_likelihood + model.spread.log_prior(log_sigma)[0]
 
         log_sigma, stats = self.slicer.move(log_density, state[LOG_SIGMA], rng, warmup)
         return Move({LOG_SIGMA: log_sigma}, stats)
+
+    def save(self) -> State:
+        return {"widths": self.slicer.widths.copy()}
+
+    def restore(self, saved: State) -> None:
+        self.slicer.widths = saved["widths"].copy()

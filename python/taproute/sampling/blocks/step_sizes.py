@@ -9,7 +9,7 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.cost_field import LOG_STEP_FACTORS
 from taproute.model.likelihood import Likelihood
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target
 
@@ -24,7 +24,7 @@ class StepSizeBlock(Block):
 
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian) -> None:
         self.likelihood, self.hamiltonian = likelihood, hamiltonian
-        self._metric: DenseMetric | None = None
+        self._precision: Floats | None = None
 
     def target(self, state: State) -> Target:
         model = self.likelihood.model
@@ -42,14 +42,23 @@ class StepSizeBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         target, position = self.target(state), state[LOG_STEP_FACTORS]
-        if self._metric is None or (warmup and warmup.reaches(*_METRIC_FRACTIONS)):
+        if self._precision is None or (warmup and warmup.reaches(*_METRIC_FRACTIONS)):
             here = target(position)[1]
             nudged = np.array(
                 [target(position + nudge)[1] for nudge in _NUDGE * np.eye(len(position))]
             )
             curvature = np.abs(np.diag(nudged - here)) / _NUDGE
-            self._metric = DenseMetric(
-                np.diag(curvature + self.likelihood.model.field.log_step_sd**-2)
-            )
-        position, stats = self.hamiltonian.move(target, self._metric, position, rng, warmup)
+            self._precision = curvature + self.likelihood.model.field.log_step_sd**-2
+        metric = DenseMetric(np.diag(self._precision))
+        position, stats = self.hamiltonian.move(target, metric, position, rng, warmup)
         return Move({LOG_STEP_FACTORS: position}, stats)
+
+    def save(self) -> State:
+        tuned = {} if self._precision is None else {"precision": self._precision}
+        return {"step_size": np.array(self.hamiltonian.step_size)} | tuned
+
+    def restore(self, saved: State) -> None:
+        self.hamiltonian.step_size, self._precision = (
+            float(saved["step_size"]),
+            saved.get("precision"),
+        )

@@ -3,8 +3,9 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.model.factors import FACTOR_NAMES, TERM, TERM_COVARIANCE, InverseWishart
-from taproute.sampling.block import Block, Move, Warmup
+from taproute.model.factors import FACTOR_NAMES, TERM_COVARIANCE, InverseWishart
+from taproute.model.roots import TERM
+from taproute.plugins import Block, Move, Warmup
 
 
 class CovarianceBlock(Block):

@@ -4,15 +4,16 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from taproute.errors import InputError
+from taproute.storage.durable import write_json
 
-SUMMARY = "summary.json"
+SUMMARY, UNFINISHED, LOCK = "summary.json", "unfinished", ".lock"
 FORMAT_VERSION = 1
 
 
@@ -22,8 +23,7 @@ def write_summary(folder: Path, kind: str, content: dict[str, Any]) -> None:
         "format_version": FORMAT_VERSION,
         "taproute_version": version("taproute"),
     }
-    text = json.dumps(header | content, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    write_json(folder / SUMMARY, header | content)
 
 
 def read_summary(folder: Path, kind: str) -> dict[str, Any]:
@@ -31,6 +31,10 @@ def read_summary(folder: Path, kind: str) -> dict[str, Any]:
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
     except OSError:
+        if (folder / UNFINISHED).is_dir():
+            raise InputError(
+                f"{folder}: the fit has not finished. Wait for it, or go on with `taproute fit --resume`."
+            ) from None
         raise InputError(
             f"{folder}: not a {kind}, as it has no {SUMMARY}. Check the path."
         ) from None
@@ -48,28 +52,47 @@ def read_summary(folder: Path, kind: str) -> dict[str, Any]:
     return summary
 
 
-def _check_free(out: Path, kind: str, overwrite: bool) -> None:
-    if not out.exists() or (out.is_dir() and not any(out.iterdir())):
+def check_free(out: Path, kind: str, overwrite: bool) -> None:
+    if not out.exists() or (
+        out.is_dir() and all(entry.name in (LOCK, UNFINISHED) for entry in out.iterdir())
+    ):
         return
     try:
         read_summary(out, kind)
-    except InputError:
+    except InputError as error:
+        if "format version" in str(error) or ("damaged" in str(error) and not overwrite):
+            raise
+        if "damaged" in str(error) and (out / "spec.toml").exists():
+            return
         raise InputError(
             f"{out}: exists, and is not a {kind}. Choose a new or empty folder."
         ) from None
     if not overwrite:
+        extend = " To add draws, pass --resume." * (kind == "run")
         raise InputError(
-            f"{out}: already holds a {kind}. Choose another folder, or pass --overwrite."
+            f"{out}: already holds a {kind}. Choose another folder, or pass --overwrite.{extend}"
         )
 
 
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
 @contextmanager
-def new_folder(out: str | os.PathLike[str], kind: str, overwrite: bool) -> Iterator[Path]:
-    """A draft folder that becomes `out` if all goes well. Enter it before any long work."""
+def new_folder(
+    out: str | os.PathLike[str], kind: str, overwrite: bool, replaces: Sequence[str] = ()
+) -> Iterator[Path]:
+    """A draft folder that becomes `out` if all goes well. Enter it before any long work.
+
+    Earlier files named in `replaces` go even if the draft has none of that name.
+    """
     final = Path(out).resolve()
     draft = final.with_name(f".{final.name}.{secrets.token_hex(4)}.partial")
     try:
-        _check_free(Path(out), kind, overwrite)
+        check_free(Path(out), kind, overwrite)
         draft.mkdir(parents=True)
     except OSError as error:
         raise InputError(
@@ -81,17 +104,16 @@ def new_folder(out: str | os.PathLike[str], kind: str, overwrite: bool) -> Itera
         shutil.rmtree(draft, ignore_errors=True)
         raise
     try:
-        _check_free(final, kind, overwrite)
+        check_free(final, kind, overwrite)
     except InputError as error:
         raise InputError(f"{error} It was made meanwhile; this {kind} is in {draft}.") from None
     if not final.exists():
         draft.rename(final)
         return
+    for name in replaces:
+        remove(final / name)
     # Entry by entry, as `out` may be a shell's working folder, or hold the user's own files too.
     for entry in sorted(draft.iterdir(), key=lambda entry: entry.name == SUMMARY):
-        if (old := final / entry.name).is_dir() and not old.is_symlink():
-            shutil.rmtree(old)
-        else:
-            old.unlink(missing_ok=True)
-        entry.rename(old)
+        remove(final / entry.name)
+        entry.rename(final / entry.name)
     draft.rmdir()

@@ -1,0 +1,46 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import taproute
+from taproute.cli.options import Encoding, Out, Overwrite
+
+
+def network(
+    source: Annotated[Path, typer.Argument(metavar="NET", help="A GTFS feed or a network folder.")],
+    out: Out,
+    date: Annotated[
+        str | None,
+        typer.Option(help="The service date, as YYYY-MM-DD.", show_default="a typical weekday"),
+    ] = None,
+    route_type: Annotated[
+        list[int] | None, typer.Option(help="Repeat for several.", show_default="all rail")
+    ] = None,
+    route: Annotated[
+        list[str] | None, typer.Option(help="An id or a name. Repeat for several.")
+    ] = None,
+    encoding: Encoding = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a GTFS feed as a network folder that you can edit."""
+    found = taproute.export_network(
+        source,
+        out,
+        date=date,
+        route_types=route_type or (),
+        routes=route or (),
+        encoding=encoding,
+        overwrite=overwrite,
+    )
+    print(
+        "{stations:,} stations, {lines} lines, {patterns} patterns, {links:,} links, {walks} walks".format(
+            **found
+        )
+    )
+    print(
+        *(f"Note: {text}" for text in found["notices"]),
+        *(f"WARNING: {text}" for text in found["warnings"]),
+        f"Wrote {out}.",
+        sep="\n",
+    )

@@ -1,0 +1,18 @@
+"""Distances between latitudes and longitudes."""
+
+import numpy as np
+
+from taproute.arrays import Floats
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def in_space(coordinates: Floats) -> Floats:
+    """[..., 3] in km, from [..., 2] degrees. Within a city, straight lines there are ground distances."""
+    latitude, longitude = np.moveaxis(np.radians(coordinates), -1, 0)
+    axes = (
+        np.cos(latitude) * np.cos(longitude),
+        np.cos(latitude) * np.sin(longitude),
+        np.sin(latitude),
+    )
+    return _EARTH_RADIUS_KM * np.stack(axes, axis=-1)

@@ -1,0 +1,1 @@
+"""A GTFS Schedule feed as the tables of a network folder."""

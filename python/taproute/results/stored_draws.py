@@ -1,0 +1,51 @@
+"""A finished run's draws, in the form that the model takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from taproute.arrays import Floats
+from taproute.model.model import CostTable, Model
+from taproute.results.run import Run
+
+
+@dataclass(frozen=True)
+class Draw:
+    seconds: Floats
+    """[interval, cost]"""
+    sigma: Floats
+    coefficients: Floats
+    """[interval, station, term]"""
+    baseline: Floats
+    parameters: dict[str, float]
+
+    def table(self, model: Model) -> CostTable:
+        return model.table_of(self.seconds, self.sigma, self.parameters)
+
+
+def stored_draws(run: Run, most: int = 200) -> list[Draw]:
+    """At most so many, evenly spaced over the chains."""
+    draws = []
+    with run._opened() as posterior:
+        length, names = posterior.sizes["draw"], posterior["parameter_name"].to_numpy()
+        total = posterior.sizes["chain"] * length
+        sigma, baseline, parameter = (
+            posterior[name].to_numpy() for name in ("sigma", "baseline", "parameter")
+        )
+        for position in np.linspace(0, total, min(most, total), endpoint=False, dtype=int):
+            at = divmod(position, length)
+            seconds, tastes = (
+                posterior[name].variable[at].to_numpy() for name in ("cost", "coefficient")
+            )
+            tastes = tastes.reshape(len(tastes), -1, tastes.shape[-1])
+            parameters = dict(zip(names, parameter[at].tolist(), strict=True))
+            draws.append(
+                Draw(
+                    seconds.T.astype(float, "C"),
+                    sigma[at],
+                    tastes.T.astype(float, "C"),
+                    baseline[at],
+                    parameters,
+                )
+            )
+    return draws

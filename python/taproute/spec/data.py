@@ -1,0 +1,208 @@
+"""The `data` section: where the network and the trips are, and how to read them."""
+
+import codecs
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from taproute.errors import suggest
+from taproute.plugins.options import Section, key_error
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+DateOrder = Literal["auto", "day_first", "month_first"]
+NumberFormat = Literal[
+    "auto",
+    "epoch_seconds",
+    "epoch_milliseconds",
+    "excel",
+    "compact",
+    "hhmm",
+    "hhmmss",
+    "hours",
+    "minutes",
+    "seconds",
+]
+
+
+def _listed(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list | tuple | set) else (value,)
+
+
+def _label(value: Any) -> Any:
+    return (
+        str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+        if isinstance(value, int | float | datetime.date)
+        else value
+    )
+
+
+def _date(value: Any) -> Any:
+    text = str(value)
+    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if len(text) == 8 and text.isdigit() else value
+
+
+# TOML and YAML read an unquoted 2024-03-04 as a date, and 7 as a number.
+Label = Annotated[str, BeforeValidator(_label)]
+Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
+Date = Annotated[datetime.date, BeforeValidator(_date)]
+
+
+class Columns(Section):
+    """What the trips file calls each column. With no header, they are `column_1` and so on."""
+
+    origin: str = "origin"
+    destination: str = "destination"
+    tap_in: str = "tap_in"
+    tap_out: str = "tap_out"
+    duration: str | None = None
+    """In place of `tap_out`."""
+    station: str | None = None
+    """With `card`, `time`, and `direction` or `fare`, for a file with a row per tap."""
+    time: str | None = None
+    direction: str | None = None
+    """Its values are listed in `data.entry` and `data.exit`."""
+    fare: str | None = None
+    """In place of `direction`: a zero fare marks an entry."""
+    card: str | None = None
+    """Used to pair taps and to join trips, and never copied."""
+    date: str | None = None
+    """Where the date stands apart from the time."""
+    date_out: str | None = None
+    """The tap-out's own date, if it has one."""
+    day: str = "day"
+    """A label for the day, such as Mon. Not needed where tap-ins have dates."""
+    weight: str | None = None
+    """How many passengers the row stands for."""
+    group: str | None = None
+    """The passenger group, such as a fare class, for `grouped` coefficients."""
+
+
+class Filter(Section):
+    """Which rows to use. The others are counted as `filtered_out`."""
+
+    keep: dict[str, Labels] = Field(default_factory=dict)
+    """For each column named, the only values to use."""
+    drop: dict[str, Labels] = Field(default_factory=dict)
+    """For each column named, values not to use."""
+    weekdays: Labels = ()
+    """Such as `["Mon", "Tue"]`."""
+    first_day: Date | None = None
+    last_day: Date | None = None
+
+    @field_validator("weekdays")
+    @classmethod
+    def _known(cls, given: tuple[str, ...]) -> tuple[str, ...]:
+        for day in given:
+            if day[:3].title() not in WEEKDAYS:
+                raise ValueError(f"{day!r} is not a day of the week. Use {', '.join(WEEKDAYS)}")
+        return tuple(day[:3].title() for day in given)
+
+
+class Gtfs(Section):
+    """How a GTFS feed becomes a network."""
+
+    date: Date | None = None
+    """The service date. Omitted: a typical weekday."""
+    route_types: tuple[int, ...] = ()
+    """Omitted: every kind of rail."""
+    routes: Labels = ()
+    """Ids or names. Omitted: all of those types."""
+    interchange_metres: float = Field(default=200, ge=0, le=2000)
+    """Where the feed gives no interchanges, stations this close get a walk."""
+    same_name_metres: float = Field(default=500, ge=0, le=2000)
+    """Likewise, stations this close with one name become one."""
+
+
+class Data(Section):
+    """The network and the trips."""
+
+    network: Path
+    """A network folder, or a GTFS feed."""
+    trips: Any = None
+    """A file, a pattern such as `"2024-*.csv"`, a list of those, or from Python a data frame."""
+    paths: Path | None = None
+    """Your own path sets, in place of generated ones."""
+    columns: Columns = Columns()
+    filter: Filter = Filter()
+    gtfs: Gtfs = Gtfs()
+    entry: Labels = ()
+    """The values of `columns.direction` that mark an entry."""
+    exit: Labels = ()
+    """Those that mark an exit."""
+    join_seconds: float = Field(default=0, ge=0, le=7200)
+    """A card's two trips are one journey if a walk of the network joins them within this time."""
+    date_order: DateOrder = "auto"
+    """For dates such as 04/03/2024. "auto" stops with an error unless the dates settle it."""
+    time_format: NumberFormat = "auto"
+    """For times that are bare numbers. The last three count from midnight."""
+    duration_unit: Literal["auto", "seconds", "minutes"] = "auto"
+    timezone: str | None = None
+    """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for."""
+    strip_prefixes: Labels = ()
+    """Taken off a station's name if it is not found as written, as are the next."""
+    strip_suffixes: Labels = ()
+    encoding: str | None = None
+    """Of any table that is not Unicode, such as "gbk". Omitted: found from the content."""
+    sheet: Label | None = None
+    """Of a workbook. Omitted: every sheet that has the columns."""
+    max_seconds: float = Field(default=3 * 3600, gt=0)
+    """Longer trips are rejected."""
+
+    @field_validator("trips")
+    @classmethod
+    def _files_or_frame(cls, trips: Any) -> Any:
+        if isinstance(trips, list | tuple) and trips and all(isinstance(t, Path) for t in trips):
+            return tuple(trips)
+        if trips is None or isinstance(trips, Path) or hasattr(type(trips), "columns"):
+            return trips
+        raise ValueError("give the path of a file, a list of paths, or a data frame")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone and ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f"it is no time zone. {suggest(str(zone), available_timezones())}"
+            ) from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            b"a,b\n".decode(encoding or "ascii", "ignore")
+        except LookupError:
+            raise ValueError('it is no text encoding. Try "cp1252", "gbk" or "big5"') from None
+        return encoding and codecs.lookup(encoding).name
+
+    @model_validator(mode="after")
+    def _one_layout(self) -> Self:
+        columns = self.columns
+        if columns.station:
+            if not (columns.card and columns.time and (columns.direction or columns.fare)):
+                problem = (
+                    "a row per tap needs station, card, time, and direction or fare. Name each."
+                )
+                raise key_error("columns", problem)
+            if columns.direction and not (self.entry and self.exit):
+                problem = f"list the values of {columns.direction!r} under both entry and exit."
+                raise key_error("exit" if self.entry else "entry", problem)
+        elif columns.time or columns.direction or columns.fare:
+            raise key_error(
+                "columns", "time, direction and fare are for a row per tap. Name station too."
+            )
+        for value in set(self.entry) & set(self.exit):
+            raise key_error("exit", f"{value!r} is under entry too. Remove it from one.")
+        return self
+
+    def _reading(self) -> dict[str, Any]:
+        """How the trips were read, without where they or anything else were."""
+        return self.model_dump(
+            mode="json", exclude={"network", "trips", "paths", "gtfs"}, exclude_defaults=True
+        )

@@ -1,0 +1,110 @@
+"""A run folder while it is being made.
+
+All work goes on in `unfinished/` within it, so an earlier run there stays whole until the new one
+takes its place. Each step can be cut short at any moment and done again.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from taproute.errors import InputError
+from taproute.storage.output import LOCK, SUMMARY, UNFINISHED, check_free, remove
+
+CHECKPOINTS, PLAN = "checkpoints", "checkpoints/plan.json"
+_READY = "ready"
+_SOMETIMES_THERE = ("held_out.parquet",)
+
+
+@contextmanager
+def locked(path: Path, what: object, wait_seconds: float = 0) -> Iterator[None]:
+    """The system drops the lock when its holder dies, so it is never stale."""
+    try:
+        with FileLock(path, timeout=wait_seconds):
+            yield
+    except Timeout as error:
+        if Path(error.lock_file) != path:
+            raise
+        raise InputError(
+            f"{what}: another process is writing it. Wait for that, or choose another folder."
+        ) from None
+
+
+class Workspace:
+    def __init__(self, out: str | os.PathLike[str]) -> None:
+        self.out = Path(out)
+        self.draft = self.out / UNFINISHED
+
+    @property
+    def is_under_way(self) -> bool:
+        return (self.draft / PLAN).exists() or (self.draft / _READY).exists()
+
+    @property
+    def is_finished(self) -> bool:
+        return (self.out / SUMMARY).exists()
+
+    def check(self, overwrite: bool, resume: bool) -> None:
+        """Refuses a folder that holds something not to be touched."""
+        if overwrite and resume:
+            raise InputError(
+                f"{self.out}: --overwrite starts again and --resume goes on. Give just one."
+            )
+        if not self.is_under_way:
+            check_free(self.out, "run", overwrite or resume)
+        elif not (overwrite or resume):
+            raise InputError(
+                f"{self.out}: holds an unfinished run. Pass --resume to go on with it, or --overwrite to start again."
+            )
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        try:
+            self.out.mkdir(parents=True, exist_ok=True)
+            (self.out / LOCK).touch()
+        except OSError as error:
+            raise InputError(
+                f"{self.out}: cannot write there ({error.strerror}). Choose another folder."
+            ) from None
+        with locked(self.out / LOCK, self.out):
+            yield
+
+    def start_draft(self) -> None:
+        """An empty one. It counts as under way once it has a plan."""
+        for marker in (_READY, PLAN):
+            (self.draft / marker).unlink(missing_ok=True)
+        remove(self.draft)
+        (self.draft / CHECKPOINTS).mkdir(parents=True)
+
+    def mark_ready(self) -> None:
+        """Once the draft is a whole run."""
+        for path in (
+            path for path in self.draft.rglob("*") if path.is_file() and path.suffix != ".bin"
+        ):
+            with path.open("r+b") as stream:
+                os.fsync(stream.fileno())
+        for name in _SOMETIMES_THERE:
+            if not (self.draft / name).exists():
+                (self.draft / f"{name}.absent").touch()
+        (self.draft / _READY).touch()
+
+    def publish(self) -> bool:
+        """Moves a ready draft into place. False if there is none."""
+        if not (self.draft / _READY).exists():
+            return False
+        if (self.draft / SUMMARY).exists():
+            (self.out / SUMMARY).unlink(missing_ok=True)
+            for scratch in ("*.bin", "*.lock", "*.draft"):
+                for path in (self.draft / CHECKPOINTS).glob(scratch):
+                    path.unlink()
+            # Entry by entry, as the folder may hold the user's own files too.
+            for entry in sorted(self.draft.iterdir(), key=lambda entry: entry.name == SUMMARY):
+                if entry.suffix == ".absent":
+                    remove(self.out / entry.stem)
+                elif entry.name != _READY:
+                    remove(self.out / entry.name)
+                    entry.rename(self.out / entry.name)
+        remove(self.draft)
+        return True

@@ -1,0 +1,1 @@
+"""The one place where files become text and tables, and tables become files."""

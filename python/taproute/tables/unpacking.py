@@ -1,0 +1,101 @@
+"""Files as streams of bytes, out of gzip and zip, with bombs refused."""
+
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+
+from taproute import limits
+from taproute.errors import InputError, suggest
+
+_BLOCK_BYTES = 2**24
+_DAMAGE = (gzip.BadGzipFile, EOFError, zlib.error, zipfile.BadZipFile)
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    if not isinstance(error, FileNotFoundError):
+        return InputError(f"{path}: {error.strerror}. Give the path of a readable file.")
+    neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+    hint = suggest(path.name, neighbours) or "Check the path."
+    return InputError(f"{path}: no such file. {hint}")
+
+
+def _check_unpacked(label: object, unpacked: int, packed: int) -> None:
+    allowed = max(limits.FREE_UNPACKED_BYTES, limits.PACKING_RATIO * packed)
+    if unpacked > min(allowed, limits.UNPACKED_BYTES):
+        raise InputError(
+            f"{label}: its {packed:,} bytes unpack to {unpacked:,} or more, far beyond what real "
+            "data does. If you trust it, unpack it yourself."
+        )
+
+
+@dataclass(frozen=True)
+class File:
+    """A file on disk, or a member of a zip file there."""
+
+    path: Path
+    member: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.path}/{self.member}" if self.member else str(self.path)
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.member).name if self.member else self.path.name
+
+    def blocks(self, size: int = _BLOCK_BYTES) -> Iterator[bytes]:
+        """The content, gunzipped if need be."""
+        kind = "zip" if self.member else "gzip"
+        try:
+            with ExitStack() as stack:
+                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+                if self.member:
+                    archive = stack.enter_context(zipfile.ZipFile(stream))
+                    stream = stack.enter_context(archive.open(self.member))
+                if cast(gzip.GzipFile, stream).peek(2).startswith(b"\x1f\x8b"):
+                    stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+                unpacked, packed = 0, self.path.stat().st_size
+                while block := stream.read(size):
+                    _check_unpacked(self, unpacked := unpacked + len(block), packed)
+                    yield block
+        except _DAMAGE as error:
+            raise InputError(
+                f"{self}: damaged {kind} file ({error}). Copy or export it again."
+            ) from None
+        except (RuntimeError, NotImplementedError) as error:  # A password, or a rare compression.
+            raise InputError(
+                f"{self}: cannot be unpacked here ({error}). Unpack it yourself."
+            ) from None
+        except OSError as error:
+            raise _unreadable(self.path, error) from None
+
+    def head(self) -> bytes:
+        return next(self.blocks(8), b"")
+
+    def content(self, most: int = limits.WHOLE_FILE_BYTES) -> bytes:
+        parts, size = [], 0
+        for block in self.blocks(min(most + 1, _BLOCK_BYTES)):
+            if (size := size + len(block)) > most:
+                raise InputError(
+                    f"{self}: over the limit of {most:,} bytes. Check that it is the right file."
+                )
+            parts.append(block)
+        return b"".join(parts)
+
+
+def members(path: Path) -> list[File]:
+    """The files in a zip, less the litter that macOS adds."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    except zipfile.BadZipFile as error:
+        raise InputError(f"{path}: damaged zip file ({error}). Copy or export it again.") from None
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    _check_unpacked(path, sum(entry.file_size for entry in entries), path.stat().st_size)
+    files = (File(path, name) for name in sorted(entry.filename for entry in entries))
+    return [file for file in files if not file.name.startswith(".") and "__MACOSX" not in str(file)]
