@@ -116,7 +116,7 @@ def test_threads_do_not_change_a_single_bit(layout, rng, single):
 @pytest.mark.parametrize(
     "backend",
     [REFERENCE, RustBackend(), RustBackend(single=True), RustBackend(single=True, simd=False)],
-    ids=str,
+    ids=["reference", "double", "single", "portable"],
 )
 def test_drawn_paths_have_the_mean_and_variance_of_independent_trips(backend):
     rng = np.random.default_rng(0)

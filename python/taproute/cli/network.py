@@ -33,11 +33,8 @@ def network(
         encoding=encoding,
         overwrite=overwrite,
     )
-    print(
-        "{stations:,} stations, {lines} lines, {patterns} patterns, {links:,} links, {walks} walks".format(
-            **found
-        )
-    )
+    counts = ("stations", "lines", "patterns", "links", "walks")
+    print(", ".join(f"{found[key]:,} {key}" for key in counts))
     print(
         *(f"Note: {text}" for text in found["notices"]),
         *(f"WARNING: {text}" for text in found["warnings"]),

@@ -16,11 +16,15 @@ from taproute.trips.parsing import find_stations
 from taproute.trips.times import TimeFormat, guess_number_format
 
 _HINTS = {
-    "origin": "orig|from|start|ent(ry|r|st|er)|board|^o$|^in|in$|source|ingreso|von|abfahrt|depart|进|進|入|起|승차",
-    "destination": "dest|^to|end|exit|^ex|alight|^d$|out|salida|sortie|nach|ziel|arriv|ankunft|出|终|終|하차",
+    "origin": "orig|from|start|ent(ry|r|st|er)|board|^o$|^in|in$|source|ingreso|von|abfahrt|depart"
+    "|进|進|入|起|승차",
+    "destination": "dest|^to|end|exit|^ex|alight|^d$|out|salida|sortie|nach|ziel|arriv|ankunft"
+    "|出|终|終|하차",
     "duration": "dur|elapsed|travel|journey|minutes|mins|seconds|secs|dauer|tiempo|时长|耗时|時間",
-    "card": "card|token|serial|^pan|user|customer|passengerid|riderid|mediaid|tarjeta|carte|karte|cart[aã]o|卡|카드",
-    "weight": "^(n|num|numberof|noof)?(passengers|riders|pax|trips|journeys|count|weight|viajeros|pasajeros|anzahl|人数|人數|人次)(count)?$|passengercount",
+    "card": "card|token|serial|^pan|user|customer|passengerid|riderid|mediaid|tarjeta|carte|karte"
+    "|cart[aã]o|卡|카드",
+    "weight": "^(n|num|numberof|noof)?(passengers|riders|pax|trips|journeys|count|weight|viajeros"
+    "|pasajeros|anzahl|人数|人數|人次)(count)?$|passengercount",
     "fare": "fare|price|amount|money|value|tarif|preis|prix|importe|金额|金額",
 }
 _MOST_DISTINCT_TO_MATCH, _AFFIX_TRIES = 20_000, 3
@@ -87,7 +91,7 @@ class Column:
 
     @cached_property
     def station_score(self) -> float:
-        """The stations that it names, marked down by the share of its values that are not stations."""
+        """The stations that it names, marked down by the share of its other values."""
         known = self.text.filter(self.station.is_not_null()).n_unique()
         rows = 1 - self.station.null_count() / len(self.text)
         return (

@@ -38,7 +38,7 @@ class Guesses:
 
 
 def _share(holds: pl.Series) -> float:
-    return holds.fill_null(False).sum() / max(len(holds), 1)
+    return int(holds.fill_null(False).sum()) / max(len(holds), 1)
 
 
 def guess_layout(sample: pl.DataFrame, network: Network, label: str) -> Guesses:
@@ -81,8 +81,8 @@ def _station_columns(columns: list[Column], label: str, network: Network) -> lis
     if best.station_score < min(0.9, len(best.distinct)) or not best.distinct:
         raise InputError(
             f"{label}: no column's values are stations of the network, which has "
-            f"{', '.join(map(repr, network.stations[:3]))} and so on. Check the network, or list the "
-            "file's names for its stations in aliases.csv."
+            f"{', '.join(map(repr, network.stations[:3]))} and so on. "
+            "Check the network, or list the file's names for its stations in aliases.csv."
         )
     for other in others:
         # An id and a name for the same station are not two ends of a trip.
@@ -169,8 +169,9 @@ def _guess_trip_times(
     times = [column for column in times if column is not duration]
     if not times or duration is None or like_duration(duration) < 0.3:
         raise InputError(
-            f"{label}: found the stations, but no pair of times, nor a time and a duration. Name them "
-            "under [data.columns] in a spec of your own; docs/inputs.md lists the forms of time."
+            f"{label}: found the stations, but no pair of times, nor a time and a duration. "
+            "Name them under [data.columns] in a spec of your own; docs/inputs.md lists the "
+            "forms of time."
         )
     first = max(
         times,
@@ -195,8 +196,8 @@ def _guess_trip_times(
 def _guess_taps(guesses: Guesses, columns: list[Column], station: pl.Series, label: str) -> Column:
     def no(what: str) -> InputError:
         return InputError(
-            f"{label}: one column has stations, so a row seems to be a tap, but none {what}. Name the "
-            "columns under [data.columns] in a spec of your own; see docs/inputs.md."
+            f"{label}: one column has stations, so a row seems to be a tap, but none {what}. "
+            "Name the columns under [data.columns] in a spec of your own; see docs/inputs.md."
         )
 
     times = [column for column in columns if column.is_time]
@@ -301,6 +302,10 @@ def _guess_filter(guesses: Guesses, columns: list[Column], on_network: pl.Series
         )
 
 
+def _likeness(first: Column, second: Column) -> float:
+    return SequenceMatcher(None, first.name, second.name).ratio()
+
+
 def _guess_labels(guesses: Guesses, columns: list[Column], time: Column) -> None:
     free = [column for column in columns if column.name not in guesses.values.values()]
     if time.format.number_format:
@@ -312,7 +317,8 @@ def _guess_labels(guesses: Guesses, columns: list[Column], time: Column) -> None
     if time.times["day"].is_null().all():
         dates = sorted(
             (own for own in free if own.is_date),
-            key=lambda own: -SequenceMatcher(None, own.name, time.name).ratio() - own.hints_at("origin"),
+            key=lambda own: _likeness(own, time) + own.hints_at("origin"),
+            reverse=True,
         )
         for role, column in zip(["date", "date_out"], dates, strict=False):
             if role == "date" or column.hints_at("destination"):

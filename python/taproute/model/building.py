@@ -39,7 +39,8 @@ def build_model(spec: Spec, paths: PathSet) -> Model:
     if len(routing.elements) > limits.COSTS:
         raise spec._fault(
             "data.network",
-            f"it makes {len(routing.elements):,} costs, over the limit of {limits.COSTS:,}. Keep fewer lines.",
+            f"it makes {len(routing.elements):,} costs, over the limit of {limits.COSTS:,}. "
+            "Keep fewer lines.",
         )
     for name in set(spec.variance.log_sigma_of) - set(components):
         problem = f"not a cost component. {suggest(name, components)}"
@@ -104,8 +105,8 @@ def _attributes(
         if found[name].shape != (size,) or not np.isfinite(found[name]).all():
             raise spec._fault(
                 f"utility.{name}",
-                f"the kind {term.kind!r} must give a finite number for each cost from `weights`, or "
-                "for each path from `fixed`. Correct the plugin.",
+                f"the kind {term.kind!r} must give a finite number for each cost from `weights`, "
+                "or for each path from `fixed`. Correct the plugin.",
             )
     return weights, fixed
 

@@ -96,7 +96,8 @@ def missing_derivatives(spec: Spec, costs: pl.DataFrame, facts: PathFacts) -> li
         ),
     }
     return [
-        f"The {name} gives no derivative, so it is found by differences. That is correct, but slower."
+        f"The {name} gives no derivative, so it is found by differences. "
+        "That is correct, but slower."
         for name, found in given.items()
         if isinstance(found, np.ndarray)
     ]

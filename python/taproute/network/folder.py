@@ -75,7 +75,8 @@ def build_network(tables: dict[str, pl.DataFrame], files: dict[str, Path]) -> Ne
     ).unique()
     if len(listed) > limits.STATIONS:
         raise InputError(
-            f"{files['lines.csv']}: {len(listed):,} stations, over the limit of {limits.STATIONS:,}. Keep just the lines that the trips use."
+            f"{files['lines.csv']}: {len(listed):,} stations, over the limit of "
+            f"{limits.STATIONS:,}. Keep just the lines that the trips use."
         )
     rows = {name: rows_of(tables[name], files[name]) if name in tables else [] for name in COLUMNS}
     stations = tuple(sorted(listed))
@@ -125,7 +126,8 @@ def _in_order(stops: list[Row]) -> list[Row]:
     if len(stops) > limits.STOPS_IN_PATTERN:
         raise stops[0].fault(
             "line",
-            f"has a pattern of over {limits.STOPS_IN_PATTERN} stops. Give each branch its own `pattern`.",
+            f"has a pattern of over {limits.STOPS_IN_PATTERN} stops. "
+            "Give each branch its own `pattern`.",
         )
     if len(stops) < 2:
         raise stops[0].fault("line", "has a pattern with one stop. Add the others, or remove it.")

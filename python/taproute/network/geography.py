@@ -8,7 +8,7 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 def in_space(coordinates: Floats) -> Floats:
-    """[..., 3] in km, from [..., 2] degrees. Within a city, straight lines there are ground distances."""
+    """[..., 3] in km, from [..., 2] degrees. Within a city, chords are ground distances."""
     latitude, longitude = np.moveaxis(np.radians(coordinates), -1, 0)
     axes = (
         np.cos(latitude) * np.cos(longitude),

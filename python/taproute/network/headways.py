@@ -13,7 +13,7 @@ _WIDEST_RATIO = 3
 
 
 def headway_ratios(network: Network, costs: pl.DataFrame, minutes: Floats) -> Floats:
-    """[interval, cost]: the headway on the link boarded over its average. 1 where that is unknown."""
+    """[interval, cost]: the headway on the link boarded over its average, or 1 if unknown."""
     frequency: dict[tuple[str, str, str], Floats] = defaultdict(lambda: np.zeros(len(minutes)))
     for pattern in (pattern for pattern in network.patterns if pattern.periods):
         own = np.zeros(len(minutes))

@@ -91,8 +91,8 @@ class PathSet:
 def generate_paths(network: Network, limits: PathLimits) -> PathSet:
     if (most := len(network.stations) ** 2 * limits.max_count) > PATHS:
         raise InputError(
-            f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} stations allows "
-            f"{most:,} paths, over the limit of {PATHS:,}. Lower it."
+            f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} "
+            f"stations allows {most:,} paths, over the limit of {PATHS:,}. Lower it."
         )
     legs = tuple(leg for leg in all_legs(network, limits.pool_parallel_lines) if not leg.superseded)
     numbers = {

@@ -37,7 +37,8 @@ def read_network(path: Path, gtfs: Gtfs | None = None, time: Time | None = None)
         return build_network(tables, {name: path / f"(as {name})" for name in tables})
     if not path.is_dir():
         raise InputError(
-            f"{path}: not a folder, nor a zip with a stop_times.txt. Give a folder with a lines.csv, or a GTFS feed."
+            f"{path}: not a folder, nor a zip with a stop_times.txt. "
+            "Give a folder with a lines.csv, or a GTFS feed."
         )
     return build_network(*read_folder(path))
 
@@ -67,9 +68,11 @@ def parts_warning(network: Network) -> list[str]:
     if len(parts := parts_of(network)) == 1:
         return []
     listed = "; ".join(
-        f"{len(part)} station(s) ({', '.join(part[:_STATIONS_SHOWN])}{', ...' * (len(part) > _STATIONS_SHOWN)})"
+        f"{len(part)} station(s) ({', '.join(part[:_STATIONS_SHOWN])}"
+        f"{', ...' * (len(part) > _STATIONS_SHOWN)})"
         for part in parts[:_PARTS_SHOWN]
     )
     return [
-        f"The network is in {len(parts)} unconnected parts: {listed}. If they should meet, check station ids in lines.csv or add a walk."
+        f"The network is in {len(parts)} unconnected parts: {listed}. "
+        "If they should meet, check station ids in lines.csv or add a walk."
     ]

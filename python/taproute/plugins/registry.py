@@ -156,7 +156,7 @@ _OF_CLASS: dict[tuple[str, str], object] = {}
 def register(plugin: Registered) -> Registered:
     """Adds a plugin class, or a module or object whose hooks are marked with `hookimpl`.
 
-    It works as a class decorator. A class defined again, as in a notebook, replaces the earlier one.
+    It works as a class decorator. A class defined again, as in a notebook, replaces its elder.
     """
     provider: object = plugin
     if inspect.isclass(plugin) and (hook := getattr(plugin, "hook", None)):

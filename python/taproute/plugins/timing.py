@@ -26,7 +26,7 @@ class CostPrior(Pluggable):
         """Mean and sd in the first interval, for each of a component's costs."""
 
     def by_headway(self, costs: pl.DataFrame, ratios: Floats) -> Floats | float:
-        """Seconds to add to each [interval, cost] mean, where headways are these times their usual."""
+        """Seconds to add to each [interval, cost] mean, given headways over their usual."""
         return 0.0
 
 

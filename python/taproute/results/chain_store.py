@@ -41,7 +41,8 @@ class ChainStore:
         self.sums: State = {}
         """[2, ...]: sums and sums of squares."""
         self._lock, self._closed = threading.Lock(), False
-        self._saved, self._saved_at = self.latest, time.monotonic()
+        self._saved: Snapshot | None = None
+        self._saved_at = time.monotonic()
         if self.checkpoint.exists():
             self._load()
         with self.file.open("ab") as stream:

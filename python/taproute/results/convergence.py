@@ -76,10 +76,11 @@ def assess(
     sentences = []
     if findings:
         sentences.append(
-            f"R-hat is above {sampler.max_r_hat:g}, or the effective sample size below {sampler.min_ess:g}, for "
-            f"{'; '.join(findings)}. Those figures could change in a longer run, and their "
-            "intervals may be too narrow. Run `taproute fit` again with --resume and more --draws; if that does not "
-            "help, the trips support more than one answer there."
+            f"R-hat is above {sampler.max_r_hat:g}, or the effective sample size below "
+            f"{sampler.min_ess:g}, for {'; '.join(findings)}. "
+            "Those figures could change in a longer run, and their intervals may be too narrow. "
+            "Run `taproute fit` again with --resume and more --draws; if that does not help, the "
+            "trips support more than one answer there."
         )
     if diverging > _MAX_SHARE_DIVERGING:
         sentences.append(
@@ -90,7 +91,8 @@ def assess(
     if converged:
         sentences.append(
             f"At least {MIN_SHARE_PASSING:.0%} of costs, sigma, coefficients and link flows have "
-            f"R-hat at most {sampler.max_r_hat:g} and an effective sample size of at least {sampler.min_ess:g}."
+            f"R-hat at most {sampler.max_r_hat:g} and an effective sample size of at least "
+            f"{sampler.min_ess:g}."
         )
     if sampler.chains == 1:
         sentences.append("One chain can only be compared with itself: two make a stronger check.")

@@ -79,7 +79,8 @@ def in_words(quantity: str, label: dict[str, Any]) -> str:
         return f"the parameter {label['parameter_name']}"
     if quantity == "coefficient":
         of_group = f" of {label['group']}" if "group" in label else ""
-        return f"the {label['term']} coefficient{of_group} from {label['station']} at {label['interval']}"
+        place = f"from {label['station']} at {label['interval']}"
+        return f"the {label['term']} coefficient{of_group} {place}"
     link = f"{label['line']} from {label['from_station']} to {label['to_station']}"
     if quantity == "link_flow":
         what = f"the flow on {link}"

@@ -30,7 +30,7 @@ class Statistics:
 
     @classmethod
     def of(cls, draws: NDArray[Any], threads: int = 1) -> "Statistics":
-        """`draws` is [chain, draw, quantity]. ArviZ gives the same figures, a thousand times slower."""
+        """`draws` is [chain, draw, quantity]. ArviZ gives the same figures, far more slowly."""
         count = draws.shape[0] * 2 * (draws.shape[1] // 2)
         scores = ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
         return cls(*_core.describe(np.asarray(draws, float), scores, threads).T)

@@ -14,7 +14,8 @@ def check_schedule(blocks: Sequence[Block], variables: Sequence[str]) -> None:
     for block in blocks:
         for name in set(block.also_moves) - set(variables):
             raise InputError(
-                f"the block {block.name!r} moves {name!r}, which is not in the model. Remove the block."
+                f"the block {block.name!r} moves {name!r}, which is not in the model. "
+                "Remove the block."
             )
 
 

@@ -30,7 +30,7 @@ def _without_repeats(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 class _YamlLoader(yaml.SafeLoader):
-    """Refuses repeated keys, and keeps `22:00` and `010` as text where YAML 1.1 reads 1320 and 8."""
+    """Refuses repeated keys, and keeps `22:00` and `010` as text. YAML 1.1 reads 1320 and 8."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         _without_repeats([(key.value, None) for key, _ in node.value])

@@ -94,7 +94,8 @@ def stack(
         )
     if len(above) > limits.SPEC_DEPTH:
         raise InputError(
-            f"{source}: extends: over {limits.SPEC_DEPTH} files deep, which is the limit. Merge some."
+            f"{source}: extends: over {limits.SPEC_DEPTH} files deep, which is the limit. "
+            "Merge some."
         )
     if (resolved := parent_path.resolve()) in above:
         raise InputError(f"{source}: extends: {str(parent)!r} leads back here. Break the circle.")

@@ -53,7 +53,8 @@ class Time(Section):
         if length > limits.INTERVALS * self.step_minutes:
             raise key_error(
                 "step_minutes",
-                f"{self.step_minutes} makes over {limits.INTERVALS} intervals, which is the limit. Lengthen it.",
+                f"{self.step_minutes} makes over {limits.INTERVALS} intervals, which is the "
+                "limit. Lengthen it.",
             )
         if length % self.step_minutes:
             raise key_error(

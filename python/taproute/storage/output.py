@@ -33,7 +33,8 @@ def read_summary(folder: Path, kind: str) -> dict[str, Any]:
     except OSError:
         if (folder / UNFINISHED).is_dir():
             raise InputError(
-                f"{folder}: the fit has not finished. Wait for it, or go on with `taproute fit --resume`."
+                f"{folder}: the fit has not finished. "
+                "Wait for it, or go on with `taproute fit --resume`."
             ) from None
         raise InputError(
             f"{folder}: not a {kind}, as it has no {SUMMARY}. Check the path."

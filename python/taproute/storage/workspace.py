@@ -56,7 +56,8 @@ class Workspace:
             check_free(self.out, "run", overwrite or resume)
         elif not (overwrite or resume):
             raise InputError(
-                f"{self.out}: holds an unfinished run. Pass --resume to go on with it, or --overwrite to start again."
+                f"{self.out}: holds an unfinished run. "
+                "Pass --resume to go on with it, or --overwrite to start again."
             )
 
     @contextmanager

@@ -134,8 +134,8 @@ def as_utf8(
                     raise _undecodable(label, lines, error, encoding) from None
                 if not _STATED.get():
                     notice(
-                        f"{label} is not UTF-8, and was read as {_FAMILIAR.get(page, page)}. If names "
-                        "look wrong, set data.encoding or save it as UTF-8."
+                        f"{label} is not UTF-8, and was read as {_FAMILIAR.get(page, page)}. "
+                        "If names look wrong, set data.encoding or save it as UTF-8."
                     )
                 decoder = codecs.getincrementaldecoder(encoding := page)()
                 try:
@@ -153,5 +153,6 @@ def _undecodable(label: object, lines: int, error: UnicodeDecodeError, encoding:
     line = lines + error.object.count(b"\n", 0, error.start) + 1
     return InputError(
         f"{label}, line {line}: the bytes {error.object[error.start : error.end]!r} are not "
-        f"{_FAMILIAR.get(encoding, encoding.upper())}. Save the file as UTF-8, or set data.encoding."
+        f"{_FAMILIAR.get(encoding, encoding.upper())}. "
+        "Save the file as UTF-8, or set data.encoding."
     )

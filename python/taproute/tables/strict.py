@@ -51,7 +51,8 @@ def read_whole(table: Table, columns: Sequence[str] | None = None) -> pl.DataFra
     for block in table.blocks(chosen):
         if (size := size + block.estimated_size()) > limits.WHOLE_FILE_BYTES:
             raise InputError(
-                f"{table.label}: over the limit of {limits.WHOLE_FILE_BYTES:,} bytes. Check that it is the right file."
+                f"{table.label}: over the limit of {limits.WHOLE_FILE_BYTES:,} bytes. "
+                "Check that it is the right file."
             )
         blocks.append(block.with_columns(cleaned(pl.col(pl.String))))
     schema = {ROW: pl.UInt32, **dict.fromkeys([*chosen, OVERFLOW], pl.String)}

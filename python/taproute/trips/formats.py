@@ -39,8 +39,10 @@ def _month_first(source: Source, first: pl.DataFrame) -> bool:
             return order == "month_first"
     if doubtful:
         raise InputError(
-            f"{source_name(source.data.trips)}: the date {doubtful!r} could have the day or the month "
-            'first, and the other dates do not settle it. Set data.date_order to "day_first" or "month_first".'
+            f"{source_name(source.data.trips)}: the date {doubtful!r} could have the day or the "
+            "month "
+            "first, and the other dates do not settle it. "
+            'Set data.date_order to "day_first" or "month_first".'
         )
     return False
 
@@ -55,7 +57,8 @@ def time_format(source: Source, first: pl.DataFrame) -> TimeFormat:
         found = replace(found, number_format=guess_number_format(times))
         if found.number_format not in (None, "compact", "epoch_seconds", "epoch_milliseconds"):
             notice(
-                f'{name}: times are bare numbers, and were read as "{found.number_format}". If that is wrong, set data.time_format.'
+                f'{name}: times are bare numbers, and were read as "{found.number_format}". '
+                "If that is wrong, set data.time_format."
             )
     in_utc = (
         split_times(times.head(200))
@@ -81,6 +84,7 @@ def duration_unit(source: Source, first: pl.DataFrame) -> float:
                 "minutes" if np.median(values[values > 0]) < _LONGEST_TYPICAL_MINUTES else "seconds"
             )
             notice(
-                f"{source_name(source.data.trips)}: durations were read as {unit}. If that is wrong, set data.duration_unit."
+                f"{source_name(source.data.trips)}: durations were read as {unit}. "
+                "If that is wrong, set data.duration_unit."
             )
     return 60 if unit == "minutes" else 1

@@ -168,8 +168,8 @@ class Parser:
                 "day" not in rows or (days := self.format.dates(rows["day"])).is_null().all()
             ):
                 raise InputError(
-                    f"{source_name(self.data.trips)}: data.filter chooses days, but the times have no "
-                    "dates. Name the column of dates in data.columns.date."
+                    f"{source_name(self.data.trips)}: data.filter chooses days, but the times "
+                    "have no dates. Name the column of dates in data.columns.date."
                 )
             date = date if dated else pl.lit(days)
             if wanted.weekdays:

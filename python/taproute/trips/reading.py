@@ -60,7 +60,7 @@ class TripReader:
         return Ledger(source_name(self.data.trips), labels, self.paths.network.find)
 
     def rows(self, own_columns: bool = False) -> Iterator[pl.DataFrame]:
-        """Every row, with its `reason` if rejected. A kept row is a trip unless it is a `partner`."""
+        """Every row, with its `reason` if rejected. A kept row is a trip, or a `partner`."""
         data, blocks = self.source.data, self.source.blocks(own_columns=own_columns)
         if (first := next((block for block in blocks if len(block)), None)) is None:
             return
@@ -75,7 +75,8 @@ class TripReader:
             rows = (parser.trips(block).with_columns(partner=False) for block in blocks)
             if data.join_seconds and not data.columns.card:
                 raise InputError(
-                    f"{source_name(data.trips)}: data.join_seconds needs cards. Name data.columns.card."
+                    f"{source_name(data.trips)}: data.join_seconds needs cards. "
+                    "Name data.columns.card."
                 )
             if data.join_seconds:
                 spent = pl.selectors.starts_with(FILTERED) | pl.selectors.by_name(OVERFLOW)
@@ -181,12 +182,14 @@ def _one_row_each(kept: pl.DataFrame, before: float, source: str) -> tuple[pl.Da
     weights = kept["weight"].to_numpy()
     if (weights % 1).any():
         notice(
-            f"{source}: some weights are not whole numbers. They were rounded up or down, keeping their total."
+            f"{source}: some weights are not whole numbers. "
+            "They were rounded up or down, keeping their total."
         )
     running = before + np.cumsum(np.r_[0, weights])
     if running[-1] > limits.TRIPS:
         raise InputError(
-            f"{source}: its weights add up to over {limits.TRIPS:,} trips. Check data.columns.weight."
+            f"{source}: its weights add up to over {limits.TRIPS:,} trips. "
+            "Check data.columns.weight."
         )
     counts = np.diff(np.floor(running + 0.5)).astype(np.int64)
     return kept.drop("weight")[np.repeat(np.arange(len(kept)), counts)], float(running[-1])

@@ -174,8 +174,8 @@ class TimeFormat:
         )
 
     def localised(self, times: pl.DataFrame) -> pl.DataFrame:
-        """With `clock` and `day` in the time zone. In the hour that comes twice, `offset` is for the
-        first time round and `later_offset` for the second."""
+        """With `clock` and `day` in the time zone. In the hour that comes twice, `offset` is for
+        the first time round and `later_offset` for the second."""
         if self.timezone is None:
             return times.with_columns(later_offset="offset")
         written = pl.col("day").cast(pl.Int64) * DAY_SECONDS + pl.col("clock")

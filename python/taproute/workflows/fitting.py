@@ -33,7 +33,7 @@ def fit(
 ) -> Run:
     """Fits the spec's model to its trips.
 
-    With `resume`, it goes on with an interrupted run, or extends a finished one to the spec's draws.
+    With `resume`, it goes on with an interrupted run, or adds draws to a finished one.
     Without `out`, the run lives in a temporary folder for as long as the returned object does.
     """
     resolved = as_spec(spec)
@@ -64,8 +64,9 @@ def explaining_write_failures(out: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{out}: writing failed ({error.strerror or error}). The draws up to the last checkpoint "
-            "are safe. Make room on the disk, then run the same command with --resume."
+            f"{out}: writing failed ({error.strerror or error}). "
+            "The draws up to the last checkpoint are safe. "
+            "Make room on the disk, then run the same command with --resume."
         ) from error
 
 

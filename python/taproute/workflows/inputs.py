@@ -151,7 +151,8 @@ class Inputs:
                 (own for own in rejected if own not in ASKED_FOR), key=rejected.__getitem__
             )
             warnings.append(
-                f"{share:.0%} of rows were rejected, most as {reason}. Flows count only the trips kept. "
+                f"{share:.0%} of rows were rejected, most as {reason}. "
+                "Flows count only the trips kept. "
                 "To see the rows, run `taproute check` with --rejected FILE."
             )
         return warnings + parts_warning(self.model.paths.network)
@@ -166,7 +167,8 @@ def describe_inputs(facts: dict[str, Any]) -> str:
         "{stations:,} stations, {links:,} links, {paths:,} paths for {pairs:,} pairs, "
         "{costs:,} costs in each of {intervals} intervals"
     )
-    median = f"The median of the {facts['trips']:,} trips takes {facts['median_seconds'] / 60:.1f} minutes"
+    minutes = facts["median_seconds"] / 60
+    median = f"The median of the {facts['trips']:,} trips takes {minutes:.1f} minutes"
     if facts["rounding_seconds"]:
         median += f"; times are taken as rounded to {facts['rounding_seconds']:g} s"
     if facts["held_out"]:

@@ -57,6 +57,6 @@ def require_memory(spec: Spec, needed: int) -> None:
     if needed > 1.5 * (limit := _memory_limit()):
         raise spec._fault(
             "data",
-            f"the fit needs about {needed / 1e9:.1f} GB, and this machine has {limit / 1e9:.1f} GB. "
-            "Use fewer chains, paths or intervals, or a larger machine.",
+            f"the fit needs about {needed / 1e9:.1f} GB, and this machine has {limit / 1e9:.1f} "
+            "GB. Use fewer chains, paths or intervals, or a larger machine.",
         )

@@ -89,7 +89,8 @@ class Plan:
             content = json.loads((folder / PLAN).read_text("utf-8"))
             if content["version"] != CHECKPOINT_VERSION:
                 raise InputError(
-                    f"{folder}: another release of Taproute made its checkpoints. Resume it with that release, or fit again with --overwrite."
+                    f"{folder}: another release of Taproute made its checkpoints. "
+                    "Resume it with that release, or fit again with --overwrite."
                 )
             return cls(**content)
         except (OSError, ValueError, TypeError, KeyError) as error:
@@ -99,15 +100,16 @@ class Plan:
         write_json(folder / PLAN, asdict(self))
 
     def require_same(self, identity: dict[str, Any], out: Path) -> None:
-        changes = [
-            f"{key} changed"
-            if key.startswith("the ")
-            else f"{key} was {self.identity.get(key, 'not set')!r} and is now {identity.get(key, 'not set')!r}"
-            for key in dict.fromkeys([*self.identity, *identity])
-            if self.identity.get(key) != identity.get(key)
-        ]
+        def change(key: str) -> str:
+            before, now = (own.get(key, "not set") for own in (self.identity, identity))
+            is_digest = key.startswith("the ")
+            return f"{key} changed" if is_digest else f"{key} was {before!r} and is now {now!r}"
+
+        keys = dict.fromkeys([*self.identity, *identity])
+        changes = [change(key) for key in keys if self.identity.get(key) != identity.get(key)]
         if changes:
             more = f", and {len(changes) - _CHANGES_SHOWN} more" * (len(changes) > _CHANGES_SHOWN)
             raise InputError(
-                f"{out}: cannot resume, because {'; '.join(changes[:_CHANGES_SHOWN])}{more}. Undo that, or fit into another folder."
+                f"{out}: cannot resume, because {'; '.join(changes[:_CHANGES_SHOWN])}{more}. "
+                "Undo that, or fit into another folder."
             )

@@ -54,10 +54,10 @@ def reader_of(run: Run, model: Model, trips: Any) -> TripReader:
     # The days to fit were chosen for the fit; these trips are wanted whatever their day.
     chosen = {key: own for key, own in reading.get("filter", {}).items() if key in ("keep", "drop")}
     columns = {key: own for key, own in reading.get("columns", {}).items() if key != "day"}
-    like_the_run, plain = (
-        Spec(extends=spec, data=own | {"trips": trips}).data
-        for own in (reading | {"filter": chosen, "columns": columns}, {})
-    )
+    like_the_run = Spec(
+        extends=spec, data=reading | {"filter": chosen, "columns": columns, "trips": trips}
+    ).data
+    plain = Spec(extends=spec, data={"trips": trips}).data
     return TripReader(like_the_run, model.spec.time, model.paths, model.coefficients.groups, plain)
 
 

@@ -42,7 +42,8 @@ def stage(
         folder = workspace.draft if workspace.is_under_way else workspace.out
         if not (folder / CHECKPOINTS).exists():
             raise InputError(
-                f"{workspace.out}: it has no {CHECKPOINTS}, so cannot be extended. Fit again with --overwrite."
+                f"{workspace.out}: it has no {CHECKPOINTS}, so cannot be extended. "
+                "Fit again with --overwrite."
             )
         plan = Plan.read(folder)
         plan.require_same(identity, workspace.out)
@@ -61,7 +62,8 @@ def stage(
         )
         if spec.sampler.draws != "auto" and spec.sampler.draws < made:
             raise InputError(
-                f"{workspace.out}: it has {made} draws a chain already. Set sampler.draws to at least that."
+                f"{workspace.out}: it has {made} draws a chain already. "
+                "Set sampler.draws to at least that."
             )
         if plan.rule != rule or plan.cut_short:
             plan.rule, plan.draws, plan.cut_short = (

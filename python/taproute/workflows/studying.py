@@ -27,7 +27,8 @@ def study(
 ) -> dict[str, Any]:
     """Simulates a day with the paper's true values, and fits it with each sampler.
 
-    Without `draws`, each runs until it converges. Returns each sampler's run summary. `out` gets the simulation, and a run for each sampler.
+    Without `draws`, each runs until it converges. Returns each sampler's run summary.
+    `out` gets the simulation, and a run for each sampler.
     """
     settings = {
         kind: {"kind": kind, "warmup": warmup, "draws": draws or "auto", "seed": seed}

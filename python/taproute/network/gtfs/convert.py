@@ -19,7 +19,8 @@ def convert(feed: Feed, options: Gtfs, time: Time) -> dict[str, pl.DataFrame]:
     (trips, date), stops = chosen_trips(feed, options), read_stops(feed)
     if not options.date:
         notice(
-            f"{feed.path.name}: the timetable is that of {date}, a typical day. To choose, set data.gtfs.date."
+            f"{feed.path.name}: the timetable is that of {date}, a typical day. "
+            "To choose, set data.gtfs.date."
             if date
             else f"{feed.path.name} has no calendar, so all its trips were taken as one day's."
         )
@@ -33,7 +34,8 @@ def convert(feed: Feed, options: Gtfs, time: Time) -> dict[str, pl.DataFrame]:
     found = find_interchanges(feed, stops, nx.Graph(hops.rows()), options)
     if len(found.inferred):
         notice(
-            f"{len(found.inferred)} interchange(s) that {feed.path.name} does not give were inferred from names and distances. Review {REVIEW_FILE} in the network folder."
+            f"{len(found.inferred)} interchange(s) that {feed.path.name} does not give were "
+            f"inferred from names and distances. Review {REVIEW_FILE} in the network folder."
         )
     renamed = pl.col("station").replace(found.merged)
     lines, headways = find_patterns(feed, calls.with_columns(renamed), time)
@@ -63,7 +65,7 @@ def convert(feed: Feed, options: Gtfs, time: Time) -> dict[str, pl.DataFrame]:
 
 
 def _aliases(stops: pl.DataFrame) -> pl.DataFrame:
-    """Exports may name a platform or an entrance. Ids come first, then codes that mean one station."""
+    """Exports may name a platform or an entrance. Ids come first, then unambiguous codes."""
     ids = stops.select(alias="stop_id", station="station")
     codes = (
         stops.select(alias="stop_code", station="station")

@@ -36,7 +36,8 @@ class Feed:
         )
         if len(homes) > 1 and len(homes[0].parts) == len(homes[1].parts):
             raise InputError(
-                f"{path}: it holds more than one feed ({homes[0].name} and {homes[1].name}). Name one."
+                f"{path}: it holds more than one feed ({homes[0].name} and {homes[1].name}). "
+                "Name one."
             )
         if not homes:
             return None
@@ -97,7 +98,8 @@ class Feed:
         faulty = values.is_null() & (table[column].is_not_null() | (not may_be_empty))
         for row, text in table.filter(faulty).select(ROW, column).head(1).rows():
             raise InputError(
-                f"{self.files[name]}, row {row}: {column} {text or ''!r} is not {form}. Correct the feed."
+                f"{self.files[name]}, row {row}: {column} {text or ''!r} is not {form}. "
+                "Correct the feed."
             )
         return values
 

@@ -33,7 +33,8 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
         calls.filter(pl.col("station").is_null()).select(ROW, "stop_id").head(1).rows()
     ):
         raise InputError(
-            f"{feed.files[name]}, row {row}: stop_id {stop or ''!r} is not in stops.txt. Correct the feed."
+            f"{feed.files[name]}, row {row}: stop_id {stop or ''!r} is not in stops.txt. "
+            "Correct the feed."
         )
     arrival, departure = (
         feed.clock(name, calls, f"{key}_time", may_be_empty=True)
@@ -93,7 +94,7 @@ def _departures(feed: Feed, runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def find_patterns(feed: Feed, calls: pl.DataFrame, time: Time) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """`lines.csv` and `headways.csv`. A run time is from one arrival to the next, so includes a stop."""
+    """`lines.csv` and `headways.csv`. A run time is from one arrival to the next."""
     moves_on = (pl.col("station") != pl.col("station").shift(1)).over("trip_id").fill_null(True)
     calls = calls.filter(moves_on).filter(pl.len().over("trip_id") > 1)
     is_first = pl.int_range(pl.len()) == 0
@@ -106,7 +107,8 @@ def find_patterns(feed: Feed, calls: pl.DataFrame, time: Time) -> tuple[pl.DataF
     )
     if runs.is_empty():
         raise InputError(
-            f"{feed.path}: no chosen trip calls at two stations. Choose other routes or another date."
+            f"{feed.path}: no chosen trip calls at two stations. "
+            "Choose other routes or another date."
         )
     first, last = 60 * time.start_minutes.start, 60 * time.start_minutes.stop
     trains = _departures(feed, runs).with_columns(clock=(clock - first) % _DAY_SECONDS + first)
@@ -173,9 +175,12 @@ def _common(patterns: pl.DataFrame) -> pl.DataFrame:
                 reached | set(stops[at][1:]),
             )
     if dropped := len(common) - sum(common):
-        share = patterns.filter(~pl.Series(common))["ever"].sum() / patterns["ever"].sum()
+        share = patterns.select(
+            pl.col("ever").filter(~pl.Series(common)).sum() / pl.sum("ever")
+        ).item()
         notice(
-            f"{dropped} rare stopping pattern(s), with {share:.1%} of the day's trains, were left out of the network."
+            f"{dropped} rare stopping pattern(s), with {share:.1%} of the day's trains, were left "
+            "out of the network."
         )
     return patterns.filter(common)
 

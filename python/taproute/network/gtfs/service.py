@@ -53,15 +53,17 @@ def chosen_routes(feed: Feed, options: Gtfs) -> pl.DataFrame:
         types = options.route_types or [code for code in _RAIL if code != _RAIL_REPLACEMENT]
         chosen = chosen.filter(pl.col("route_type").is_in(types))
     if chosen.is_empty():
+        wanted = "route of the types asked for" if options.route_types else "rail route"
         raise InputError(
-            f"{feed.path}: no {'route of the types asked for' if options.route_types else 'rail route'}. "
-            f"Its route types are {routes['route_type'].unique().sort().to_list()}: choose among them with "
+            f"{feed.path}: no {wanted}. Its route types are "
+            f"{routes['route_type'].unique().sort().to_list()}: choose among them with "
             "data.gtfs.route_types, or --route-type."
         )
-    name = pl.coalesce("route_short_name", "route_long_name", "route_id")
-    clash = (pl.struct("agency_id", "route_type").n_unique().over(name) > 1) | (name == WALK)
+    label = pl.coalesce("route_short_name", "route_long_name", "route_id")
+    clash = (pl.struct("agency_id", "route_type").n_unique().over(label) > 1) | (label == WALK)
     return chosen.select(
-        "route_id", line=pl.when(clash).then(name + " (" + pl.col("route_id") + ")").otherwise(name)
+        "route_id",
+        line=pl.when(clash).then(label + " (" + pl.col("route_id") + ")").otherwise(label),
     ).unique("route_id", maintain_order=True)
 
 
@@ -114,7 +116,8 @@ def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date
     )
     if trips.is_empty():
         raise InputError(
-            f"{feed.path}: trips.txt has no trip on the chosen routes. Choose others under data.gtfs."
+            f"{feed.path}: trips.txt has no trip on the chosen routes. "
+            "Choose others under data.gtfs."
         )
     trips_of = dict(trips.group_by("service_id").len().rows())
     if not (running := _services_by_date(feed, set(trips_of), options.date)):
@@ -122,7 +125,8 @@ def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date
     date = options.date or _typical(running, trips_of)
     if date not in running:
         raise InputError(
-            f"{feed.path}: no chosen route runs on {date}. Set data.gtfs.date, or --date, to a day from "
-            f"{min(running)} to {max(running)}, such as {_typical(running, trips_of)}."
+            f"{feed.path}: no chosen route runs on {date}. "
+            f"Set data.gtfs.date, or --date, to a day from {min(running)} to {max(running)}, such "
+            f"as {_typical(running, trips_of)}."
         )
     return trips.filter(pl.col("service_id").is_in(running[date])).select("trip_id", "line"), date

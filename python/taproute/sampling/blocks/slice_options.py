@@ -74,7 +74,7 @@ class SliceOptionsBlock(Block):
         )
 
     def _whitened(self, factors: dict[int, Floats], state: State) -> tuple[State, float]:
-        """The variables that give these factors under the state's kernels, and their log density."""
+        """The variables that give these factors under the state's kernels, and their prior."""
         values, log_density = {}, 0.0
         for axis, factor in factors.items():
             root = self.model.coefficients.root(axis, state)
