@@ -1,12 +1,20 @@
 """Routes, costs and link flows, with uncertainty, from metro fare-card trips.
 
-The names in `__all__`, here and in `taproute.plugins`, are the public API.
+The names in `__all__`, here and in `plugins`, `plots` and `testing`, are the public API.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from taproute.answers.what_if import Scenario
+    from taproute.workflows.assigning import assign
+    from taproute.workflows.batching import batch
+    from taproute.workflows.flow_questions import flows
+    from taproute.workflows.flow_questions import select_link
+    from taproute.workflows.flow_questions import revenue
+    from taproute.workflows.scenarios import scenario
+    from taproute.workflows.reporting import report
     from taproute.errors import InputError
     from taproute.results.run import Run, load
     from taproute.spec.spec import Spec
@@ -21,6 +29,14 @@ if TYPE_CHECKING:
     from taproute.workflows.studying import study
 
 __all__ = [
+    "Scenario",
+    "assign",
+    "batch",
+    "flows",
+    "select_link",
+    "revenue",
+    "scenario",
+    "report",
     "InputError",
     "Run",
     "Spec",
@@ -44,6 +60,14 @@ _HOMES = {
     "InputError": "errors",
     "Run": "results.run",
     "Spec": "spec.spec",
+    "Scenario": "answers.what_if",
+    "assign": "workflows.assigning",
+    "batch": "workflows.batching",
+    "flows": "workflows.flow_questions",
+    "select_link": "workflows.flow_questions",
+    "revenue": "workflows.flow_questions",
+    "scenario": "workflows.scenarios",
+    "report": "workflows.reporting",
     "check": "workflows.checking",
     "compare": "workflows.evaluating",
     "demo": "workflows.demonstrating",
@@ -63,6 +87,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("taproute")
+    if name in ("plots", "plugins", "testing"):
+        return import_module(f"taproute.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'taproute' has no attribute {name!r}")
     return getattr(import_module(f"taproute.{_HOMES[name]}"), name)

@@ -8,6 +8,7 @@ import typer
 
 import taproute
 from taproute.cli import (
+    assign, batch, flows, report, revenue, scenario,
     check,
     compare,
     demo,
@@ -23,21 +24,13 @@ from taproute.cli import (
 from taproute.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
-    demo.demo,
-    init.init,
-    network.network,
-    check.check,
-    fit.fit,
-    evaluate.evaluate,
-    compare.compare,
-    shares.shares,
-    simulate.simulate,
-    study.study,
-    plugins.plugins,
-    plugins.schema,
-):
-    app.command()(command)
+for panel, commands in {
+    "Fit": (demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
+    "Ask a run": (report.report, flows.flows, flows.select_link, revenue.revenue, shares.shares, assign.assign, scenario.scenario),
+    "Research": (evaluate.evaluate, compare.compare, simulate.simulate, study.study, plugins.plugins, plugins.schema),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -13,3 +13,19 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier ou
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Encoding = Annotated[str | None, typer.Option(help="Of files that are not Unicode, such as gbk.")]
+Period = Annotated[
+    list[str] | None, typer.Option(help="Such as 07:00-09:30, or all. Repeat for several.")
+]
+Clock = Annotated[
+    str, typer.Option(help="tap_in, or passing to count passengers when they get there.")
+]
+Expansion = Annotated[
+    str, typer.Option(help="Passengers for each trip: a number, or a file with a factor column.")
+]
+Demand = Annotated[
+    Path | None, typer.Option(help="An O-D matrix to load: origin,destination,interval,trips.")
+]
+OutTable = Annotated[
+    Path | None, typer.Option("--out", help="A .csv, .parquet or .geojson file to write.")
+]
+Station = Annotated[str, typer.Argument(help="A station's id, name or alias.")]

@@ -7,7 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rich.cells import cell_len
+
 if TYPE_CHECKING:
+    import polars as pl
+
     from taproute import Run
 
 SCORES = {
@@ -17,17 +21,34 @@ SCORES = {
     "log_score": ("log score", 4),
 }
 _WIDTH = 100
-_BUSIEST_SHOWN = 5
+_BUSIEST_SHOWN, _ROWS_SHOWN = 5, 50
 _UNITS = {"link_flows": "trips", "transfer_flows": "trips", "costs": "s", "coefficients": "/min"}
 
 
-def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first column aligns left, the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+def print_table(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
+    """The first `labels` columns align left, the others right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     print()
-    for first, *rest in rows:
-        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
-        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+    for row in rows:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (row[at] + gap if at < labels else gap + row[at] for at, gap in enumerate(gaps))
+        print("  ".join(cells).rstrip())
+
+
+def print_answer(table: pl.DataFrame, out: Path | None) -> None:
+    if out:
+        print(f"Wrote {len(table):,} rows to {out}.")
+        return
+
+    def shown(name: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.1%}" if name.startswith("share") else f"{value:,.1f}"
+        return str(value)
+
+    rows = [list(map(shown, table.columns, row)) for row in table.head(_ROWS_SHOWN).rows()]
+    print_table([table.columns, *rows], sum(not kind.is_numeric() for kind in table.dtypes))
+    if len(table) > _ROWS_SHOWN:
+        print(f"and {len(table) - _ROWS_SHOWN:,} more rows. To get them all, pass --out FILE.")
 
 
 def print_scored(trips: int, origin: str) -> None:
@@ -105,5 +126,5 @@ def print_run(run: Run, out: Path) -> None:
     print_identifiability(summary["identifiability"])
     print_mixing(summary)
     print(f"\nWrote {out} in {summary['timings']['total_seconds']:.0f} s.", end=" ")
-    print(f"Link flows are in {out / 'tables' / 'link_flows.csv'}.")
+    print(f"Open {out / 'report.html'}; link flows are in {out / 'tables' / 'link_flows.csv'}.")
     print_verdict(summary)

@@ -3,11 +3,8 @@ from typing import Annotated
 import typer
 
 import taproute
-from taproute.cli.options import RunFolder
+from taproute.cli.options import RunFolder, Station
 from taproute.cli.printing import print_table
-
-Station = Annotated[str, typer.Argument(help="A station's id, name or alias.")]
-
 
 def shares(run: RunFolder, origin: Station, destination: Station) -> None:
     """Show how one pair's passengers divide between its paths over the day."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taproute.arrays import Floats, State
+from taproute.backends import select_backend
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, Backend, CellLayout
 from taproute.model.differences import log_shares_of
 from taproute.model.model import CostTable, Model
@@ -64,3 +65,8 @@ class Choices:
             ),
             log_share=self.log_shares(table, coefficients)[0],
         )
+
+
+def choices_for(model: Model, layout: CellLayout) -> Choices:
+    """For questions put to a finished run, in double precision."""
+    return Choices(model, layout, select_backend(model.spec.sampler.backend))

@@ -11,7 +11,7 @@ from taproute.arrays import Floats, Ints, incidence, ranges, starts_of, sum_by
 from taproute.network.paths import PathSet
 
 _SECONDS_PER_UTILITY = 200
-_APPEAL_SD = 1.0
+APPEAL_SD = 1.0
 """Of two equally quick places, one then takes between 6% and 94% of passengers."""
 
 
@@ -21,7 +21,8 @@ class ChangePoints:
         self.path_count = len(paths)
         route_legs = incidence(routes.path_starts, routes.path_legs, len(paths.legs))
         seconds = route_legs @ np.array([leg.seconds for leg in paths.legs])
-        _, place = np.unique([leg.stops[:2] for leg in paths.legs], axis=0, return_inverse=True)
+        self.places, place = np.unique([leg.stops[:2] for leg in paths.legs], axis=0, return_inverse=True)
+        """The first two stops of each way of boarding."""
         boardings = route_legs @ incidence(np.arange(len(place) + 1), place, place.max() + 1)
         variants = slice(len(paths), None)
         self.owner = self.route_path[variants]
@@ -29,14 +30,11 @@ class ChangePoints:
         self._utility = (seconds[self.owner] - seconds[variants]) / _SECONDS_PER_UTILITY
         self._boardings = boardings[variants] - boardings[self.owner]
 
-    def odds(self, rng: np.random.Generator | None = None) -> tuple[Floats, Floats]:
+    def odds(self, appeal: Floats | None = None) -> tuple[Floats, Floats]:
         """Each variant's odds against its path, and each path's total odds, its own included.
-        Without `rng`, every place is equally appealing."""
-        utility = self._utility
-        if rng:
-            utility = utility + self._boardings @ rng.normal(
-                0, _APPEAL_SD, self._boardings.shape[1]
-            )
+
+        Without an `appeal` for each of `places`, all are equally appealing."""
+        utility = self._utility if appeal is None else self._utility + self._boardings @ appeal
         odds = np.exp(utility)
         return odds, 1 + sum_by(self.owner, odds, self.path_count)
 
@@ -62,10 +60,16 @@ class RouteSplitter:
         """For the given rows, then the further ones."""
         self.source = np.r_[np.arange(len(row_path)), self._row]
 
+    def expected(self, trips: Floats, appeal: Floats) -> Floats:
+        """`appeal` is [station, next station], so that two networks can share it."""
+        odds, total = self._points.odds(appeal[tuple(self._points.places.T)])
+        shares = np.r_[np.ones(len(total)), odds] / total[self._points.route_path]
+        return trips[self.source] * shares[self.route]
+
     def draw(self, trips: Floats, rng: np.random.Generator) -> Floats:
         if not len(self._row):
             return trips
-        odds, total = self._points.odds(rng)
+        odds, total = self._points.odds(rng.normal(0, APPEAL_SD, len(self._points.places)))
         before = np.cumsum(odds) - odds
         # A multinomial as binomials in turn: each variant's chance, given none before it was taken.
         chance = np.minimum(odds / (total[self._points.owner] - before + before[self._firsts]), 1)

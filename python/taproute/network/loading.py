@@ -18,36 +18,41 @@ class LinkLoader:
         self.route_legs = incidence(routes.path_starts, routes.path_legs, len(paths.legs))
         lines = np.array([len(leg.line_shares) for leg in paths.legs])
         self._pooled = np.flatnonzero(lines > 1)
-        self._shares = np.zeros((len(paths.legs), lines.max()))
+        self.shares = np.zeros((len(paths.legs), lines.max()))
         """[leg, line], padded in front, where rounding cannot leave a trip."""
         rides: list[list[int]] = []
         for index, leg in enumerate(paths.legs):
             padding = lines.max() - lines[index]
-            self._shares[index, padding:] = [share for _, share in leg.line_shares]
+            self.shares[index, padding:] = [share for _, share in leg.line_shares]
             rides += [[]] * padding
             rides += [
                 [position[track._replace(line=line)] for track in leg.tracks]
                 for line, _ in leg.line_shares
             ]
-        self._ride_links = incidence(*flatten(rides), len(self.links)).T.tocsr()
+        self.service_starts, self.service_links = flatten(rides)
+        """A *service* is an entry of the flattened `shares`. Its links are in travel order."""
+        self._ride_links = incidence(self.service_starts, self.service_links, len(self.links)).T.tocsr()
+
+    def by_leg(self) -> sparse.csr_array:
+        """[leg, link]: the chance that a trip on the leg uses the link."""
+        legs, lines = self.shares.shape
+        services = sparse.csr_array(
+            (self.shares.ravel(), np.arange(legs * lines), lines * np.arange(legs + 1))
+        )
+        return services @ self._ride_links.T
 
     def expected(self) -> sparse.csr_array:
         """[link, path]: the chance that a trip on the path uses the link."""
-        legs, lines = self._shares.shape
-        by_leg = sparse.csr_array(
-            (self._shares.ravel(), np.arange(legs * lines), lines * np.arange(legs + 1))
-        )
-        path_legs = ChangePoints(self.paths).typical_shares() @ self.route_legs
-        return (path_legs @ (by_leg @ self._ride_links.T)).T.tocsr()
+        return (ChangePoints(self.paths).typical_shares() @ self.route_legs @ self.by_leg()).T.tocsr()
 
     def draw(self, leg_counts: Floats, rng: np.random.Generator) -> Floats:
         """[link, interval], from the trips on the flattened [leg, interval]."""
-        counts = leg_counts.reshape(len(self._shares), -1)
-        by_line = np.zeros((*self._shares.shape, counts.shape[1]))
+        counts = leg_counts.reshape(len(self.shares), -1)
+        by_line = np.zeros((*self.shares.shape, counts.shape[1]))
         by_line[:, -1] = counts
         leg, interval = np.nonzero(counts[self._pooled])
         leg = self._pooled[leg]
         by_line[leg, :, interval] = rng.multinomial(
-            counts[leg, interval].astype(np.int64), self._shares[leg]
+            counts[leg, interval].astype(np.int64), self.shares[leg]
         )
         return self._ride_links @ by_line.reshape(-1, counts.shape[1])

@@ -1,5 +1,6 @@
 """Path sets: the routes that each pair of stations may take."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -88,13 +89,23 @@ class PathSet:
         return np.diff(self.pair_starts)
 
 
-def generate_paths(network: Network, limits: PathLimits) -> PathSet:
+def open_legs(network: Network, pooled: bool, closed: Collection[int] = ()) -> tuple[Leg, ...]:
+    """Those that generated paths may use. Trains run through `closed` stations."""
+    return tuple(
+        leg
+        for leg in all_legs(network, pooled)
+        if not (leg.superseded or leg.stops[0] in closed or leg.stops[-1] in closed)
+    )
+
+
+def generate_paths(network: Network, limits: PathLimits, closed: Collection[int] = ()) -> PathSet:
     if (most := len(network.stations) ** 2 * limits.max_count) > PATHS:
         raise InputError(
             f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} "
             f"stations allows {most:,} paths, over the limit of {PATHS:,}. Lower it."
         )
-    legs = tuple(leg for leg in all_legs(network, limits.pool_parallel_lines) if not leg.superseded)
+    if not (legs := open_legs(network, limits.pool_parallel_lines, closed)):
+        raise InputError("No two stations are left with a train or a walk between them. Close less.")
     numbers = {
         name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))
     }

@@ -1,5 +1,7 @@
 """Link and transfer flows, from the trips on each row of some cells."""
 
+from functools import cached_property
+
 import numpy as np
 import polars as pl
 from scipy import sparse
@@ -40,6 +42,15 @@ class Flows:
             _by_interval(used[route], interval, self.intervals)
             for used in (self.loader.route_legs, model.route_routing.matrix[:, _is_transfer(model)])
         )
+
+    def expected_on_links(self, trips: Floats, appeal: Floats) -> Floats:
+        """[link, interval]"""
+        on_legs = self.to_legs @ self.splitter.expected(trips, appeal)
+        return self._leg_links.T @ on_legs.reshape(-1, self.intervals)
+
+    @cached_property
+    def _leg_links(self) -> sparse.csr_array:
+        return self.loader.by_leg()
 
     def draw(self, trips: Floats, rng: np.random.Generator) -> dict[str, Floats]:
         """Each is [item, interval]. What the trips cannot tell is drawn from its prior."""

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from taproute.model.model import Model
-from taproute.network.network import WALK
+from taproute.network.network import WALK, Network
 from taproute.results.flows import transfers
 
 _LINK = ["line", "from_station", "to_station"]
@@ -29,6 +29,12 @@ class Dimension:
         }
 
 
+def link_table(network: Network) -> pl.DataFrame:
+    names = network.stations
+    links = [(line, names[start], names[end]) for line, start, end in network.ride_seconds]
+    return pl.DataFrame(links, schema=_LINK, orient="row")
+
+
 def dimensions(model: Model) -> dict[str, list[Dimension]]:
     """The axes of each quantity, after chain and draw."""
 
@@ -36,10 +42,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         return Dimension(name, pl.DataFrame({name: list(values)}, schema={name: pl.String}))
 
     interval, term = simple("interval", model.spec.time.labels), simple("term", model.terms)
-    costs, names = model.costs, model.paths.network.stations
-    links = [
-        (line, names[start], names[end]) for line, start, end in model.paths.network.ride_seconds
-    ]
+    costs = model.costs
     groups = model.coefficients.groups
     example = model.draw_prior(np.random.default_rng(0))
     return {
@@ -56,7 +59,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         "baseline": [term],
         "sigma": [simple("component", model.spread.components)],
         "parameter": [simple("parameter_name", model.parameters(example))],
-        "link_flow": [Dimension("link", pl.DataFrame(links, schema=_LINK, orient="row")), interval],
+        "link_flow": [Dimension("link", link_table(model.paths.network)), interval],
         "transfer_flow": [
             Dimension("transfer", transfers(model).select("station", "from_line", *_LINK)),
             interval,

@@ -10,7 +10,7 @@ from taproute.arrays import Floats, Ints, alike_groups
 from taproute.backends import select_backend
 from taproute.backends.parts import expand
 from taproute.model.cells import cell_keys, gather_cells
-from taproute.model.choices import Choices, Rows
+from taproute.model.choices import Choices, Rows, choices_for
 from taproute.model.model import Model
 from taproute.results.stored_draws import Draw
 from taproute.trips.trips import Trips
@@ -113,7 +113,7 @@ def predictive_mixtures(
     for first in range(0, cell_of_trip.max() + 1, _CELLS_AT_ONCE):
         batch = np.flatnonzero((cell_of_trip >= first) & (cell_of_trip < first + _CELLS_AT_ONCE))
         layout = gather_cells(model, trips.subset(batch))
-        choices = Choices(model, layout, select_backend(model.spec.sampler.backend))
+        choices = choices_for(model, layout)
         paths, laws = zip(
             *(
                 (np.array([r.mean, r.variance, r.log_share]), law)

@@ -9,6 +9,9 @@ from taproute.model.model import CostTable, Model
 from taproute.results.run import Run
 
 
+_DRAWS_AT_ONCE = 50
+
+
 @dataclass(frozen=True)
 class Draw:
     seconds: Floats
@@ -49,3 +52,16 @@ def stored_draws(run: Run, most: int = 200) -> list[Draw]:
                 )
             )
     return draws
+
+
+def summed_draws(run: Run, name: str, membership: Floats) -> Floats:
+    """[draw, item, period]: every draw of a flow, times an [interval, period] matrix."""
+    with run._opened() as posterior:
+        variable = posterior[name].variable
+        return np.concatenate(
+            [
+                variable[chain, first : first + _DRAWS_AT_ONCE].to_numpy() @ membership
+                for chain in range(variable.shape[0])
+                for first in range(0, variable.shape[1], _DRAWS_AT_ONCE)
+            ]
+        )

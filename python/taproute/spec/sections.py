@@ -20,7 +20,7 @@ def _minutes(clock: str) -> int:
     return 60 * int(hours) + int(minutes)
 
 
-def _label(minutes: int) -> str:
+def clock_label(minutes: int) -> str:
     return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
@@ -28,7 +28,7 @@ def _clock(value: Any) -> str:
     text = value.isoformat() if isinstance(value, datetime.time) else str(value)
     if not (match := re.fullmatch(r"([0-4]?\d:[0-5]\d)(:00)?", text.strip())):
         raise ValueError('write a time as "HH:MM", such as "06:00" or "25:30"')
-    return _label(_minutes(match[1]))
+    return clock_label(_minutes(match[1]))
 
 
 Clock = Annotated[str, BeforeValidator(_clock)]
@@ -71,7 +71,7 @@ class Time(Section):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(map(_label, self.start_minutes))
+        return tuple(map(clock_label, self.start_minutes))
 
 
 class Holdout(Section):

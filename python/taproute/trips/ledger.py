@@ -82,10 +82,13 @@ class Ledger:
                 self._unknown.update(
                     dict(names.drop_nulls().unique().group_by("station").len().rows())
                 )
-        files = pl.Series([Path(label).name for label in self.labels])
         return rejected.select(
-            file=files.gather(rejected[PART]), row=ROW, reason=pl.col("reason").cast(pl.String)
+            file=self.files.gather(rejected[PART]), row=ROW, reason=pl.col("reason").cast(pl.String)
         ).hstack(rejected.select(PLAIN))
+
+    @property
+    def files(self) -> pl.Series:
+        return pl.Series([Path(label).name for label in self.labels])
 
     @property
     def rejected(self) -> dict[str, int]:

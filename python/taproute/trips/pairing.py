@@ -5,7 +5,7 @@ import polars as pl
 from taproute.network.network import Network
 from taproute.tables.cells import ROW, cleaned, format_clock
 from taproute.trips.ledger import first_reason
-from taproute.trips.source import PART
+from taproute.trips.source import OWN, PART
 from taproute.trips.times import DAY_SECONDS
 
 _DOUBLED_SECONDS = 120
@@ -68,6 +68,7 @@ def pair_taps(taps: pl.DataFrame) -> pl.DataFrame:
         ROW,
         "card",
         "partner",
+        pl.selectors.starts_with(OWN),
         *(of_entry(name).alias(name) for name in shared),
         origin=of_entry("station").cast(pl.String),
         destination=of_exit("station").cast(pl.String),

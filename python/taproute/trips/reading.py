@@ -20,7 +20,7 @@ from taproute.trips.formats import duration_unit, time_format
 from taproute.trips.ledger import Ledger, first_reason
 from taproute.trips.pairing import join_walks, on_one_time_line, pair_taps
 from taproute.trips.parsing import Parser
-from taproute.trips.source import FILTERED, PART, Source, source_name
+from taproute.trips.source import FILTERED, OWN, PART, Source, source_name
 from taproute.trips.trips import Trips
 
 _CARD_BUCKETS = 32
@@ -102,12 +102,12 @@ class TripReader:
             taps = on_one_time_line(block.filter(pl.col("reason").is_null()))
             _sort_into(
                 buckets,
-                taps.select(name for name in _OF_A_TAP if name in taps).cast(
+                taps.select(*(name for name in _OF_A_TAP if name in taps), pl.selectors.starts_with(OWN)).cast(
                     {"station": pl.Categorical}
                 ),
             )
         for key in sorted(buckets):
-            yield self._joined(pair_taps(pl.concat(buckets.pop(key))))
+            yield self._joined(pair_taps(pl.concat(buckets.pop(key), how="diagonal")))
 
     def _judged(self, rows: pl.DataFrame) -> pl.DataFrame:
         pairs = self.paths.pair(*(rows[name].fill_null(0).to_numpy() for name in ("start", "end")))

@@ -6,13 +6,14 @@ import polars as pl
 from taproute.backends import select_backend
 from taproute.errors import InputError, suggest
 from taproute.model.cells import gather_cells
-from taproute.model.choices import Choices
+from taproute.model.choices import choices_for
 from taproute.network.paths_table import describe_paths, path_labels
 from taproute.results.predictive import rows_by_draw
 from taproute.results.statistics import summarise
 from taproute.results.stored_draws import stored_draws
 from taproute.results.summaries import cell_labels
 from taproute.trips.trips import Trips
+from taproute.workflows.asking import station_in
 from taproute.workflows.reopening import RunLike, as_run, model_of
 
 
@@ -20,15 +21,10 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
     """The choice model's share for each of the pair's paths, in every interval."""
     opened = as_run(run)
     model = model_of(opened)
-    find, time = model.paths.network.find, model.spec.time
-    for station in map(str, (origin, destination)):
-        if not find.knows(station):
-            raise InputError(
-                f"{opened.folder}: no station {station!r}. {suggest(station, find.exact)}"
-            )
+    time, network = model.spec.time, model.paths.network
     groups = model.coefficients.groups
     starts = 60.0 * np.repeat(time.start_minutes, max(len(groups), 1))
-    ends = [np.full(len(starts), find(str(station))) for station in (origin, destination)]
+    ends = [np.full(len(starts), station_in(network, station, opened)) for station in (origin, destination)]
     group = pl.Series(groups * len(time.labels)) if groups else None
     layout = gather_cells(
         model, Trips(ends[0], ends[1], starts, np.zeros_like(starts), group=group)
@@ -37,7 +33,7 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
         raise InputError(
             f"{opened.folder}: no path from {origin!r} to {destination!r}. Choose another pair."
         )
-    choices = Choices(model, layout, select_backend(model.spec.sampler.backend))
+    choices = choices_for(model, layout)
     draws = np.exp([[rows.log_share for rows, _ in rows_by_draw(choices, stored_draws(opened))]])
     return path_labels(model.paths)[layout.row_path].with_columns(
         route=pl.Series(describe_paths(model.paths, layout.row_path)),

@@ -1,0 +1,1 @@
+"""Planners' questions, put to a model and its draws."""

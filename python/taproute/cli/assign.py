@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import taproute
+from taproute.cli.options import Demand, Expansion, Overwrite, RunFolder
+from taproute.cli.printing import print_answer
+from taproute.errors import InputError
+
+
+def assign(
+    run: RunFolder,
+    out: Annotated[Path, typer.Option(help="A .csv or .parquet file to write.")],
+    trips: Annotated[Path | None, typer.Option(help="Trips, seen or new.", show_default="the run's own")] = None,
+    demand: Demand = None,
+    expansion: Expansion = "1",
+    overwrite: Overwrite = False,
+) -> None:
+    """Give each trip's path probabilities, or load an O-D matrix on the links."""
+    if trips and demand:
+        raise InputError("--trips gives each trip's paths and --demand gives link flows. Pass just one.")
+    if demand:
+        print_answer(taproute.flows(run, demand=demand, expansion=expansion, out=out, overwrite=overwrite), out)
+        return
+    ledger = taproute.assign(run, trips, out, expansion=expansion, overwrite=overwrite)
+    print(f"Wrote the paths of {ledger['trips']:,} trips to {out}.")
+    for reason, count in ledger["rejected"].items():
+        print(f"  {count:,} rows have no path, and are marked: {reason}")
