@@ -19,9 +19,9 @@ import taproute
 from arviz_stats.base import array_stats
 from numpyro.infer import MCMC, NUTS, init_to_median
 from scipy.linalg import expm
+from taproute.testing.bench import TOWN
 from taproute.workflows.inputs import Inputs
 
-TOWN = Path(__file__).parents[1] / "tests" / "data" / "town"
 COMPONENTS = {"access": 180, "ride": 120, "transfer": 200, "egress": 90}
 INTERVALS, RANK, CHAINS = 3, 2, 2
 # The paper's prior on sigma is far below its true values. With so few trips, that makes both

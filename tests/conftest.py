@@ -1,6 +1,7 @@
 import pytest
 import taproute
 from hypothesis import HealthCheck, settings
+from taproute.workflows import fitting
 from threadpoolctl import threadpool_limits
 
 from tests.support import town_spec
@@ -17,8 +18,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _one_blas_thread():
-    with threadpool_limits(1):
+def _one_thread():
+    """Tests run side by side, and on models this small a second thread only waits for the GIL."""
+    with threadpool_limits(1), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fitting, "available_cores", lambda: 1)
         yield
 
 

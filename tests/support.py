@@ -2,21 +2,14 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
-from taproute import Spec
-from taproute.backends import select_backend
-from taproute.model.cells import gather_cells
-from taproute.model.likelihood import Likelihood
-from taproute.model.synthetic import draw_demand, draw_trips
 from taproute.network.sources import read_network
 from taproute.spec.sections import COMPONENTS
-from taproute.workflows.inputs import load_model
+from taproute.testing.bench import MORNING, TOWN, simulated, town_model, town_spec
 
-TOWN = Path(__file__).parent / "data" / "town"
-"""Two routes from A to D, a line sharing track with one of them, and a walk."""
+__all__ = ["MORNING", "TOWN", "simulated", "town_model", "town_spec"]
+
 SHARED = Path(__file__).parents[2] / "shared" / "data"
-MORNING = {"start": "07:00", "end": "08:30"}
 
 
 def shared(name):
@@ -48,29 +41,3 @@ CP = {
     "interval_kernel": {"kind": "squared_exponential"},
 }
 LEARNED_STEPS = {name: {"dynamics": {"log_step_sd": 0.5}} for name in COMPONENTS}
-
-
-def town_spec(**sections):
-    data = {"network": TOWN} | sections.pop("data", {})
-    defaults = {
-        "time": MORNING,
-        "paths": {
-            "max_detour_seconds": 500,
-            "transfer_penalty_seconds": 240,
-            "merge_change_points": False,
-            "pool_parallel_lines": False,
-        },
-    }
-    return Spec(**(defaults | sections), data=data)
-
-
-def town_model(**sections):
-    return load_model(town_spec(**sections))
-
-
-def simulated(model, count, seed, backend="rust"):
-    """A state from the prior, trips drawn given it, and their likelihood."""
-    rng, chosen = np.random.default_rng(seed), select_backend(backend)
-    state = model.draw_prior(rng)
-    trips, _ = draw_trips(model, state, draw_demand(model, count, rng), chosen, rng)
-    return state, trips, Likelihood(model, gather_cells(model, trips), chosen)

@@ -8,48 +8,46 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from taproute.answers.what_if import Scenario
-    from taproute.workflows.assigning import assign
-    from taproute.workflows.batching import batch
-    from taproute.workflows.flow_questions import flows
-    from taproute.workflows.flow_questions import select_link
-    from taproute.workflows.flow_questions import revenue
-    from taproute.workflows.scenarios import scenario
-    from taproute.workflows.reporting import report
+    from taproute.batches.batching import batch
     from taproute.errors import InputError
     from taproute.results.run import Run, load
     from taproute.spec.spec import Spec
+    from taproute.workflows.assigning import assign
     from taproute.workflows.checking import check
     from taproute.workflows.demonstrating import demo
     from taproute.workflows.describing import list_plugins, schema
     from taproute.workflows.evaluating import compare, evaluate
     from taproute.workflows.fitting import fit
+    from taproute.workflows.flow_questions import flows, revenue, select_link
     from taproute.workflows.initialising import export_network, init
+    from taproute.workflows.reporting import report
     from taproute.workflows.route_shares import shares
+    from taproute.workflows.scenarios import scenario
     from taproute.workflows.simulating import simulate
     from taproute.workflows.studying import study
 
 __all__ = [
-    "Scenario",
-    "assign",
-    "batch",
-    "flows",
-    "select_link",
-    "revenue",
-    "scenario",
-    "report",
     "InputError",
     "Run",
+    "Scenario",
     "Spec",
+    "assign",
+    "batch",
     "check",
     "compare",
     "demo",
     "evaluate",
     "export_network",
     "fit",
+    "flows",
     "init",
     "list_plugins",
     "load",
+    "report",
+    "revenue",
+    "scenario",
     "schema",
+    "select_link",
     "shares",
     "simulate",
     "study",
@@ -62,7 +60,7 @@ _HOMES = {
     "Spec": "spec.spec",
     "Scenario": "answers.what_if",
     "assign": "workflows.assigning",
-    "batch": "workflows.batching",
+    "batch": "batches.batching",
     "flows": "workflows.flow_questions",
     "select_link": "workflows.flow_questions",
     "revenue": "workflows.flow_questions",

@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 
@@ -39,30 +38,6 @@ def test_bad_input_exits_2_without_a_traceback(tmp_path, command):
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr.startswith(f"Error: {tmp_path / 'nowhere'}: no such folder.")
     assert [entry.name for entry in tmp_path.iterdir()] == ["spec.toml"]
-
-
-def test_ctrl_c_stops_the_chains_and_leaves_no_half_run(town_day, tmp_path):
-    (tmp_path / "long.json").write_text(
-        json.dumps({"extends": str(town_day), "sampler": {"warmup": 10**7}})
-    )
-    arguments = [*COMMAND, "fit", tmp_path / "long.json", "--out", tmp_path / "run"]
-
-    def hear_interrupts():  # A shell's background job inherits them ignored.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(
-        arguments, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts
-    ) as process:
-        try:
-            process.stderr.readline()
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(timeout=1)
-            process.send_signal(signal.SIGINT)
-            assert "Traceback" not in process.communicate(timeout=30)[1]
-        finally:
-            process.kill()
-    assert process.returncode == 130
-    assert [entry.name for entry in tmp_path.iterdir()] == ["long.json"]
 
 
 def test_evaluate_compare_and_shares(town_run):

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from taproute import InputError, Spec
 from taproute.backends.parts import expand
 from taproute.model.components import RandomWalk
+from taproute.model.cost_prior import MarkovPrior
 from taproute.model.law import Skewed
 from taproute.network.paths_table import describe_paths
 from taproute.trips.times import rounding_step
@@ -61,7 +62,7 @@ def test_signs_hold_and_leave_clear_values_alone():
 
 
 def test_prior_variances_are_a_random_walks():
-    prior = RandomWalk(step_seconds=5).over_time(np.ones(1), np.full(1, 8.0), 4)
+    prior = MarkovPrior.of_walk(RandomWalk(step_seconds=5).over_time(1.0, 8.0, np.arange(4)), 4, 1)
     assert_allclose(prior.variances()[:, 0], [64, 89, 114, 139])
 
 

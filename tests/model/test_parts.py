@@ -5,7 +5,7 @@ from taproute import InputError
 from taproute.backends import select_backend
 from taproute.model.cells import gather_cells
 from taproute.model.components import RandomWalk
-from taproute.model.cost_prior import softplus
+from taproute.model.cost_prior import MarkovPrior, softplus
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import linear_part
@@ -15,7 +15,8 @@ from tests.support import CP, simulated, town_model
 
 
 def test_random_walk_draws_have_a_random_walks_covariance():
-    prior = RandomWalk(step_seconds=5).over_time(np.full(40_000, 100.0), np.full(40_000, 8.0), 4)
+    walk = RandomWalk(step_seconds=5).over_time(100.0, 8.0, np.arange(4))
+    prior = MarkovPrior.of_walk(walk, 4, 40_000)
     draws = prior.draw(np.random.default_rng(0))
     assert_allclose(draws.mean(axis=1), 100, atol=0.25)
     assert_allclose(np.cov(draws), 64 + 25 * np.minimum.outer(range(4), range(4)), rtol=0.04)
@@ -41,6 +42,10 @@ def test_presets_vary_over_their_own_axes_by_about_the_same_amount(preset, varie
     states = [coefficients.draw(rng) for _ in range(1500)]
     swings = np.array([coefficients.tensor(state) - state["baseline"] for state in states])
     assert [np.ptp(swings, axis=axis).max() > 1e-9 for axis in (1, 2)] == varies
+    if coefficients.term_covariance:
+        # K_U has no finite variance, so a sample's spread never settles. Put it at its mean, 0.5.
+        sds = np.sqrt([np.diag(state["term_covariance"]) / 0.5 for state in states])
+        swings /= sds[:, None, None]
     assert swings.std() == pytest.approx(0.081 * any(varies), rel=0.1)
 
 
@@ -107,6 +112,7 @@ def test_factor_information_is_the_tensors_pulled_back(axis):
             {"coefficients": CP | {"term_covariance": {"degrees_of_freedom": 1}}},
             "make it at least 3",
         ),
+        ({"utility": {"in_vehicle": {"components": ["rides"]}}}, "Did you mean 'ride'"),
     ],
 )
 def test_models_that_make_no_sense_are_refused(sections, message):

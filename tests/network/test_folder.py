@@ -56,8 +56,8 @@ def test_stations_are_found_by_id_alias_and_unique_name(tmp_path):
         ("lines", GOOD.replace("X", "walk"), "reserved"),
         (
             "walks",
-            "from_station,to_station,walk_seconds\nA,b,60",
-            "row 2: to_station 'b'.*mean 'B'",
+            "from_station,to_station,walk_seconds\nA,Bb,60",
+            "row 2: to_station 'Bb'.*mean 'B'",
         ),
         ("walks", "from_station,to_station,walk_seconds\nA,B,60\nA,B,70", "contradicts"),
         ("stations", "station,lat,lon\nA,120,0", "lat '120' is out of range"),

@@ -3,7 +3,6 @@ from types import SimpleNamespace
 from typing import Literal
 
 import numpy as np
-import pluggy
 import pytest
 import taproute
 from taproute import InputError, Spec
@@ -98,7 +97,9 @@ def test_a_kind_offered_twice_is_refused():
 
 def test_a_misspelt_hook_is_refused_and_leaves_nothing_behind():
     before = registry().manager.get_plugins()
-    with pytest.raises(pluggy.PluginValidationError, match="taproute_kernel"):
+    with pytest.raises(
+        InputError, match="taproute_kernel is not a hook. Did you mean 'taproute_kernels'"
+    ):
         register(SimpleNamespace(taproute_kernel=hookimpl(lambda: [])))
     assert registry().manager.get_plugins() == before
 
@@ -111,13 +112,13 @@ def test_entry_points_are_found_and_a_broken_one_stops_nothing_else(tmp_path, mo
     )
     (tmp_path / "extra_good.py").write_text(
         "from taproute.plugins import Kernel, hookimpl\n"
-        "class Mine(Kernel):\n    kind: str = 'mine'\n"
+        "class Mine(Kernel):\n    kind: str = 'mine'\n    def matrix(self, axis): ...\n"
         "taproute_kernels = hookimpl(lambda: [Mine])\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     fresh = Registry()
     assert fresh.resolve("taproute_kernels", "mine").__name__ == "Mine"
-    with pytest.raises(InputError, match="extra:bad failed to load"):
+    with pytest.raises(InputError, match=r"The plugin extra \(extra_absent\) failed to load"):
         fresh.resolve("taproute_kernels", "theirs")
 
 

@@ -2,6 +2,7 @@ import csv
 import gc
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from taproute import InputError, Spec
 from taproute.storage.output import new_folder, write_summary
 
-from tests.support import MORNING, TOWN, write_lines
+from tests.support import MORNING, write_lines
 
 SUMMARY_COLUMNS = ["interval", "mean", "sd", "lower", "upper"]
 
@@ -174,7 +175,7 @@ def test_newer_or_damaged_runs_are_explained(town_run, tmp_path):
 
 
 def test_a_stored_run_of_format_1_opens_whole():
-    run = taproute.load(TOWN.parent / "run-format-1")
+    run = taproute.load(Path(__file__).parents[1] / "data" / "run-format-1")
     for table in (run.folder / "tables").iterdir():
         assert len(run.table(table.stem)) > 0
     assert run.posterior["cost"].shape[:2] == (2, 8)

@@ -1,19 +1,10 @@
-"""A joint-distribution test of exactness, after Geweke (2004).
-
-A state from the prior is an exact posterior draw given the trips simulated from it. Blocks that
-leave the posterior unchanged must then keep the joint law of state and trips as it was. Each
-replication is independent, so the change in any statistic gets a plain paired t-test.
-"""
+"""The conformance kit's joint test, with loose priors and statistics for each part of a model."""
 
 import numpy as np
 from taproute.model.likelihood import Likelihood
-from taproute.plugins import Warmup
-from taproute.sampling.engine import sweep, with_auxiliaries
+from taproute.testing import blocks
 
-from tests.support import simulated, town_model
-
-LIMIT = 4.0
-"""For |t|. With 30 statistics, an exact sampler passes it about 997 times in 1,000."""
+from tests.support import town_model
 
 
 def small_model(sampler, preset="paper", positive=True):
@@ -63,32 +54,13 @@ def statistics(likelihood, state):
     return found
 
 
-def t_scores(model, replications, sweeps=3, trips=120, fitted_as=None):
+def t_scores(model, replications, fitted_as=None):
     """`fitted_as` is the model that the blocks believe in, if not the one that made the trips."""
-    changes = []
-    for seed in range(replications):
-        start, _, likelihood = simulated(model, trips, seed)
-        believed = (
-            Likelihood(fitted_as, likelihood.layout, likelihood.backend)
-            if fitted_as
-            else likelihood
-        )
-        rng, blocks = np.random.default_rng([seed, 1]), model.spec.sampler.build(believed)
-        # Tuning may depend on the trips, but not on the state under test.
-        sweep(blocks, with_auxiliaries(blocks, model.starting_state(rng), rng), rng, Warmup(0, 1))
-        state = with_auxiliaries(blocks, start, rng)
-        for _ in range(sweeps):
-            state, _ = sweep(blocks, state, rng)
-        before, after = statistics(likelihood, start), statistics(likelihood, state)
-        changes.append([after[name] - before[name] for name in before])
-    changes = np.array(changes)
-    moved = np.abs(changes).max(axis=0) > 1e-9
-    scores = (
-        changes[:, moved].mean(axis=0)
-        / changes[:, moved].std(axis=0, ddof=1)
-        * np.sqrt(replications)
-    )
-    return dict(zip(np.array(list(before))[moved].tolist(), scores.round(2).tolist(), strict=True))
+
+    def build(true):
+        return model.spec.sampler.build(Likelihood(fitted_as or model, true.layout, true.backend))
+
+    return blocks.t_scores(model, build, replications, statistics)
 
 
 def worst(scores):

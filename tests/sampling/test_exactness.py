@@ -12,8 +12,9 @@ from taproute.model.cost_prior import softplus
 from taproute.model.spread import Spread
 from taproute.model.variance import Proportional
 from taproute.sampling.blocks import hmc_coefficients
+from taproute.testing.blocks import LIMIT
 
-from tests.sampling.joint import LIMIT, small_model, t_scores, worst
+from tests.sampling.joint import small_model, t_scores, worst
 
 REPLICATIONS = int(os.environ.get("TAPROUTE_REPLICATIONS", 150))
 HMC = {"kind": "hmc"}

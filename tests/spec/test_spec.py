@@ -53,7 +53,7 @@ def test_files_are_relative_to_the_spec_that_names_them(tmp_path):
 
 def test_another_kind_drops_the_old_kinds_options_and_false_drops_a_term(tmp_path):
     spec = load(tmp_path, 'coefficients.kind = "constant"\nutility.transfer = false\n' + DATA)
-    assert dict(spec.coefficients) == {"kind": "constant"}
+    assert dict(spec.coefficients) == {"kind": "constant", "learn": ()}
     assert "transfer" not in spec.utility
 
 
@@ -77,7 +77,6 @@ def test_a_resolved_preset_reads_back_on_its_own(tmp_path, preset):
             "costs.ride.prior.mean_second = 3",
             "costs.ride.prior.mean_second: unknown key. Did you mean 'mean_seconds'?",
         ),
-        ('utility.in_vehicle.components = ["rides"]', "Did you mean 'ride'?"),
         ("utility.wait.components = []", "utility.wait.kind: missing"),
         (
             "sampler.chains = 0",

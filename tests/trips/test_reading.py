@@ -82,7 +82,7 @@ def test_every_row_is_kept_or_counted_under_one_reason(tmp_path):
         {"station": "Lighthous", "rows": 2, "nearest": "Lighthouse"}
     ]
     assert [warning[:20] for warning in facts["warnings"]] == [
-        "95% of rows were rej",
+        "94% of rows were rej",
         "The network is in 2 ",
     ]
 
@@ -156,11 +156,11 @@ def test_numeric_ids_in_pandas_survive_a_missing_value(tmp_path):
     [
         ("", "the file is empty"),
         (HEADER, "no usable trips"),
-        (HEADER + "A,B,1709535900,1709536800", "(?s)no usable trips.*unreadable_time.*1709535900"),
+        (HEADER + "A,B,dawn,dusk", "(?s)no usable trips.*unreadable_time.*dawn"),
         (PLAIN.replace("tap_in", "entry"), r"no column 'tap_in'.*\[data.columns\]"),
         (PLAIN.replace("destination", "origin"), "two columns are called 'origin'"),
         (PLAIN.replace("B,F", '"B,F'), "line 3: .* a quotation mark is misplaced"),
-        (PLAIN.replace("F", "é").encode("cp1252"), "line 3: the bytes .* are not UTF-8"),
+        (PLAIN.replace("F", "é" * 9).encode() + b"\xe9", "line 4: the bytes .* are not UTF-8"),
         (gzip.compress(PLAIN.encode())[:-9], "damaged gzip"),
         (b"PAR1 and no more", "damaged Parquet"),
     ],

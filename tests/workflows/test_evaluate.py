@@ -108,8 +108,8 @@ def test_shares_over_the_day_match_those_recorded_while_sampling(town_run):
     assert len(both) == len(shares) > 3
     assert_allclose(both.select("mean", "sd"), both.select("share_mean", "share_sd"), atol=1e-6)
     assert set(shares["route"]) >= {"North to D", "South to D"}
-    with pytest.raises(InputError, match=r"no station 'a'. Did you mean 'A'"):
-        taproute.shares(town_run, "a", "D")
+    with pytest.raises(InputError, match=r"no station 'Aa'. Did you mean 'A'"):
+        taproute.shares(town_run, "Aa", "D")
     with pytest.raises(InputError, match="no path from"):
         taproute.shares(town_run, "A", "A")
 

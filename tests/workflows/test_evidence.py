@@ -20,9 +20,9 @@ EVIDENCE = {
 }
 
 
-def spec(folder, kind=None, text=None, seconds=None):
+def spec(folder, kind=None, text=None, precision="single"):
     write_lines(folder, {"X": "A B E F D", "Y": "A C", "Z": "C D"})
-    seconds = np.random.default_rng(0).normal(670, 80, 1000) if seconds is None else seconds
+    seconds = np.random.default_rng(0).normal(670, 80, 1000)
     taps = {
         "tap_in": "07:00:00",
         "tap_out": [f"07:{s // 60:02.0f}:{s % 60:02.0f}" for s in seconds.round()],
@@ -43,7 +43,7 @@ def spec(folder, kind=None, text=None, seconds=None):
         costs=dict.fromkeys(("access", "ride", "transfer", "egress"), tight),
         variance={"log_sigma": {"mean": -1.2, "sd": 0.3}},
         evidence=evidence,
-        sampler={"warmup": 100, "draws": 200},
+        sampler={"warmup": 100, "draws": 200, "precision": precision},
     )
 
 
@@ -77,7 +77,7 @@ def test_evidence_settles_the_split_to_within_its_stated_error(tmp_path, kind):
 
 @pytest.mark.parametrize("kind", EVIDENCE)
 def test_gradients_with_evidence_match_finite_differences(tmp_path, kind):
-    likelihood = bind(Inputs.load(spec(tmp_path, kind)))
+    likelihood = bind(Inputs.load(spec(tmp_path, kind, precision="double")))
     state = likelihood.model.starting_state(np.random.default_rng(0))
     block, part = (
         likelihood.model.spec.sampler.build(likelihood)[0],

@@ -95,7 +95,7 @@ def test_utility_terms(tmp_path):
     }
     _, table = fitted(
         tmp_path,
-        100_000,
+        300_000,
         data={"network": TOWN},
         utility=utility,
         simulate=truth,

@@ -100,7 +100,8 @@ class Changed:
         for number, entry in enumerate(changes.add_station):
             if self._station(entry.station) not in served:
                 raise InputError(
-                    f"{source}: add_station.{number}: nothing serves {entry.station!r}. Give `between`, or add a line or a walk to it."
+                    f"{source}: add_station.{number}: nothing serves {entry.station!r}. Give "
+                    "`between`, or add a line or a walk to it."
                 )
 
     def _set(self, **fields: Any) -> None:
@@ -112,17 +113,27 @@ class Changed:
         return station
 
     def _links_of(self, line: str | None) -> list[Link]:
-        links = list(dict.fromkeys(link for pattern in self.network.patterns for link in pattern.links))
+        links = list(
+            dict.fromkeys(link for pattern in self.network.patterns for link in pattern.links)
+        )
         if line is not None and line not in (lines := {link.line for link in links} | {WALK}):
             raise InputError(f"no line {line!r}. {suggest(line, lines - {WALK})}")
         return [link for link in (*links, *self.network.walk_seconds) if line in (None, link.line)]
 
-    def _between(self, first: str, second: str, line: str | None, one_way: bool = False) -> set[Link]:
+    def _between(
+        self, first: str, second: str, line: str | None, one_way: bool = False
+    ) -> set[Link]:
         ends = self._station(first), self._station(second)
-        found = {link for link in self._links_of(line) if link[1:] in (ends, ends if one_way else ends[::-1])}
+        found = {
+            link
+            for link in self._links_of(line)
+            if link[1:] in (ends, ends if one_way else ends[::-1])
+        }
         if not found:
             on_line = f" on {line!r}" if line else ""
-            raise InputError(f"{first!r} and {second!r} are not neighbours{on_line}. Give one link at a time.")
+            raise InputError(
+                f"{first!r} and {second!r} are not neighbours{on_line}. Give one link at a time."
+            )
         return found
 
     def _time(self, seconds: dict[Link, float]) -> None:
@@ -133,8 +144,16 @@ class Changed:
         old, new = self.network, len(self.network.stations)
         if old.find.knows(entry.station):
             raise InputError(f"{entry.station!r} is a station already. Choose another name.")
-        split = {link for link in self._between(*entry.between, entry.line) if link.line != WALK} if entry.between else set()
-        place = (math.nan, math.nan) if entry.lat is None or entry.lon is None else (entry.lat, entry.lon)
+        split = (
+            {link for link in self._between(*entry.between, entry.line) if link.line != WALK}
+            if entry.between
+            else set()
+        )
+        place = (
+            (math.nan, math.nan)
+            if entry.lat is None or entry.lon is None
+            else (entry.lat, entry.lon)
+        )
         if split and math.isnan(place[0]):
             place = tuple(old.places[list(min(split)[1:])].mean(axis=0))
 
@@ -156,9 +175,15 @@ class Changed:
     def _add_line(self, entry: AddLine) -> None:
         stops = tuple(map(self._station, entry.stations))
         if entry.line == WALK or any(first == second for first, second in pairwise(stops)):
-            raise InputError(f"a line cannot be called {WALK!r}, nor stop twice in a row at one station. Correct it.")
+            raise InputError(
+                f"a line cannot be called {WALK!r}, nor stop twice in a row at one station. "
+                "Correct it."
+            )
         if len(entry.run_seconds) not in (1, len(stops) - 1):
-            raise InputError(f"run_seconds has {len(entry.run_seconds)} values. Give one, or one for each of the {len(stops) - 1} links.")
+            raise InputError(
+                f"run_seconds has {len(entry.run_seconds)} values. Give one, or one for each of "
+                f"the {len(stops) - 1} links."
+            )
         seconds = entry.run_seconds * ((len(stops) - 1) // len(entry.run_seconds))
         for step in (1,) if entry.one_way else (1, -1):
             pattern = Pattern(entry.line, stops[::step], entry.headway_seconds, ())
@@ -168,14 +193,18 @@ class Changed:
     def _add_walk(self, entry: AddWalk) -> None:
         ends = self._station(entry.from_station), self._station(entry.to_station)
         if ends[0] == ends[1]:
-            raise InputError(f"the walk from {entry.from_station!r} ends where it starts. Correct it.")
+            raise InputError(
+                f"the walk from {entry.from_station!r} ends where it starts. Correct it."
+            )
         walks = dict.fromkeys([Link(WALK, *ends), Link(WALK, *ends[::-1])], entry.walk_seconds)
         self._set(walk_seconds=self.network.walk_seconds | walks)
 
     def _slow_line(self, entry: SlowLine) -> None:
         if entry.line == WALK:
             raise InputError("a walk is not a line. Give it a new time with add_walk.")
-        self._time({link: entry.factor * self.usual_seconds[link] for link in self._links_of(entry.line)})
+        self._time(
+            {link: entry.factor * self.usual_seconds[link] for link in self._links_of(entry.line)}
+        )
 
     def _close_line(self, entry: CloseLine) -> None:
         self._close(set(self._links_of(entry.line)))

@@ -53,7 +53,9 @@ class Counter(ABC):
 
     def __init__(self, riders: Riders, clock: PassingClock | None) -> None:
         self.riders, self.clock = riders, clock
-        self.intervals = len(riders.model.spec.time.labels) + (clock.extra_intervals if clock else 0)
+        self.intervals = len(riders.model.spec.time.labels) + (
+            clock.extra_intervals if clock else 0
+        )
         self.stations = pl.Series(riders.model.paths.network.stations)
         self.lines = pl.Series(riders.lines)
 
@@ -67,7 +69,9 @@ class Counter(ABC):
         return np.zeros(0, np.int64)
 
     def _totals(self, draw: Draw, rng: np.random.Generator) -> Iterator[pl.DataFrame]:
-        for rides in self.riders.draw(draw, rng, self.clock.segment_seconds if self.clock else None):
+        for rides in self.riders.draw(
+            draw, rng, self.clock.segment_seconds if self.clock else None
+        ):
             found = self.events(rides)
             if self.clock:
                 interval = self.clock.intervals(rides, found.owner, found.links_passed)
@@ -82,7 +86,11 @@ class Counter(ABC):
         for draw in draws:
             keys, totals = pl.concat(self._totals(draw, rng)).get_columns()
             items, place = np.unique(keys.to_numpy() // self.intervals, return_inverse=True)
-            flat = sum_by(place * self.intervals + keys.to_numpy() % self.intervals, totals.to_numpy(), len(items) * self.intervals)
+            flat = sum_by(
+                place * self.intervals + keys.to_numpy() % self.intervals,
+                totals.to_numpy(),
+                len(items) * self.intervals,
+            )
             found.append((items, flat.reshape(-1, self.intervals) @ periods.membership))
         every = np.unique(np.concatenate([self.always_listed(), *(items for items, _ in found)]))
         values: Floats = np.zeros((len(draws), len(every), len(periods.labels)))
@@ -108,14 +116,22 @@ class AtStations(Counter):
     def __init__(self, riders: Riders, clock: PassingClock | None, by: str) -> None:
         super().__init__(riders, clock)
         self.by, loader = by, riders.loader
-        self._shape = len(self.stations), len(self.lines) if by == "interchange" else 1, len(self.lines)
-        ends = np.array([leg.stops[-1 if by == "alighting" else 0] for leg in riders.model.paths.legs])
+        self._shape = (
+            len(self.stations),
+            len(self.lines) if by == "interchange" else 1,
+            len(self.lines),
+        )
+        ends = np.array(
+            [leg.stops[-1 if by == "alighting" else 0] for leg in riders.model.paths.legs]
+        )
         self._station = ends.repeat(loader.shares.shape[1]) * (by != "line")
         self._links_passed = np.diff(loader.service_starts) * (by == "alighting")
 
     def events(self, rides: Rides) -> Events:
         changes = self.by == "interchange"
-        owner = np.flatnonzero((rides.line != ON_FOOT) & ((rides.line_before != ON_FOOT) | (not changes)))
+        owner = np.flatnonzero(
+            (rides.line != ON_FOOT) & ((rides.line_before != ON_FOOT) | (not changes))
+        )
         service = rides.service[owner]
         parts = self._station[service], rides.line_before[owner] * changes, rides.line[owner]
         return Events(owner, np.ravel_multi_index(parts, self._shape), self._links_passed[service])
@@ -123,9 +139,15 @@ class AtStations(Counter):
     def labels(self, items: Ints) -> pl.DataFrame:
         station, left, line = np.unravel_index(items, self._shape)
         table = pl.DataFrame(
-            {"station": self.stations.gather(station), "from_line": self.lines.gather(left), "line": self.lines.gather(line)}
+            {
+                "station": self.stations.gather(station),
+                "from_line": self.lines.gather(left),
+                "line": self.lines.gather(line),
+            }
         )
-        return table.drop({"line": ["station", "from_line"], "interchange": []}.get(self.by, ["from_line"]))
+        return table.drop(
+            {"line": ["station", "from_line"], "interchange": []}.get(self.by, ["from_line"])
+        )
 
     def always_listed(self) -> Ints:
         return np.arange(len(self.lines) if self.by == "line" else 0)
@@ -136,7 +158,11 @@ class ThroughLinks(Counter):
 
     def __init__(self, riders: Riders, clock: PassingClock | None, links: list[Link]) -> None:
         super().__init__(riders, clock)
-        services, paths, layout = np.arange(len(riders.service_line)), riders.model.paths, riders.layout
+        services, paths, layout = (
+            np.arange(len(riders.service_line)),
+            riders.model.paths,
+            riders.layout,
+        )
         service, link, place = riders.links_of(services)
         chosen = np.isin(link, [riders.loader.links.index(own) for own in links])
         self._place = np.full(len(services), -1)
@@ -150,4 +176,9 @@ class ThroughLinks(Counter):
 
     def labels(self, items: Ints) -> pl.DataFrame:
         origin, destination = np.divmod(items, len(self.stations))
-        return pl.DataFrame({"origin": self.stations.gather(origin), "destination": self.stations.gather(destination)})
+        return pl.DataFrame(
+            {
+                "origin": self.stations.gather(origin),
+                "destination": self.stations.gather(destination),
+            }
+        )

@@ -34,8 +34,14 @@ def _positions(table: pl.DataFrame, column: str, path: Path, network: Network, t
     def find(row: Row) -> int:
         if column != "interval":
             return row.station(column, network.find)
-        if (label := row[column].removesuffix(":00" * (row[column].count(":") == 2)).zfill(5)) not in time.labels:
-            raise row.fault(column, f"is not where an interval starts. Use {time.labels[0]} to {time.labels[-1]}, in steps of {time.step_minutes} minutes.")
+        if (
+            label := row[column].removesuffix(":00" * (row[column].count(":") == 2)).zfill(5)
+        ) not in time.labels:
+            raise row.fault(
+                column,
+                f"is not where an interval starts. Use {time.labels[0]} to {time.labels[-1]}, in "
+                f"steps of {time.step_minutes} minutes.",
+            )
         return time.labels.index(label)
 
     firsts = table.unique(column, keep="first", maintain_order=True)
@@ -56,7 +62,9 @@ def _read(path: Path, required: list[str], optional: list[str], network: Network
     return table
 
 
-def read_matrix(path: Path, network: Network, time: Time, groups: tuple[str, ...]) -> tuple[Trips, Floats]:
+def read_matrix(
+    path: Path, network: Network, time: Time, groups: tuple[str, ...]
+) -> tuple[Trips, Floats]:
     """One trip for each cell with demand, and its passengers. Repeated cells are added up."""
     table = _read(path, [*_KEYS, "trips", *(["group"] if groups else [])], [], network)
     for row in table.filter(~pl.col("group").is_in(groups)).head(1).to_dicts() if groups else ():
@@ -70,17 +78,23 @@ def read_matrix(path: Path, network: Network, time: Time, groups: tuple[str, ...
         .filter(pl.col("trips") > 0)
     )
     if not 0 < (total := cells["trips"].sum()) <= limits.TRIPS:
-        raise InputError(f"{path}: its trips add up to {total:,.0f}. Give from 1 to {limits.TRIPS:,}.")
+        raise InputError(
+            f"{path}: its trips add up to {total:,.0f}. Give from 1 to {limits.TRIPS:,}."
+        )
     origin, destination, interval, passengers = (cells[key].to_numpy() for key in (*_KEYS, "trips"))
     starts = 60.0 * np.array(time.start_minutes)[interval]
-    return Trips(origin, destination, starts, 0 * starts, group=cells.get_column("group", default=None)), passengers
+    return Trips(
+        origin, destination, starts, 0 * starts, group=cells.get_column("group", default=None)
+    ), passengers
 
 
 def as_travellers(cells: Trips, passengers: Floats, time: Time) -> Demand:
     """Whole travellers, spread evenly over their interval, who together make up each cell."""
     counts = np.ceil(passengers).astype(np.int64)
     cell = np.repeat(np.arange(len(counts)), counts)
-    within = (ranges(0 * counts, counts) + np.random.default_rng(0).random(len(counts))[cell]) / counts[cell]
+    within = (
+        ranges(0 * counts, counts) + np.random.default_rng(0).random(len(counts))[cell]
+    ) / counts[cell]
     trips = cells.subset(cell)
     trips = replace(trips, tap_in=trips.tap_in + np.floor(60 * time.step_minutes * within))
     return Demand(trips, (passengers / counts)[cell], timed=False)
@@ -94,19 +108,28 @@ class CellValues:
         self._keys: list[str] = []
         if not isinstance(given, Path):
             if not 0 < given <= _LARGEST_FACTOR:
-                raise InputError(f"The {column} {given:g} is out of range. Give a number above 0, or a file.")
+                raise InputError(
+                    f"The {column} {given:g} is out of range. Give a number above 0, or a file."
+                )
             return
         table = _read(given, [column], list(_KEYS), network)
         self._keys = [key for key in _KEYS if table[key].is_not_null().any()]
         for key in self._keys:
             for row in table.filter(pl.col(key).is_null())[ROW].head(1):
-                raise InputError(f"{given}, row {row}: {key} is empty. Fill it in, or remove the column.")
+                raise InputError(
+                    f"{given}, row {row}: {key} is empty. Fill it in, or remove the column."
+                )
         keys = {key: _positions(table, key, given, network, time) for key in self._keys}
-        self._table = table.select(ROW, **keys, value=_amounts(table, column, given, _LARGEST_FACTOR))
-        repeated = ~pl.struct(self._keys).is_first_distinct() if self._keys else pl.col(ROW) > pl.min(ROW)
+        self._table = table.select(
+            ROW, **keys, value=_amounts(table, column, given, _LARGEST_FACTOR)
+        )
+        repeated = (
+            ~pl.struct(self._keys).is_first_distinct() if self._keys else pl.col(ROW) > pl.min(ROW)
+        )
         for row in self._table.filter(repeated)[ROW].head(1):
             raise InputError(
-                f"{given}, row {row}: a second {column} for the same trips. Keep one row, or tell them apart by {', '.join(_KEYS)}."
+                f"{given}, row {row}: a second {column} for the same trips. Keep one row, or tell "
+                f"them apart by {', '.join(_KEYS)}."
             )
 
     def __call__(self, trips: Trips) -> Floats:
@@ -114,13 +137,21 @@ class CellValues:
             return np.full(len(trips), float(self._given))
         if not self._keys:
             return np.full(len(trips), self._table["value"].item())
-        keys = dict(zip(_KEYS, (trips.origin, trips.destination, trips.interval(self._time)), strict=True))
-        found = pl.DataFrame(keys).cast(pl.Int64).join(self._table, on=self._keys, how="left", maintain_order="left")
+        keys = dict(
+            zip(_KEYS, (trips.origin, trips.destination, trips.interval(self._time)), strict=True)
+        )
+        found = (
+            pl.DataFrame(keys)
+            .cast(pl.Int64)
+            .join(self._table, on=self._keys, how="left", maintain_order="left")
+        )
         if len(absent := found.filter(pl.col("value").is_null())):
             origin, destination, interval = absent.select(_KEYS).row(0)
             names = self._network.stations
             raise InputError(
-                f"{self._given}: no {self._column} for {len(absent):,} trip(s), such as {names[origin]!r} to {names[destination]!r} at {self._time.labels[interval]}. Add a row for them."
+                f"{self._given}: no {self._column} for {len(absent):,} trip(s), such as "
+                f"{names[origin]!r} to {names[destination]!r} at {self._time.labels[interval]}. "
+                "Add a row for them."
             )
         return found["value"].to_numpy()
 

@@ -59,19 +59,25 @@ class Riders:
     def _on_rows(self, draw: Draw, rng: np.random.Generator) -> Ints:
         table = draw.table(self.model)
         log_share, _ = self.choices.log_shares(table, draw.coefficients)
-        seen, unseen = self.choices.kernels.draw_paths(table.values, table.law, log_share, int(rng.integers(2**63)))
+        seen, unseen = self.choices.kernels.draw_paths(
+            table.values, table.law, log_share, int(rng.integers(2**63))
+        )
         return self.splitter.draw(seen if self.demand.timed else unseen, rng).astype(np.int64)
 
     def _tap_ins_at_random(self, rng: np.random.Generator) -> Floats:
         """In order of cell. Turning one fixed shuffle is far cheaper than shuffling again."""
         if self._tap_ins is None:
             order = np.lexsort((rng.random(len(self.keys)), self.keys))
-            self._tap_ins = self.demand.trips.tap_in[order] - 60 * self.model.spec.time.start_minutes[0]
+            self._tap_ins = (
+                self.demand.trips.tap_in[order] - 60 * self.model.spec.time.start_minutes[0]
+            )
         sizes = self.layout.cell_trips.astype(np.int64)
         turned = ranges(rng.integers(sizes), sizes) % sizes.repeat(sizes)
         return self._tap_ins[starts_of(sizes)[:-1].repeat(sizes) + turned]
 
-    def draw(self, draw: Draw, rng: np.random.Generator, segment_seconds: Floats | None = None) -> Iterator[Rides]:
+    def draw(
+        self, draw: Draw, rng: np.random.Generator, segment_seconds: Floats | None = None
+    ) -> Iterator[Rides]:
         """Given [interval, segment] seconds, each passenger is followed from their own tap-in."""
         counts = self._on_rows(draw, rng)
         if segment_seconds is None:
@@ -85,7 +91,12 @@ class Riders:
             yield from self._follow(rows[own], sizes[own], clock[own], segment_seconds, rng)
 
     def _follow(
-        self, row: Ints, size: Ints, clock: Floats, segment_seconds: Floats | None, rng: np.random.Generator
+        self,
+        row: Ints,
+        size: Ints,
+        clock: Floats,
+        segment_seconds: Floats | None,
+        rng: np.random.Generator,
     ) -> Iterator[Rides]:
         routes, routing = self.model.paths.routes, self.model.route_routing
         lengths, before = np.diff(routes.path_starts), np.full(len(row), ON_FOOT)
@@ -93,10 +104,15 @@ class Riders:
             going = np.flatnonzero(lengths[self.splitter.route[row]] > position)
             leg = routes.path_legs[routes.path_starts[self.splitter.route[row[going]]] + position]
             source, service, size = self._board(leg, size[going], rng)
-            row, before, clock = (values[going[source]] for values in (row, before, clock))
+            kept = going[source]
+            row, before, clock = row[kept], before[kept], clock[kept]
             cell, line = self._cell[row], self.service_line[service]
-            segment = routing.path_segments[routing.path_starts[self.splitter.route[row]] + position]
-            yield Rides(row, cell, size * self._passengers[cell], service, line, before, segment, clock)
+            segment = routing.path_segments[
+                routing.path_starts[self.splitter.route[row]] + position
+            ]
+            yield Rides(
+                row, cell, size * self._passengers[cell], service, line, before, segment, clock
+            )
             before = np.where(line == ON_FOOT, before, line)
             if segment_seconds is not None:
                 clock = clock + segment_seconds[self.layout.cell_interval[cell], segment]

@@ -26,8 +26,13 @@ class Periods:
     @classmethod
     def of(cls, periods: str | Sequence[str], time: Time, extra: int = 0) -> "Periods":
         """With none, each interval is one. `extra` intervals follow the modelled ones."""
-        count, periods = len(time.labels) + extra, [periods] if isinstance(periods, str) else periods
-        edges = [clock_label(time.start_minutes[0] + at * time.step_minutes) for at in range(count + 1)]
+        count, periods = (
+            len(time.labels) + extra,
+            [periods] if isinstance(periods, str) else periods,
+        )
+        edges = [
+            clock_label(time.start_minutes[0] + at * time.step_minutes) for at in range(count + 1)
+        ]
         if not periods:
             return cls(pl.DataFrame({"interval": edges[:-1]}), np.eye(count))
         membership = np.zeros((count, len(periods)))
@@ -37,7 +42,9 @@ class Periods:
                 ends = [edges[0], edges[-1]]
             if len(ends) != 2 or not set(ends) <= set(edges) or ends[0] >= ends[1]:
                 raise InputError(
-                    f"The period {period!r} is not a run of intervals. Write {ALL!r}, or one such as {edges[0]}-{edges[min(2, count)]}, between {edges[0]} and {edges[-1]} in steps of {time.step_minutes} minutes."
+                    f"The period {period!r} is not a run of intervals. Write {ALL!r}, or one such "
+                    f"as {edges[0]}-{edges[min(2, count)]}, between {edges[0]} and {edges[-1]} in "
+                    f"steps of {time.step_minutes} minutes."
                 )
             membership[edges.index(ends[0]) : edges.index(ends[1]), at] = 1
         return cls(pl.DataFrame({"period": list(periods)}), membership)

@@ -29,17 +29,27 @@ class Transplant:
         self._before, self._after = prior_centres(fitted), prior_centres(model)
         self._is_boarding = model.costs["element"].is_in(["access", "transfer"]).to_numpy()
         self._old, stations = len(fitted.paths.network.stations), model.coefficients.stations
-        kernel = with_values(model.spec.coefficients, "coefficients", parameters).factors().station_kernel
+        kernel = (
+            with_values(model.spec.coefficients, "coefficients", parameters)
+            .factors()
+            .station_kernel
+        )
         if len(stations.labels) > self._old:
             matrix = np.array(kernel.matrix(stations)) if kernel else np.eye(len(stations.labels))
             matrix /= matrix.diagonal().mean()
             known, cross = matrix[: self._old, : self._old], matrix[self._old :, : self._old]
             self._weights = np.linalg.solve(known + _JITTER * np.eye(self._old), cross.T).T
-            values, vectors = np.linalg.eigh(matrix[self._old :, self._old :] - self._weights @ cross.T)
+            values, vectors = np.linalg.eigh(
+                matrix[self._old :, self._old :] - self._weights @ cross.T
+            )
             self._root = vectors * np.sqrt(np.maximum(values, 0))
 
     def __call__(self, draw: Draw, rng: np.random.Generator) -> Draw:
-        return replace(draw, seconds=self._seconds(draw.seconds, rng), coefficients=self._coefficients(draw.coefficients, rng))
+        return replace(
+            draw,
+            seconds=self._seconds(draw.seconds, rng),
+            coefficients=self._coefficients(draw.coefficients, rng),
+        )
 
     def _seconds(self, fitted: Floats, rng: np.random.Generator) -> Floats:
         """Each cost keeps the gap from its timetable that the fit found. A new cost borrows the
@@ -51,7 +61,9 @@ class Transplant:
             source[own] = rng.choice(donors if len(donors) else len(self.fitted.costs), own.sum())
         seconds, before = fitted[:, source], self._before[:, source]
         change = np.maximum(self._after - before, (_LEAST_SHARE_KEPT - 1) * np.abs(seconds))
-        carried = np.where(self._is_boarding & ~unseen, seconds + change, seconds * (self._after / before))
+        carried = np.where(
+            self._is_boarding & ~unseen, seconds + change, seconds * (self._after / before)
+        )
         return np.ascontiguousarray(carried)
 
     def _coefficients(self, fitted: Floats, rng: np.random.Generator) -> Floats:

@@ -24,7 +24,6 @@ from taproute.results.statistics import summarise
 from taproute.results.stored_draws import Draw
 from taproute.trips.trips import Trips
 
-
 _LINKS_LISTED = 10
 
 
@@ -43,19 +42,32 @@ class Scenario:
 class _Side:
     """One network, with as much of the demand as it can carry."""
 
-    def __init__(self, fitted: Model, network: Network, closed: Collection[int], cells: Trips, draw: Draw) -> None:
-        self.model = build_model(fitted.spec, paths := generate_paths(network, fitted.spec.paths, closed))
+    def __init__(
+        self, fitted: Model, network: Network, closed: Collection[int], cells: Trips, draw: Draw
+    ) -> None:
+        self.model = build_model(
+            fitted.spec, paths := generate_paths(network, fitted.spec.paths, closed)
+        )
         self.transplant = Transplant(fitted, self.model, draw.parameters)
         self.served: Bools = np.maximum(cells.origin, cells.destination) < len(network.stations)
-        self.served[self.served] = paths.pair_counts[paths.pair(cells.origin, cells.destination)[self.served]] > 0
+        self.served[self.served] = (
+            paths.pair_counts[paths.pair(cells.origin, cells.destination)[self.served]] > 0
+        )
         if not self.served.any():
-            raise InputError("None of the demand has a path, before the change or after it. Change less.")
+            raise InputError(
+                "None of the demand has a path, before the change or after it. Change less."
+            )
         own = cells.subset(self.served)
         self._cells = np.flatnonzero(self.served)[np.argsort(cell_keys(self.model, own))]
         self._layout = gather_cells(self.model, own)
-        self._choices, self._flows = choices_for(self.model, self._layout), Flows(self.model, self._layout)
+        self._choices, self._flows = (
+            choices_for(self.model, self._layout),
+            Flows(self.model, self._layout),
+        )
 
-    def load(self, draw: Draw, passengers: Floats, appeal: Floats, seed: int) -> tuple[Floats, Floats]:
+    def load(
+        self, draw: Draw, passengers: Floats, appeal: Floats, seed: int
+    ) -> tuple[Floats, Floats]:
         """[link, interval] flows, and each cell's mean journey time."""
         draw = self.transplant(draw, np.random.default_rng(seed))
         table, cell = draw.table(self.model), self._cells[self._layout.row_cell]
@@ -68,16 +80,32 @@ class _Side:
 def _compared(before: Floats, after: Floats) -> dict[str, Floats]:
     """From [draw, ...]."""
     change = {f"change_{key}": own for key, own in summarise((after - before)[None]).items()}
-    return {"before_mean": before.mean(axis=0, dtype=float).ravel(), **summarise(after[None]), **change}
+    return {
+        "before_mean": before.mean(axis=0, dtype=float).ravel(),
+        **summarise(after[None]),
+        **change,
+    }
 
 
 def compare_networks(
-    fitted: Model, draws: list[Draw], network: Network, closed: Collection[int], cells: Trips, passengers: Floats, periods: Periods
+    fitted: Model,
+    draws: list[Draw],
+    network: Network,
+    closed: Collection[int],
+    cells: Trips,
+    passengers: Floats,
+    periods: Periods,
 ) -> Scenario:
     before = _Side(fitted, fitted.paths.network, (), cells, draws[0])
-    after, time, count = _Side(fitted, network, closed, cells, draws[0]), fitted.spec.time, len(network.stations)
+    after, time, count = (
+        _Side(fitted, network, closed, cells, draws[0]),
+        fitted.spec.time,
+        len(network.stations),
+    )
     both = before.served & after.served & (passengers > 0)
-    pairs, pair = np.unique(after.model.paths.pair(cells.origin, cells.destination)[both], return_inverse=True)
+    pairs, pair = np.unique(
+        after.model.paths.pair(cells.origin, cells.destination)[both], return_inverse=True
+    )
     on_pair, rng = sum_by(pair, passengers[both]), np.random.default_rng(fitted.spec.sampler.seed)
     with_day = np.c_[periods.membership, np.ones(len(time.labels))]
     flows = np.zeros((2, len(draws), len(network.ride_seconds), with_day.shape[1]))
@@ -113,7 +141,12 @@ def compare_networks(
         },
         link_flows=periods.table(links, by_period[1]).with_columns(**_compared(*by_period)),
         journey_times=pl.DataFrame(
-            {"origin": stations.gather(pairs // count), "destination": stations.gather(pairs % count), "trips": on_pair, **_compared(*seconds)}
+            {
+                "origin": stations.gather(pairs // count),
+                "destination": stations.gather(pairs % count),
+                "trips": on_pair,
+                **_compared(*seconds),
+            }
         ),
         stranded=stranded,
     )

@@ -8,15 +8,20 @@ import typer
 
 import taproute
 from taproute.cli import (
-    assign, batch, flows, report, revenue, scenario,
+    assign,
+    batch,
     check,
     compare,
     demo,
     evaluate,
     fit,
+    flows,
     init,
     network,
     plugins,
+    report,
+    revenue,
+    scenario,
     shares,
     simulate,
     study,
@@ -26,8 +31,23 @@ from taproute.errors import InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in {
     "Fit": (demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
-    "Ask a run": (report.report, flows.flows, flows.select_link, revenue.revenue, shares.shares, assign.assign, scenario.scenario),
-    "Research": (evaluate.evaluate, compare.compare, simulate.simulate, study.study, plugins.plugins, plugins.schema),
+    "Ask a run": (
+        report.report,
+        flows.flows,
+        flows.select_link,
+        revenue.revenue,
+        shares.shares,
+        assign.assign,
+        scenario.scenario,
+    ),
+    "Research": (
+        evaluate.evaluate,
+        compare.compare,
+        simulate.simulate,
+        study.study,
+        plugins.plugins,
+        plugins.schema,
+    ),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

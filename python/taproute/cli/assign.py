@@ -12,16 +12,23 @@ from taproute.errors import InputError
 def assign(
     run: RunFolder,
     out: Annotated[Path, typer.Option(help="A .csv or .parquet file to write.")],
-    trips: Annotated[Path | None, typer.Option(help="Trips, seen or new.", show_default="the run's own")] = None,
+    trips: Annotated[
+        Path | None, typer.Option(help="Trips, seen or new.", show_default="the run's own")
+    ] = None,
     demand: Demand = None,
     expansion: Expansion = "1",
     overwrite: Overwrite = False,
 ) -> None:
     """Give each trip's path probabilities, or load an O-D matrix on the links."""
     if trips and demand:
-        raise InputError("--trips gives each trip's paths and --demand gives link flows. Pass just one.")
+        raise InputError(
+            "--trips gives each trip's paths and --demand gives link flows. Pass just one."
+        )
     if demand:
-        print_answer(taproute.flows(run, demand=demand, expansion=expansion, out=out, overwrite=overwrite), out)
+        print_answer(
+            taproute.flows(run, demand=demand, expansion=expansion, out=out, overwrite=overwrite),
+            out,
+        )
         return
     ledger = taproute.assign(run, trips, out, expansion=expansion, overwrite=overwrite)
     print(f"Wrote the paths of {ledger['trips']:,} trips to {out}.")

@@ -1,24 +1,48 @@
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import taproute
+from taproute.cli.interrupts import resumable
 from taproute.cli.options import Out, Quiet
 from taproute.cli.printing import print_table
 
 
 def batch(
-    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Each is fitted to every day.")],
+    specs: Annotated[
+        list[Path], typer.Argument(metavar="SPEC...", help="Each is fitted to every day.")
+    ],
     out: Out,
-    day: Annotated[list[str] | None, typer.Option(help="Repeat for several.", show_default="every day")] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Fit again the days whose trips or spec have changed.")] = False,
+    day: Annotated[
+        list[str] | None, typer.Option(help="Repeat for several.", show_default="every day")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes."),
+    ] = None,
+    overwrite: Annotated[
+        bool,
+        typer.Option("--overwrite", help="Fit again the days whose trips or spec have changed."),
+    ] = False,
     quiet: Quiet = False,
 ) -> None:
     """Fit every day under every spec, and compare the days. Run it again to go on."""
-    table = taproute.batch(specs, out, days=day or (), jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=not quiet)
+    with resumable(shlex.join(["taproute", *sys.argv[1:]])):
+        table = taproute.batch(
+            specs,
+            out,
+            days=day or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=not quiet,
+        )
     rows = [
         [row["spec"], row["day"], row["status"], row["error"] or row["unusual_because"] or ""]
         for row in table.to_dicts()

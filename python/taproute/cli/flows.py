@@ -3,13 +3,24 @@ from typing import Annotated
 import typer
 
 import taproute
-from taproute.cli.options import Clock, Demand, Expansion, OutTable, Overwrite, Period, RunFolder, Station
+from taproute.cli.options import (
+    Clock,
+    Demand,
+    Expansion,
+    OutTable,
+    Overwrite,
+    Period,
+    RunFolder,
+    Station,
+)
 from taproute.cli.printing import print_answer
 
 
 def flows(
     run: RunFolder,
-    by: Annotated[str, typer.Option(help="link, line, interchange, boarding or alighting.")] = "link",
+    by: Annotated[
+        str, typer.Option(help="link, line, interchange, boarding or alighting.")
+    ] = "link",
     period: Period = None,
     clock: Clock = "tap_in",
     expansion: Expansion = "1",
@@ -18,7 +29,16 @@ def flows(
     overwrite: Overwrite = False,
 ) -> None:
     """Count passengers on links, on lines or at stations, by interval or over any period."""
-    table = taproute.flows(run, by, period=period or (), clock=clock, expansion=expansion, demand=demand, out=out, overwrite=overwrite)
+    table = taproute.flows(
+        run,
+        by,
+        period=period or (),
+        clock=clock,
+        expansion=expansion,
+        demand=demand,
+        out=out,
+        overwrite=overwrite,
+    )
     print_answer(table, out)
 
 
@@ -36,6 +56,15 @@ def select_link(
 ) -> None:
     """Show who uses a link: from where, and to where."""
     table = taproute.select_link(
-        run, from_station, to_station, line, period=period or "all", clock=clock, expansion=expansion, demand=demand, out=out, overwrite=overwrite
+        run,
+        from_station,
+        to_station,
+        line,
+        period=period or "all",
+        clock=clock,
+        expansion=expansion,
+        demand=demand,
+        out=out,
+        overwrite=overwrite,
     )
     print_answer(table, out)

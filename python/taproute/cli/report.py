@@ -9,7 +9,9 @@ from taproute.cli.options import Overwrite, RunFolder
 
 def report(
     run: RunFolder,
-    out: Annotated[Path | None, typer.Option(help="The file to write.", show_default="the run's report.html")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write.", show_default="the run's report.html")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a run's report again: one HTML file that works offline."""

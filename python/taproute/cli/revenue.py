@@ -10,10 +10,20 @@ from taproute.cli.printing import print_answer
 
 def revenue(
     run: RunFolder,
-    fare: Annotated[str | None, typer.Option(help="A flat fare, or a file: origin,destination,fare.")] = None,
-    basis: Annotated[str | None, typer.Option(help="Divide fares by km, minutes or boardings.", show_default="km if known")] = None,
+    fare: Annotated[
+        str | None, typer.Option(help="A flat fare, or a file: origin,destination,fare.")
+    ] = None,
+    basis: Annotated[
+        str | None,
+        typer.Option(help="Divide fares by km, minutes or boardings.", show_default="km if known"),
+    ] = None,
     operators: Annotated[Path | None, typer.Option(help="A file: line,operator.")] = None,
-    lengths: Annotated[Path | None, typer.Option(help="A file: line,from_station,to_station,km.", show_default="straight lines")] = None,
+    lengths: Annotated[
+        Path | None,
+        typer.Option(
+            help="A file: line,from_station,to_station,km.", show_default="straight lines"
+        ),
+    ] = None,
     period: Period = None,
     expansion: Expansion = "1",
     demand: Demand = None,
@@ -22,6 +32,15 @@ def revenue(
 ) -> None:
     """Split passenger-minutes, passenger-km and fare revenue by line or operator."""
     table = taproute.revenue(
-        run, fare, basis=basis, operators=operators, lengths=lengths, period=period or "all", expansion=expansion, demand=demand, out=out, overwrite=overwrite
+        run,
+        fare,
+        basis=basis,
+        operators=operators,
+        lengths=lengths,
+        period=period or "all",
+        expansion=expansion,
+        demand=demand,
+        out=out,
+        overwrite=overwrite,
     )
     print_answer(table, out)

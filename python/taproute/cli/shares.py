@@ -1,10 +1,7 @@
-from typing import Annotated
-
-import typer
-
 import taproute
 from taproute.cli.options import RunFolder, Station
 from taproute.cli.printing import print_table
+
 
 def shares(run: RunFolder, origin: Station, destination: Station) -> None:
     """Show how one pair's passengers divide between its paths over the day."""

@@ -21,7 +21,9 @@ class ChangePoints:
         self.path_count = len(paths)
         route_legs = incidence(routes.path_starts, routes.path_legs, len(paths.legs))
         seconds = route_legs @ np.array([leg.seconds for leg in paths.legs])
-        self.places, place = np.unique([leg.stops[:2] for leg in paths.legs], axis=0, return_inverse=True)
+        self.places, place = np.unique(
+            [leg.stops[:2] for leg in paths.legs], axis=0, return_inverse=True
+        )
         """The first two stops of each way of boarding."""
         boardings = route_legs @ incidence(np.arange(len(place) + 1), place, place.max() + 1)
         variants = slice(len(paths), None)

@@ -31,7 +31,9 @@ class LinkLoader:
             ]
         self.service_starts, self.service_links = flatten(rides)
         """A *service* is an entry of the flattened `shares`. Its links are in travel order."""
-        self._ride_links = incidence(self.service_starts, self.service_links, len(self.links)).T.tocsr()
+        self._ride_links = incidence(
+            self.service_starts, self.service_links, len(self.links)
+        ).T.tocsr()
 
     def by_leg(self) -> sparse.csr_array:
         """[leg, link]: the chance that a trip on the leg uses the link."""
@@ -43,7 +45,9 @@ class LinkLoader:
 
     def expected(self) -> sparse.csr_array:
         """[link, path]: the chance that a trip on the path uses the link."""
-        return (ChangePoints(self.paths).typical_shares() @ self.route_legs @ self.by_leg()).T.tocsr()
+        return (
+            ChangePoints(self.paths).typical_shares() @ self.route_legs @ self.by_leg()
+        ).T.tocsr()
 
     def draw(self, leg_counts: Floats, rng: np.random.Generator) -> Floats:
         """[link, interval], from the trips on the flattened [leg, interval]."""

@@ -105,7 +105,9 @@ def generate_paths(network: Network, limits: PathLimits, closed: Collection[int]
             f"stations allows {most:,} paths, over the limit of {PATHS:,}. Lower it."
         )
     if not (legs := open_legs(network, limits.pool_parallel_lines, closed)):
-        raise InputError("No two stations are left with a train or a walk between them. Close less.")
+        raise InputError(
+            "No two stations are left with a train or a walk between them. Close less."
+        )
     numbers = {
         name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))
     }

@@ -1,5 +1,6 @@
 """Everything that a plugin needs. See docs/plugins.md."""
 
+from taproute.errors import InputError
 from taproute.plugins.blocks import Block, BlockKind, Move, Posterior, Warmup
 from taproute.plugins.choosing import ChoiceModel, ChoiceSets, Paths, UtilityTerm
 from taproute.plugins.hooks import hookimpl
@@ -27,6 +28,7 @@ __all__ = [
     "CostDynamics",
     "CostPrior",
     "Factors",
+    "InputError",
     "Kernel",
     "Move",
     "Normal",

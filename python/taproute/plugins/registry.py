@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -175,3 +177,16 @@ def unregister(plugin: object) -> None:
     if inspect.isclass(plugin):
         plugin = _OF_CLASS.pop((plugin.__module__, plugin.__qualname__), plugin)
     registry().remove(plugin)
+
+
+@contextmanager
+def registered(plugin_class: type[Pluggable]) -> Iterator[None]:
+    """For a while, unless it is on offer already."""
+    if any(offer.plugin_class is plugin_class for offer in registry().offers()):
+        yield
+        return
+    try:
+        register(plugin_class)
+        yield
+    finally:
+        unregister(plugin_class)

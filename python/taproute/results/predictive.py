@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from taproute.arrays import Floats, Ints, alike_groups
-from taproute.backends import select_backend
 from taproute.backends.parts import expand
 from taproute.model.cells import cell_keys, gather_cells
 from taproute.model.choices import Choices, Rows, choices_for

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +116,26 @@ class Run:
                 ignore=shutil.ignore_patterns(UNFINISHED, LOCK),
             )
         return Run(out)
+
+    def _repr_html_(self) -> str:
+        data = self.summary["data"]
+        paragraphs = [
+            self.verdict,
+            *(f"Warning: {text}" for text in [*data["warnings"], *self.summary["warnings"]]),
+        ]
+        rows = ["<th>Busiest links</th><th>trips</th><th>95% interval</th>"] + [
+            f"<td>{escape('{line}: {from_station} to {to_station}'.format(**link))}</td>"
+            + "<td>{mean:,.0f}</td><td>{lower:,.0f} to {upper:,.0f}</td>".format(**link)
+            for link in self.summary["busiest_links"][:5]
+        ]
+        size = "{trips:,} trips, {stations:,} stations, {paths:,} paths".format(**data)
+        # The classes keep a notebook from typesetting a name between dollar signs.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><b>Taproute run</b>: {size}'
+            + "".join(f"<p>{escape(text)}</p>" for text in paragraphs)
+            + f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+            + f"<p>Full report: {escape(str(self.folder / REPORT))}</p></div>"
+        )
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

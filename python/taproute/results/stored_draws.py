@@ -8,7 +8,6 @@ from taproute.arrays import Floats
 from taproute.model.model import CostTable, Model
 from taproute.results.run import Run
 
-
 _DRAWS_AT_ONCE = 50
 
 

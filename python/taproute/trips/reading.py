@@ -23,6 +23,9 @@ from taproute.trips.parsing import Parser
 from taproute.trips.source import FILTERED, OWN, PART, Source, source_name
 from taproute.trips.trips import Trips
 
+Rejected = Callable[[pl.DataFrame], object]
+"""Is given the rejected rows, a block at a time."""
+
 _CARD_BUCKETS = 32
 _OF_A_TAP = [
     PART,
@@ -102,9 +105,9 @@ class TripReader:
             taps = on_one_time_line(block.filter(pl.col("reason").is_null()))
             _sort_into(
                 buckets,
-                taps.select(*(name for name in _OF_A_TAP if name in taps), pl.selectors.starts_with(OWN)).cast(
-                    {"station": pl.Categorical}
-                ),
+                taps.select(
+                    *(name for name in _OF_A_TAP if name in taps), pl.selectors.starts_with(OWN)
+                ).cast({"station": pl.Categorical}),
             )
         for key in sorted(buckets):
             yield self._joined(pair_taps(pl.concat(buckets.pop(key), how="diagonal")))
@@ -123,20 +126,25 @@ class TripReader:
             applies["unknown_group"] = ~pl.col("group").is_in(self.groups)
         return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(applies)))
 
-    def read(
-        self, rejected: Callable[[pl.DataFrame], object] = lambda _: None
-    ) -> tuple[Trips, Ledger]:
-        """`rejected` is given the rejected rows, a block at a time."""
-        ledger, kept, passengers = self.new_ledger(), [], 0.0
-        for rows in self.rows():
+    def kept(
+        self, ledger: Ledger, blocks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
+    ) -> Iterator[pl.DataFrame]:
+        """From blocks of `rows`, a row for each passenger."""
+        passengers, any_kept = 0.0, False
+        for rows in blocks:
             rejected(ledger.add(rows))
             own = kept_trips(rows)
             if "weight" in own:
                 own, passengers = _one_row_each(own, passengers, ledger.source)
-            kept += [own] if len(own) else []
-        if not kept:
+            if len(own):
+                any_kept = True
+                yield own
+        if not any_kept:
             raise InputError(f"{ledger.source}: no usable trips. {ledger.describe()}")
-        return _gathered(kept), ledger
+
+    def read(self, rejected: Rejected = lambda _: None) -> tuple[Trips, Ledger]:
+        ledger = self.new_ledger()
+        return _gathered(list(self.kept(ledger, self.rows(), rejected))), ledger
 
 
 def _sort_into(buckets: dict[int, list[pl.DataFrame]], rows: pl.DataFrame) -> None:

@@ -51,15 +51,20 @@ def _files(given: Path) -> list[Path]:
     return sorted(found)
 
 
+def files_of(trips: Any) -> list[Path]:
+    """A data frame has none."""
+    given = trips if isinstance(trips, tuple) else [trips] if isinstance(trips, Path) else []
+    return list(dict.fromkeys(file for path in given for file in _files(path)))
+
+
 def tables_of(data: Data, stations: Names, expected: list[str]) -> list[Table]:
     if not isinstance(data.trips, Path | tuple):
         return [frame_table(data.trips, source_name(data.trips))]
-    given = data.trips if isinstance(data.trips, tuple) else [data.trips]
 
     def is_known(text: str) -> bool:
         return text in (*expected, *data.entry, *data.exit) or stations.knows(text)
 
-    files = dict.fromkeys(file for path in given for file in _files(path))
+    files = files_of(data.trips)
     return [table for file in files for table in open_tables(file, expected, is_known, data.sheet)]
 
 

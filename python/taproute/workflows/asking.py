@@ -38,7 +38,9 @@ def require_format(out: PathLike, formats: Collection[str] = _FORMATS) -> None:
 
 def station_in(network: Network, name: str, run: Run) -> int:
     if (station := network.find(str(name))) is None:
-        raise InputError(f"{run.folder}: no station {name!r}. {suggest(str(name), network.find.exact)}")
+        raise InputError(
+            f"{run.folder}: no station {name!r}. {suggest(str(name), network.find.exact)}"
+        )
     return station
 
 
@@ -62,7 +64,9 @@ def reading_for(run: Run, model: Model) -> Iterator[None]:
 
 
 @contextmanager
-def answering(run: Run, model: Model, out: PathLike | None, overwrite: bool) -> Iterator[Callable[[pl.DataFrame], pl.DataFrame]]:
+def answering(
+    run: Run, model: Model, out: PathLike | None, overwrite: bool
+) -> Iterator[Callable[[pl.DataFrame], pl.DataFrame]]:
     """Gives a function that writes the answer to `out`, if there is one, and returns it."""
     with reading_for(run, model):
         if out is None:
@@ -92,8 +96,11 @@ def demand_of(run: Run, model: Model, matrix: PathLike | None, expansion: Number
     served = paths.pair_counts[paths.pair(cells.origin, cells.destination)] > 0
     if not served.all():
         first = np.flatnonzero(~served)[0]
-        ends = (repr(paths.network.stations[own[first]]) for own in (cells.origin, cells.destination))
-        problem = f"{matrix}: {passengers[~served].sum():,.6g} of its trips have no path, such as {' to '.join(ends)}"
+        ends = (
+            repr(paths.network.stations[own[first]]) for own in (cells.origin, cells.destination)
+        )
+        lost, example = passengers[~served].sum(), " to ".join(ends)
+        problem = f"{matrix}: {lost:,.6g} of its trips have no path, such as {example}"
         if not served.any():
             raise InputError(f"{problem}, and that is all of them. Check its stations.")
         notice(f"{problem}. They were not loaded.")

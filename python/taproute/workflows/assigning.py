@@ -19,11 +19,28 @@ from taproute.tables.sources import column_named
 from taproute.tables.writing import new_file, write_table
 from taproute.trips.reading import TripReader, as_trips, kept_trips
 from taproute.trips.source import OWN, PART, roles
-from taproute.workflows.asking import NumberOrFile, PathLike, cell_values, reading_for, require_format
+from taproute.workflows.asking import (
+    NumberOrFile,
+    PathLike,
+    cell_values,
+    reading_for,
+    require_format,
+)
 from taproute.workflows.reopening import RunLike, as_run, model_of, reader_of, stored_trips
 
 _DRAWS, _TRIPS_AT_ONCE, _DECIMALS = 100, 100_000, 6
-_ADDED = ("file", "row", "path", "route", "changes", "probability", "lower", "upper", "passengers", "rejected")
+_ADDED = (
+    "file",
+    "row",
+    "path",
+    "route",
+    "changes",
+    "probability",
+    "lower",
+    "upper",
+    "passengers",
+    "rejected",
+)
 
 
 def assign(
@@ -48,18 +65,24 @@ def assign(
 def _columns_kept(reader: TripReader) -> list[str]:
     source = reader.source
     playing = {
-        column_named(table, name): role for table in source.tables for role, name in roles(source.data).items()
+        column_named(table, name): role
+        for table in source.tables
+        for role, name in roles(source.data).items()
     }
     names = dict.fromkeys(name for table in source.tables for name in table.columns)
     cards = {column_named(table, source.data.columns.card or "") for table in source.tables}
-    dropped = [name for name in names if name in cards or (name not in playing and is_card_name(name))]
+    dropped = [
+        name for name in names if name in cards or (name not in playing and is_card_name(name))
+    ]
     if dropped:
         notice(f"Left out, as they may identify a card: {', '.join(map(repr, dropped))}.")
     return [name for name in names if name not in dropped]
 
 
 class _Assigner:
-    def __init__(self, model: Model, draws: list[Draw], reader: TripReader, factors: CellValues) -> None:
+    def __init__(
+        self, model: Model, draws: list[Draw], reader: TripReader, factors: CellValues
+    ) -> None:
         self.model, self.draws, self.reader, self.factors = model, draws, reader, factors
         self.ledger, self.trips, self.columns = reader.new_ledger(), 0, _columns_kept(reader)
         self.labels = path_labels(model.paths).with_columns(model.facts.table["changes"])
@@ -91,16 +114,29 @@ class _Assigner:
     def _assigned(self, rows: pl.DataFrame) -> pl.DataFrame:
         nothing = pl.lit(None, pl.String)
         own = {
-            f"{name}_given" if name in _ADDED else name: pl.col(OWN + name) if OWN + name in rows else nothing
+            f"{name}_given" if name in _ADDED else name: pl.col(OWN + name)
+            if OWN + name in rows
+            else nothing
             for name in self.columns
         }
         if self.reader.source.data.columns.station or self.reader.source.data.join_seconds:
-            own |= {f"journey_{name}": pl.col(name) for name in ("origin", "destination", "tap_in", "tap_out")}
-        files = {"file": self.ledger.files.gather(rows[PART])} if len(self.ledger.labels) > 1 else {}
+            own |= {
+                f"journey_{name}": pl.col(name)
+                for name in ("origin", "destination", "tap_in", "tap_out")
+            }
+        files = (
+            {"file": self.ledger.files.gather(rows[PART])} if len(self.ledger.labels) > 1 else {}
+        )
         table = rows.select(**files, row=ROW, **own, rejected=pl.col("reason").cast(pl.String))
         added = {"path": pl.String, "route": pl.String, "changes": pl.Int64}
-        added |= dict.fromkeys(["probability", "lower", "upper", "passengers"], pl.Float64)  # type: ignore[arg-type]
-        found = self._paths(rows) if rows["reason"].has_nulls() else pl.DataFrame(schema={"at": pl.Int64} | added)
-        positions = pl.DataFrame({"at": np.arange(len(rows))}).join(found, on="at", how="left", maintain_order="left_right")
+        added |= dict.fromkeys(["probability", "lower", "upper", "passengers"], pl.Float64)
+        found = (
+            self._paths(rows)
+            if rows["reason"].has_nulls()
+            else pl.DataFrame(schema={"at": pl.Int64} | added)
+        )
+        positions = pl.DataFrame({"at": np.arange(len(rows))}).join(
+            found, on="at", how="left", maintain_order="left_right"
+        )
         table = table[positions["at"]]
         return table.drop("rejected").hstack([*positions.select(*added), table["rejected"]])

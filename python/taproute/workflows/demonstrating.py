@@ -12,6 +12,7 @@ from taproute.spec.spec import Spec, as_spec
 from taproute.storage.output import new_folder, write_summary
 from taproute.workflows.fitting import fit
 from taproute.workflows.progress import say
+from taproute.workflows.reporting import report
 from taproute.workflows.simulating import simulate_into
 
 _DEMO_SPEC = Path(__file__).parent.parent / "demo_city" / "spec.toml"
@@ -24,6 +25,7 @@ def fit_against_truth(
     run = fit(Spec(extends=simulation / "spec.toml", **sections), folder, progress=progress)
     summary = run.summary | {"recovery": recovery(run, simulation / "truth")}
     write_summary(folder, RUN, summary)
+    report(folder)
     return summary
 
 

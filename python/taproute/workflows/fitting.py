@@ -12,6 +12,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from taproute.errors import InputError
+from taproute.network.paths import PathSet
 from taproute.results.run import Run
 from taproute.spec.spec import Spec, SpecLike, as_spec
 from taproute.storage.workspace import Workspace
@@ -43,7 +44,7 @@ def fit(
     workspace.check(overwrite, resume)
     # BLAS threads would compete with the chains, and make results depend on the number of cores.
     with threadpool_limits(1):
-        _fit(workspace, resolved, overwrite, resume, progress)
+        fit_into(workspace, resolved, overwrite, resume, progress)
     return Run(out)
 
 
@@ -70,9 +71,16 @@ def explaining_write_failures(out: Path) -> Iterator[None]:
         ) from error
 
 
-def _fit(workspace: Workspace, spec: Spec, overwrite: bool, resume: bool, progress: bool) -> None:
+def fit_into(
+    workspace: Workspace,
+    spec: Spec,
+    overwrite: bool,
+    resume: bool,
+    progress: bool,
+    paths: PathSet | None = None,
+) -> None:
     started, threads = time.monotonic(), spec.sampler.threads or available_cores()
-    inputs = Inputs.load(spec)
+    inputs = Inputs.load(spec, paths=paths)
     say(describe_inputs(facts := inputs.facts()), progress)
     require_memory(spec, facts["memory_bytes"])
     # With a core to spare for each chain, the kernels share all cores; else each chain has one.

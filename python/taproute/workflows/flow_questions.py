@@ -17,7 +17,15 @@ from taproute.notices import notice
 from taproute.results.labels import link_table
 from taproute.results.run import Run
 from taproute.results.stored_draws import Draw, stored_draws, summed_draws
-from taproute.workflows.asking import NumberOrFile, PathLike, answering, cell_values, demand_of, require_among, station_in
+from taproute.workflows.asking import (
+    NumberOrFile,
+    PathLike,
+    answering,
+    cell_values,
+    demand_of,
+    require_among,
+    station_in,
+)
 from taproute.workflows.reopening import RunLike, as_run, model_of
 
 _CLOCKS = ("tap_in", "passing")
@@ -25,13 +33,20 @@ _MOST_DRAWS, _FEWEST_DRAWS, _PASSENGERS_FOLLOWED = 200, 40, 50_000_000
 
 
 def _prepared(
-    run: Run, model: Model, clock: str, period: str | Sequence[str], demand: PathLike | None, expansion: NumberOrFile
+    run: Run,
+    model: Model,
+    clock: str,
+    period: str | Sequence[str],
+    demand: PathLike | None,
+    expansion: NumberOrFile,
 ) -> tuple[Riders, PassingClock | None, list[Draw], Periods]:
     riders, time = Riders(model, demand_of(run, model, demand, expansion)), model.spec.time
     if clock == "tap_in":
         return riders, None, stored_draws(run, _MOST_DRAWS), Periods.of(period, time)
     affordable = _PASSENGERS_FOLLOWED // len(riders.demand.trips)
-    passing = PassingClock(riders, draws := stored_draws(run, min(max(affordable, _FEWEST_DRAWS), _MOST_DRAWS)))
+    passing = PassingClock(
+        riders, draws := stored_draws(run, min(max(affordable, _FEWEST_DRAWS), _MOST_DRAWS))
+    )
     return riders, passing, draws, Periods.of(period, time, passing.extra_intervals)
 
 
@@ -87,12 +102,15 @@ def select_link(
     if not (links := [link for link in leaving if link.end == end and line in (None, link.line)]):
         valid = "; ".join(f"{link.line} to {network.stations[link.end]}" for link in leaving)
         raise InputError(
-            f"{opened.folder}: no link from {from_station!r} to {to_station!r}{f' on {line!r}' if line else ''}. Links from there: {valid or 'none'}."
+            f"{opened.folder}: no link from {from_station!r} to "
+            f"{to_station!r}{f' on {line!r}' if line else ''}. Links from there: {valid or 'none'}."
         )
     with answering(opened, model, out, overwrite) as deliver:
         riders, passing, draws, periods = _prepared(opened, model, clock, period, demand, expansion)
         table = ThroughLinks(riders, passing, links).table(draws, periods)
-        return deliver(table.filter(pl.col("mean") > 0).sort("mean", descending=True, maintain_order=True))
+        return deliver(
+            table.filter(pl.col("mean") > 0).sort("mean", descending=True, maintain_order=True)
+        )
 
 
 def revenue(
@@ -118,9 +136,14 @@ def revenue(
     with answering(opened, model, out, overwrite) as deliver:
         km = link_lengths(model, Path(lengths) if lengths else None)
         if len(unknown := link_table(model.paths.network).filter(np.isnan(km))):
-            problem = "{:,} link(s) have no length, such as {} from {} to {}".format(len(unknown), *unknown.row(0))
+            problem = "{:,} link(s) have no length, such as {} from {} to {}".format(
+                len(unknown), *unknown.row(0)
+            )
             if basis == "km":
-                raise InputError(f"{lengths or opened.folder}: {problem}. List them in --lengths, or choose another basis.")
+                raise InputError(
+                    f"{lengths or opened.folder}: {problem}. List them in --lengths, or choose "
+                    "another basis."
+                )
             notice(f"{problem}, so there are no passenger-km. List them in --lengths.")
         chosen = basis or ("minutes" if len(unknown) else "km")
         if fare is not None and not basis:
@@ -129,4 +152,8 @@ def revenue(
         riders, _, draws, periods = _prepared(opened, model, "tap_in", period, demand, expansion)
         owners = read_operators(Path(operators), riders.lines) if operators else riders.lines
         paid = per_cell(riders.keys, fares(riders.demand.trips)) if fares else None
-        return deliver(Usage(riders, owners, km, paid, chosen).table(draws, periods, "operator" if operators else "line"))
+        return deliver(
+            Usage(riders, owners, km, paid, chosen).table(
+                draws, periods, "operator" if operators else "line"
+            )
+        )

@@ -1,6 +1,6 @@
 """From a spec to a model and trips, and the copy of them that an output folder keeps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from taproute.tables.unpacking import File
 from taproute.tables.writing import write_csv, write_table
 from taproute.trips.holdout import hold_out
 from taproute.trips.ledger import ASKED_FOR, Ledger, describe_rows
-from taproute.trips.reading import TripReader
+from taproute.trips.reading import Rejected, TripReader
 from taproute.trips.times import rounding_step
 from taproute.trips.trips import Trips
 from taproute.workflows.machine import estimate_memory
@@ -80,7 +80,7 @@ class Inputs:
     def load(
         cls,
         spec: Spec,
-        rejected: Callable[[pl.DataFrame], object] = lambda _: None,
+        rejected: Rejected = lambda _: None,
         paths: PathSet | None = None,
     ) -> "Inputs":
         if spec.data.trips is None:
@@ -110,7 +110,7 @@ class Inputs:
             yield table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
 
     def save(self, folder: Path, only_spec: bool = False) -> None:
-        save_spec(self.model, folder, TRIPS, only_spec)
+        save_model(self.model, folder, TRIPS, only_spec)
         if not only_spec:
             write_table(self._tables(self.trips), folder / TRIPS)
             if self.held_out.any():
@@ -181,11 +181,19 @@ def describe_inputs(facts: dict[str, Any]) -> str:
     return "\n".join([network.format(**facts), rows, median, memory, *remarks])
 
 
-def save_spec(model: Model, folder: Path, trips: str, only_spec: bool = False) -> dict[str, Any]:
+def save_model(model: Model, folder: Path, trips: str, only_spec: bool = False) -> dict[str, Any]:
+    return save_spec(
+        model.spec, model.paths, folder, trips, bool(model.coefficients.groups), only_spec
+    )
+
+
+def save_spec(
+    spec: Spec, paths: PathSet, folder: Path, trips: str, grouped: bool, only_spec: bool = False
+) -> dict[str, Any]:
     """Writes `spec.toml` and the network, so that the folder depends on nothing outside it."""
-    spec, data = model.spec, dict[str, Any](network="network", trips=trips)
+    data = dict[str, Any](network="network", trips=trips)
     data |= {"paths": "network/paths.csv"} if spec.data.paths else {}
-    data |= {"columns": {"group": "group"}} if model.coefficients.groups else {}
+    data |= {"columns": {"group": "group"}} if grouped else {}
     content = spec._resolved(
         **data, **({"encoding": spec.data.encoding} if spec.data.encoding else {})
     )
@@ -196,9 +204,9 @@ def save_spec(model: Model, folder: Path, trips: str, only_spec: bool = False) -
     for number, (entry, source) in enumerate(zip(entries, sources, strict=True), start=1):
         entry["file"] = f"network/{number}-{source.name.removeprefix(f'{number}-')}"
     if not only_spec:
-        write_network(model.paths.network, folder / "network")
+        write_network(paths.network, folder / "network")
         if spec.data.paths:
-            write_csv(paths_table(model.paths), folder / data["paths"])
+            write_csv(paths_table(paths), folder / data["paths"])
         for entry, source in zip(entries, sources, strict=True):
             (folder / entry["file"]).write_bytes(File(source).content())
     with replacing(folder / SPEC) as stream:

@@ -15,7 +15,7 @@ from taproute.errors import InputError
 from taproute.spec.spec import Spec
 from taproute.storage.durable import damaged, write_json
 from taproute.storage.workspace import PLAN
-from taproute.workflows.inputs import Inputs, save_spec
+from taproute.workflows.inputs import Inputs, save_model
 
 CHECKPOINT_VERSION = 1
 _WHEN_TO_STOP = ("draws", "min_ess", "max_r_hat", "max_draws")
@@ -47,7 +47,7 @@ def identity_of(inputs: Inputs) -> dict[str, Any]:
     """Every setting and file on which the draws depend."""
     trips, folder = inputs.trips, Path(tempfile.mkdtemp(prefix="taproute-"))
     try:
-        settings = flattened(save_spec(inputs.model, folder, "trips"))
+        settings = flattened(save_model(inputs.model, folder, "trips"))
         files = {
             f"the file {path.name}": _digest(path.read_bytes())
             for path in sorted((folder / "network").iterdir())

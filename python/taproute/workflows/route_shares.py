@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from taproute.backends import select_backend
-from taproute.errors import InputError, suggest
+from taproute.errors import InputError
 from taproute.model.cells import gather_cells
 from taproute.model.choices import choices_for
 from taproute.network.paths_table import describe_paths, path_labels
@@ -24,7 +23,10 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
     time, network = model.spec.time, model.paths.network
     groups = model.coefficients.groups
     starts = 60.0 * np.repeat(time.start_minutes, max(len(groups), 1))
-    ends = [np.full(len(starts), station_in(network, station, opened)) for station in (origin, destination)]
+    ends = [
+        np.full(len(starts), station_in(network, station, opened))
+        for station in (origin, destination)
+    ]
     group = pl.Series(groups * len(time.labels)) if groups else None
     layout = gather_cells(
         model, Trips(ends[0], ends[1], starts, np.zeros_like(starts), group=group)

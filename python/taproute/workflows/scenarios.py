@@ -33,15 +33,23 @@ _SCENARIO, _MAP, _DECIMALS = "scenario", "link_flows.geojson", 5
 
 
 def _changed(model: Model, change: PathLike | Mapping[str, Any]) -> tuple[Changes, Changed]:
-    layer = Layer("change", dict(change)) if isinstance(change, Mapping) else Layer(str(change), read_spec_file(Path(change)))
+    layer = (
+        Layer("change", dict(change))
+        if isinstance(change, Mapping)
+        else Layer(str(change), read_spec_file(Path(change)))
+    )
     try:
         changes = Changes.model_validate(layer.content)
     except ValidationError as error:
         raise InputError(render(error, [layer])) from None
     network, is_ride = model.paths.network, (model.costs["element"] == "ride").to_numpy()
     tracks = shared_tracks(network, model.paths.pooled)
-    centres = dict(zip(dict.fromkeys(tracks.values()), prior_centres(model)[0, is_ride], strict=True))
-    changed = Changed(network, {link: own or centres[tracks[link]] for link, own in network.ride_seconds.items()})
+    centres = dict(
+        zip(dict.fromkeys(tracks.values()), prior_centres(model)[0, is_ride], strict=True)
+    )
+    changed = Changed(
+        network, {link: own or centres[tracks[link]] for link, own in network.ride_seconds.items()}
+    )
     changed.apply(changes, layer.source)
     return changes, changed
 
@@ -63,7 +71,8 @@ def scenario(
     model = model_of(opened := as_run(run))
     for name in (name for name, term in model.terms.items() if isinstance(term, PathAttribute)):
         raise InputError(
-            f"{opened.folder}: utility.{name} is given path by path, so new paths would have no value. Fit with a link_attribute in its place."
+            f"{opened.folder}: utility.{name} is given path by path, so new paths would have no "
+            "value. Fit with a link_attribute in its place."
         )
     folder = new_folder(out, _SCENARIO, overwrite, [_MAP]) if out else nullcontext()
     with folder as draft, reading_for(opened, model):
@@ -71,19 +80,31 @@ def scenario(
         if model.spec.data.paths:
             notice("The run used your own paths. Here they are generated, both before and after.")
         if demand:
-            cells, passengers = read_matrix(Path(demand), changed.network, model.spec.time, model.coefficients.groups)
+            cells, passengers = read_matrix(
+                Path(demand), changed.network, model.spec.time, model.coefficients.groups
+            )
         else:
             trips = fitted_trips(opened, model)
-            _, firsts, counts = np.unique(cell_keys(model, trips), return_index=True, return_counts=True)
+            _, firsts, counts = np.unique(
+                cell_keys(model, trips), return_index=True, return_counts=True
+            )
             cells, passengers = trips.subset(firsts), counts.astype(float)
             if changes.add_station:
-                notice("No fitted trip starts or ends at a new station. To add some, pass --demand.")
+                notice(
+                    "No fitted trip starts or ends at a new station. To add some, pass --demand."
+                )
         passengers = passengers * cell_values(expansion, "factor", changed.network, model)(cells)
-        found = compare_networks(model, stored_draws(opened), changed.network, changed.closed, cells, passengers, periods)
+        found = compare_networks(
+            model, stored_draws(opened), changed.network, changed.closed, cells, passengers, periods
+        )
         if draft:
             for name in ("link_flows", "journey_times", "stranded"):
                 write_csv(getattr(found, name), draft / f"{name}.csv", _DECIMALS)
             if changed.network.coordinates:
                 write_geojson(found.link_flows, changed.network, draft / _MAP, out)
-            write_summary(draft, _SCENARIO, {"change": changes.model_dump(exclude_defaults=True), **found.summary})
+            write_summary(
+                draft,
+                _SCENARIO,
+                {"change": changes.model_dump(exclude_defaults=True), **found.summary},
+            )
     return found

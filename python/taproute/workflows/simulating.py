@@ -18,7 +18,7 @@ from taproute.results.summaries import TABLE_OF
 from taproute.spec.spec import Spec, SpecLike, as_spec
 from taproute.storage.output import new_folder, write_summary
 from taproute.tables.writing import write_csv
-from taproute.workflows.inputs import load_model, save_spec
+from taproute.workflows.inputs import load_model, save_model
 
 _SIMULATION = "simulation"
 
@@ -54,7 +54,7 @@ def simulate_into(folder: Path, spec: Spec) -> None:
     truth = quantities(model, state) | flows.draw(on_rows, rng)
 
     folder.mkdir(exist_ok=True)
-    save_spec(model, folder, "trips.csv")
+    save_model(model, folder, "trips.csv")
     write_csv(trips.table(model.paths.network), folder / "trips.csv")
     (truth_folder := folder / "truth").mkdir()
     axes = dimensions(model)

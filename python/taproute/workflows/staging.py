@@ -11,7 +11,7 @@ from taproute.results.chain_store import checkpoint_name
 from taproute.results.draws import Draws
 from taproute.results.posterior import unpack_posterior
 from taproute.results.recording import Recorder
-from taproute.results.run import POSTERIOR, RUN, Run
+from taproute.results.run import POSTERIOR, REPORT, RUN, Run
 from taproute.results.stopping import first_target
 from taproute.results.writing import write_results
 from taproute.storage.durable import checksum, damaged, read_arrays
@@ -20,6 +20,7 @@ from taproute.storage.workspace import CHECKPOINTS, Workspace
 from taproute.workflows.describing import plugins_used
 from taproute.workflows.inputs import Inputs
 from taproute.workflows.plan import Plan, identity_of, stopping_rule
+from taproute.workflows.reporting import page_of
 
 _BUDGET_WARNING = "sampler.max_minutes cut {} short. `taproute fit --resume` adds draws."
 _TABLE_BYTES_PER_DRAW_BYTE = 60
@@ -118,6 +119,7 @@ def finish(workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block]) 
         "checksums": {path.relative_to(folder).as_posix(): checksum(path) for path in kept},
     }
     write_summary(folder, RUN, summary)
+    (folder / REPORT).write_bytes(page_of(Run(folder), draws.likelihood))
     seconds = plan.seconds | {"summarising": time.monotonic() - started}
     seconds["total"] = sum(seconds.values())
     write_summary(

@@ -1,0 +1,319 @@
+"""Taproute and its peers, side by side, on a simulated day at the paper's scale.
+
+Run it on an idle machine. Slow peers are stopped at --cap seconds, and get a bound. Files in --work
+are kept, so parts can be run one at a time; every part but `fit` needs the run that `fit` makes.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import taproute
+from metro import write_metro
+from taproute.backends import select_backend
+from taproute.model.likelihood import Likelihood
+from taproute.network.paths import generate_paths
+from taproute.network.sources import read_network
+from taproute.plugins import Warmup, register
+from taproute.results.statistics import Statistics
+from taproute.sampling.engine import sweep, with_auxiliaries
+from taproute.spec.sections import PathLimits
+from taproute.storage.durable import read_arrays
+from taproute.workflows.checking import bind
+from taproute.workflows.inputs import Inputs
+from threadpoolctl import threadpool_limits
+
+PATHS, GROUPS = 16_000, ("cost", "sigma", "coefficient")
+
+
+def show(what: str, finding: str) -> None:
+    print(f"{what:46}{finding}", flush=True)
+
+
+def command(*arguments: Any) -> tuple[float, float]:
+    """The seconds and peak GB of a `taproute` command, in a process of its own."""
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "taproute", *map(str, arguments)], stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"taproute {arguments[0]} failed")
+    return time.perf_counter() - started, usage.ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    ) / 1e9
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times[1:]))
+
+
+class Bench:
+    def __init__(self, network: Path | None, work: Path, trips: int, cap: float) -> None:
+        self.work, self.trips, self.cap = work.absolute(), trips, cap
+        self.network = (network or write_metro(self.work / "network")).absolute()
+        self.run = self.work / "run"
+
+    def day(self, trips: int) -> Path:
+        """With the detour limit that comes nearest to the paper's number of paths."""
+        if not (spec := self.work / f"day-{trips}" / "spec.toml").exists():
+            network = read_network(self.network)
+            detour = min(
+                range(100, 600, 10),
+                key=lambda own: abs(
+                    len(generate_paths(network, PathLimits(max_detour_seconds=own))) - PATHS
+                ),
+            )
+            sections = {
+                "data": {"network": str(self.network)},
+                "paths": {"max_detour_seconds": detour},
+                "simulate": {"trips": trips},
+            }
+            command("simulate", self.spec("simulate", "paper", sections), "--out", spec.parent)
+        return spec
+
+    def spec(self, name: str, extends: Any, sections: dict[str, Any]) -> Path:
+        self.work.mkdir(parents=True, exist_ok=True)
+        (path := self.work / f"{name}.json").write_text(
+            json.dumps({"extends": str(extends), **sections})
+        )
+        return path
+
+    def fitted(self, spec: Path, out: Path) -> taproute.Run:
+        shutil.rmtree(out, ignore_errors=True)
+        show("  check", "{:.1f} s, {:.2f} GB".format(*command("check", spec)))
+        seconds, memory = command("fit", spec, "--out", out, "--quiet")
+        summary = (run := taproute.load(out)).summary
+        show(
+            "  fit, CSV to run folder",
+            f"{seconds:.0f} s, {memory:.2f} GB (estimated "
+            f"{summary['data']['memory_bytes'] / 1e9:.2f}); {summary['timings']}",
+        )
+        show(
+            "  size",
+            "{trips:,} trips, {stations} stations, {paths:,} paths, {costs} costs".format(
+                **summary["data"]
+            ),
+        )
+        show("  verdict", f"{summary['sampler']['draws']} draws a chain. {run.verdict[:40]}")
+        for name, group in summary["diagnostics"]["groups"].items():
+            if group["quantities"]:
+                show(
+                    f"  {name}",
+                    f"99% have R-hat under {group['r_hat_99']} and ESS over "
+                    f"{group['ess_bulk_01']:.0f}",
+                )
+        return run
+
+    def rate(self) -> float:
+        """Ours: the slowest group's ESS, over the whole fit's time."""
+        summary = taproute.load(self.run).summary
+        return (
+            min(summary["diagnostics"]["groups"][name]["ess_bulk_01"] for name in GROUPS)
+            / summary["timings"]["total_seconds"]
+        )
+
+    def bound(self, **sections: Any) -> tuple[Likelihood, dict[str, np.ndarray]]:
+        """The finished run's likelihood, and its last state."""
+        _, arrays = read_arrays(self.run / "checkpoints" / "chain-1.npz")
+        state = {
+            key.removeprefix("state/"): own
+            for key, own in arrays.items()
+            if key.startswith("state/")
+        }
+        return bind(Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))), state
+
+    def sweep_seconds(self, likelihood: Likelihood, state: dict[str, np.ndarray]) -> float:
+        """As tuned in the finished run."""
+        blocks, (_, arrays) = (
+            likelihood.model.spec.sampler.build(likelihood),
+            read_arrays(self.run / "checkpoints" / "chain-1.npz"),
+        )
+        for number, block in enumerate(blocks):
+            block.restore(
+                {
+                    key.split("/")[2]: own
+                    for key, own in arrays.items()
+                    if key.startswith(f"tuning/{number}/")
+                }
+            )
+        rng = np.random.default_rng(0)
+        return median_seconds(partial(sweep, blocks, state, rng), 7)
+
+    def fit(self) -> None:
+        self.fitted(self.day(self.trips), self.run)
+        show("  ESS a second, slowest group", f"{self.rate():.2f}")
+
+    def kernels(self) -> None:
+        ours, state = self.bound()
+        model, layout = ours.model, ours.layout
+        paths, table, tastes = np.diff(layout.cell_rows), model.table(state), model.tastes(state)
+        terms, merged = (
+            (own * paths)[paths > 1].sum()
+            for own in (layout.cell_trips, np.diff(layout.cell_terms))
+        )
+        backends = {
+            "1 thread": ("rust", 1, True),
+            "2 threads": ("rust", 2, True),
+            "1 thread, double precision": ("rust", 1, False),
+            "numpy reference": ("reference",),
+        }
+        for name, backend in backends.items():
+            likelihood = Likelihood(model, layout, select_backend(*backend))
+            block = model.spec.sampler.build(likelihood)[0]
+            target, position, repeats = (
+                block.target(state),
+                block.position(state),
+                40 if backend[0] == "rust" else 3,
+            )
+            finding = f"gradient {1e3 * median_seconds(partial(target, position), repeats):.1f} ms"
+            if backend[2:] == (True,):
+                finding += f"; sweep {self.sweep_seconds(likelihood, state):.3f} s"
+            show(f"  {name}", finding)
+        seconds = median_seconds(lambda: ours.of_trips(table, tastes), 40)
+        show(
+            "  kernel with path sums and shares, 1 thread",
+            f"{1e9 * seconds / terms:.2f} ns for each of {terms:,.0f} trip-path terms ({merged:,} "
+            "once merged)",
+        )
+
+    def plugins(self) -> None:
+        sys.path.insert(0, str(Path(__file__).parents[1] / "examples" / "taproute-example"))
+        register(__import__("taproute_example"))
+        kernel = {"coefficients": {"interval_kernel": {"kind": "rational_quadratic"}}}
+        for name, sections in {
+            "built-in": {},
+            "numpy kernel": kernel,
+            "numpy choice model": {"choice": {"kind": "wanderers", "share": 1e-6}},
+        }.items():
+            likelihood, state = self.bound(**sections)
+            drawn = likelihood.model.starting_state(np.random.default_rng(0))
+            state = drawn | {
+                key: own for key, own in state.items() if own.shape == drawn[key].shape
+            }
+            blocks, rng = likelihood.model.spec.sampler.build(likelihood), np.random.default_rng(0)
+            for number in range(12):
+                state, _ = sweep(blocks, state, rng, Warmup(number, 12))
+            show(
+                f"  sweep with a {name}",
+                f"{median_seconds(partial(sweep, blocks, state, rng), 7):.3f} s",
+            )
+
+    def paper_sweep(self) -> None:
+        """It starts from a posterior draw, so pays for no warm-up."""
+        per_sweep = {}
+        for backend in ("reference", "rust"):
+            likelihood, state = self.bound(sampler={"kind": "gibbs", "backend": backend})
+            blocks, rng, kept = (
+                likelihood.model.spec.sampler.build(likelihood),
+                np.random.default_rng(0),
+                [],
+            )
+            state, started = with_auxiliaries(blocks, state, rng), time.perf_counter()
+            while (spent := time.perf_counter() - started) < self.cap / (
+                2 if backend == "reference" else 1
+            ):
+                state, _ = sweep(blocks, state, rng)
+                kept.append(likelihood.model.tastes(state).ravel())
+            per_sweep[backend] = spent / len(kept)
+            show(
+                f"  {backend} kernels",
+                f"{len(kept)} sweeps at {per_sweep[backend]:.2f} s; were each independent, two "
+                f"chains would trail by {self.rate() * per_sweep[backend] / 2:.1f}x",
+            )
+        if len(kept) >= 8:
+            ess = np.quantile(Statistics.of(np.array([kept])).ess_bulk, 0.01)
+            behind = {
+                name: self.rate() * seconds * len(kept) / ess / 2
+                for name, seconds in per_sweep.items()
+            }
+            show(
+                "  coefficients' ESS, rust kernels",
+                f"{ess:.1f}, so two chains trail by {behind['rust']:.0f}x",
+            )
+            show(
+                "  that ESS at the numpy sweep's speed",
+                f"{behind['reference']:.0f}x (an estimate, not a measurement)",
+            )
+
+    def numpyro(self) -> None:
+        script, draws = Path(__file__).with_name("peer_numpyro.py"), []
+        with subprocess.Popen(
+            [sys.executable, script, self.run], stdout=subprocess.PIPE, text=True
+        ) as peer:
+            for finding in map(json.loads, peer.stdout):
+                if "bits" in finding:
+                    show(
+                        f"  jitted JAX, {finding['bits']} bits, all cores",
+                        f"gradient {1e3 * finding['gradient_seconds']:.0f} ms",
+                    )
+                elif "sampling" in finding:
+                    threading.Timer(self.cap, peer.kill).start()
+                else:
+                    draws.append(finding)
+        if peer.returncode > 0:
+            sys.exit("NumPyro failed")
+        show(f"  NUTS, in {self.cap:.0f} s", f"{len(draws)} draws {draws[:3]}")
+        show(
+            "  were each independent, it would trail by",
+            f"over {self.rate() * self.cap / (len(draws) + 1):.0f}x",
+        )
+
+    def laplace(self) -> None:
+        spec = self.spec(
+            "laplace",
+            self.day(self.trips),
+            {"sampler": {"kind": "laplace", "warmup": 20, "draws": 100}},
+        )
+        rough, exact = self.fitted(spec, self.work / "laplace"), taproute.load(self.run)
+        for name in ("costs", "sigma", "coefficients", "link_flows"):
+            (mean, sd), (true_mean, true_sd) = (
+                run.table(name).select("mean", "sd").to_numpy().T for run in (rough, exact)
+            )
+            varies = true_sd > 0
+            gaps, ratios = (
+                np.abs(mean - true_mean)[varies] / true_sd[varies],
+                sd[varies] / true_sd[varies],
+            )
+            show(
+                f"  {name} against hmc",
+                "means off by {:.2f} sd (median), {:.2f} (99th centile); "
+                "sds {:.2f} to {:.2f} times (5th to 95th)".format(
+                    *np.quantile(gaps, [0.5, 0.99]), *np.quantile(ratios, [0.05, 0.95])
+                ),
+            )
+
+    def tenfold(self) -> None:
+        self.fitted(self.day(10 * self.trips), self.work / "tenfold")
+
+
+PARTS = ["fit", "kernels", "plugins", "paper_sweep", "numpyro", "laplace", "tenfold"]
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("network", type=Path, nargs="?", help="omitted: an invented one")
+    parser.add_argument("--work", type=Path, default=Path("runs/bench"))
+    parser.add_argument("--trips", type=int, default=4_000_000)
+    parser.add_argument("--cap", type=float, default=120)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    options = parser.parse_args()
+    bench = Bench(options.network, options.work, options.trips, options.cap)
+    for part in options.parts:
+        print(part, flush=True)
+        with threadpool_limits(1):
+            getattr(bench, part)()
