@@ -27,10 +27,11 @@ class Skewed(TravelTimeLaw):
     outliers: bool = True
 
     def parameters(self) -> dict[str, Parameter]:
+        # Many settings of these three make nearly the same shape.
         slow = {
-            "slow_share": Parameter("logit", Normal(mean=-1.2, sd=0.5)),
-            "slow_lag": Parameter("log", Normal(mean=0.4, sd=0.4)),
-            "slow_spread": Parameter("log", Normal(mean=0.5, sd=0.3)),
+            "slow_share": Parameter("logit", Normal(mean=-1.2, sd=0.5), judged=False),
+            "slow_lag": Parameter("log", Normal(mean=0.4, sd=0.4), judged=False),
+            "slow_spread": Parameter("log", Normal(mean=0.5, sd=0.3), judged=False),
         }
         outlying = {
             "outlier_share": Parameter("logit", Normal(mean=-4, sd=1)),

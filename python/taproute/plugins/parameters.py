@@ -28,6 +28,8 @@ class Parameter:
 
     scale: Scale
     prior: Normal
+    judged: bool = True
+    """False if the trips settle only its joint effect with others. The verdict then ignores it."""
 
     def natural(self, unbounded: float) -> float:
         if self.scale == "logit":

@@ -38,10 +38,10 @@ def _group(
 ) -> dict[str, Any]:
     judged, r_hat, bulk = judged_figures(mixing)
     if not len(judged):
-        # Flows are constant where there is no choice; anything else has failed to move.
+        # Flows and parameters may have nothing to judge; anything else has failed to move.
         return {
             "quantities": 0,
-            "share_passing": float(quantity == "link_flow" or not len(mixing.sd)),
+            "share_passing": float(quantity in ("link_flow", "parameter")),
         }
     tail = np.nan_to_num(mixing.ess_tail[judged])
     worst = label_table(axes).row(int(judged[r_hat.argmax()]), named=True)

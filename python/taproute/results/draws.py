@@ -1,6 +1,7 @@
 """The chains' draws, read from disk a bounded part at a time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,15 @@ class Draws:
                 slice(draws.start, draws.stop),
                 self.read(name, draws).reshape(len(self.stores), len(draws), *shape),
             )
+
+    def judged(self, name: str) -> Statistics:
+        """Like `statistics`, with parameters that are not to be judged shown as constant."""
+        found, model = self.statistics(name), self.likelihood.model
+        if name != "parameter":
+            return found
+        given = model.spec.travel_time.parameters() | model.options.parameters
+        judged = [own not in given or given[own].judged for own in model.parameters(self.last_state)]
+        return replace(found, sd=np.where(judged, found.sd, 0))
 
     def statistics(self, name: str) -> Statistics:
         if name not in self._statistics:

@@ -31,7 +31,7 @@ def next_target(draws: Draws, sampler: Sampler) -> int | None:
         return None
     # Cheapest first: one group that fails spares diagnosing the others.
     for name in sorted(JUDGED, key=lambda name: draws.record_type[name].itemsize):
-        _, r_hat, ess = judged_figures(draws.statistics(name))
+        _, r_hat, ess = judged_figures(draws.judged(name))
         if (
             len(ess)
             and np.mean((r_hat <= sampler.max_r_hat) & (ess >= sampler.min_ess)) < MIN_SHARE_PASSING

@@ -28,7 +28,7 @@ def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, 
     """Returns what the run's summary says of them."""
     model, axes = draws.likelihood.model, dimensions(draws.likelihood.model)
     write_posterior(draws, axes, folder / POSTERIOR)
-    mixings = {name: draws.statistics(name) for name in TABLE_OF}
+    mixings = {name: draws.judged(name) for name in TABLE_OF}
     tables = {table: quantity_table(draws, name, axes[name]) for name, table in TABLE_OF.items()}
     tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
     tables["pairs"] = pairs_table(draws.likelihood, draws.last_state)

@@ -47,11 +47,15 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
         departure=departure.fill_null(arrival),
     ).sort("trip_id", "stop_sequence")
     passes = pl.all_horizontal(pl.col("pickup_type", "drop_off_type").eq_missing(_NOT_AVAILABLE))
-    return (
-        _with_blank_times_filled(calls)
-        .filter(~passes)
-        .select("trip_id", "line", "station", "arrival", "departure")
-    )
+    # A station with platforms that every train runs through is shut for now, not a timing point.
+    # It stays on its lines, since an export from another date may well name it.
+    shut = (passes & (pl.col("station") != pl.col("stop_id"))).all().over("station")
+    if ids := calls.filter(shut)["station"].unique().sort().to_list():
+        notice(
+            f"{feed.path.name}: trains run through {len(ids)} station(s) without stopping ({', '.join(ids)}). They were kept as stops; if they are shut on your days, remove them from lines.csv."
+        )
+    calls = _with_blank_times_filled(calls).filter(~passes | shut)
+    return calls.select("trip_id", "line", "station", "arrival", "departure")
 
 
 def _with_blank_times_filled(calls: pl.DataFrame) -> pl.DataFrame:
