@@ -7,7 +7,7 @@ INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
 EXTENSION_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: install demo test lint format clean
+.PHONY: install demo test lint format check-wheel check-installs bench clean
 
 install: $(INSTALLED)
 
@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 
 test: $(DEVELOPING)
 	cargo test --locked -p taproute-core
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 8
 
 lint: $(DEVELOPING)
 	$(BIN)/ruff check .
@@ -31,6 +31,16 @@ format: $(DEVELOPING)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	cargo fmt
+	$(BIN)/python docs/write_reference.py
+
+check-wheel: $(DEVELOPING)
+	.ci/check-package
+
+check-installs: $(DEVELOPING)
+	.ci/check-package --all
+
+bench: $(INSTALLED) .venv/benchmarking
+	$(BIN)/python benchmarks/speed.py $(NET)
 
 clean:
 	rm -rf .venv target python/taproute/_core.*.so
@@ -44,5 +54,9 @@ $(INSTALLED): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
 	touch $@
 
 $(DEVELOPING): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev]' --editable examples/taproute-example
 	touch $(INSTALLED) $@
+
+.venv/benchmarking: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	touch $@

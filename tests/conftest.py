@@ -1,10 +1,14 @@
+import signal
+import sys
+
 import pytest
 import taproute
 from hypothesis import HealthCheck, settings
+from taproute.cli import main
 from taproute.workflows import fitting
 from threadpoolctl import threadpool_limits
 
-from tests.support import town_spec
+from tests.support import AWKWARD, MORNING, town_spec, write_lines
 
 settings.register_profile(
     "seeded",
@@ -35,3 +39,43 @@ def town_day(tmp_path_factory):
 @pytest.fixture(scope="session")
 def town_run(town_day):
     return taproute.fit(town_day, town_day.parent.parent / "run", progress=False)
+
+
+@pytest.fixture(scope="session")
+def pooled_run(tmp_path_factory):
+    """Like `town_run`, with parallel lines pooled, change points merged, and the truth inside."""
+    folder = tmp_path_factory.mktemp("pooled")
+    spec = town_spec(
+        paths={"max_detour_seconds": 500},
+        travel_time={"kind": "gaussian"},
+        simulate={"trips": 8000},
+        sampler={"warmup": 30, "draws": 50},
+    )
+    run = taproute.fit(taproute.simulate(spec, folder / "day"), folder / "run", progress=False)
+    (folder / "day").rename(run.folder / "simulation")
+    return run
+
+
+@pytest.fixture(scope="session")
+def awkward_run(tmp_path_factory):
+    """With names that a page, a plot or a spreadsheet might run, and no coordinates."""
+    folder = tmp_path_factory.mktemp("awkward")
+    lines = {"<b>$y^$</b>": " ".join(AWKWARD), "一号线": f"{AWKWARD[0]} 深圳北 {AWKWARD[2]} 福田"}
+    write_lines(folder / "net", lines)
+    sections = {"time": MORNING, "simulate": {"trips": 1500}, "sampler": {"warmup": 5, "draws": 8}}
+    day = taproute.simulate({"data": {"network": folder / "net"}} | sections, folder / "day")
+    return taproute.fit(day, folder / "run", progress=False)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command line in this process, and returns its exit code, output and errors."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["taproute", *map(str, arguments)])
+        monkeypatch.setattr(signal, "signal", lambda *_: None)
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code or 0, *capsys.readouterr()
+
+    return run

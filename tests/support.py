@@ -12,6 +12,14 @@ __all__ = ["MORNING", "TOWN", "simulated", "town_model", "town_spec"]
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
+AWKWARD = ["<script>", "=1+1", "$x$", "</script><img/src=x/onerror=alert(1)>", "罗湖"]
+
+
+def written(folder, content, name="trips.csv"):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder / name
+
+
 def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"{name} is other people's data, not part of the repository")

@@ -1,73 +1,116 @@
-"""The docs' examples work, and the docs keep up with the code."""
+"""The docs' examples run, and the docs keep up with the code."""
 
 import re
+import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
-from taproute import Spec
+import taproute
+from taproute import Spec, plots, plugins, testing
+from taproute.cli import app
 from taproute.network.paths_table import read_paths
 from taproute.network.sources import read_network
-from taproute.plugins import hooks, unregister
-from taproute.plugins.registry import registry
+from taproute.plugins.registry import HOOKS, registry
+from taproute.spec.spec import as_spec
 from taproute.trips.ledger import REMEDIES
+from taproute.workflows import fitting
 
-from tests.support import simulated, town_model
+from docs.write_reference import REFERENCE, reference
+from tests.support import written
 
 ROOT = Path(__file__).parents[1]
+CITY = ROOT / "python/taproute/demo_city/network"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-HOOKS = [name for name in vars(hooks) if name.startswith("taproute_")]
+QUICK = {"warmup": 2, "draws": 8, "max_leapfrogs": 2}
 
 
 def text(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-def examples(page, language):
-    return re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)
+def examples(page):
+    """Each block's language, any file name that it has, and its text."""
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page, re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def workplace(tmp_path_factory):
+    """The files that the examples speak of."""
+    sections = {"time": {"start": "07:00", "end": "08:00"}, "simulate": {"trips": 400}}
+    folder = taproute.simulate(
+        {"data": {"network": CITY}} | sections, tmp_path_factory.mktemp("docs") / "day"
+    ).parent
+    shutil.copy(folder / "trips.csv", folder / "export.csv")
+    taproute.fit(Spec(extends=folder / "spec.toml", sampler=QUICK), folder / "run", progress=False)
+    return folder
+
+
+@pytest.mark.xdist_group("docs")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, workplace, command, tmp_path, monkeypatch):
+    def quickly(spec):
+        return (own := as_spec(spec)).model_copy(
+            update={"sampler": own.sampler.model_copy(update=QUICK)}
+        )
+
+    monkeypatch.setattr(fitting, "as_spec", quickly)
+    monkeypatch.chdir(folder := shutil.copytree(workplace, tmp_path / "copy"))
+    before, names = registry().manager.get_plugins(), {"__name__": __name__}
+    try:
+        for language, file, content in examples(page.read_text("utf-8")):
+            if file:
+                written(folder, content, file)
+            elif language == "toml":
+                sections = tomllib.loads(content)
+                assert Spec(**sections | {"data": {"network": "."} | sections.get("data", {})})
+            elif language == "python":
+                exec(content, names)
+            for line in (
+                re.findall("^taproute (.*)", content, re.MULTILINE) if language == "sh" else ()
+            ):
+                code, _, errors = command(*shlex.split(line, comments=True))
+                assert code == 0, errors
+    finally:
+        for plugin in registry().manager.get_plugins() - before:
+            plugins.unregister(plugin)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_specs_load_and_links_lead_somewhere(page):
-    content = page.read_text("utf-8")
-    for example in examples(content, "toml"):
-        assert Spec(**{"data": {"network": "."}} | tomllib.loads(example)).sampler.chains == 2
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", content):
-        assert (page.parent / target).exists(), target
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (linked := page.parent / target if target else page).exists(), target
         if anchor:
-            headings = re.findall(
-                "^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
-            )
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-
-
-def test_the_plugin_example_runs():
-    before = registry().manager.get_plugins()
-    exec(examples(text("plugins.md"), "python")[0], {})
-    try:
-        sections = {
-            "choice": {"kind": "scaled_logit", "scale": 2},
-            "coefficients": {"station_kernel": {"kind": "independent"}},
-        }
-        state, _, likelihood = simulated(town_model(**sections), 50, seed=0)
-        assert -1e4 < likelihood.log_posterior(state) < 0
-    finally:
-        unregister(*registry().manager.get_plugins() - before)
+            headings = re.findall("^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings
+            ]
 
 
 def test_the_paths_example_reads(tmp_path):
-    (tmp_path / "paths.csv").write_text(examples(text("inputs.md"), "csv")[1])
-    network = read_network(ROOT / "python/taproute/demo_city/network")
-    assert read_paths(tmp_path / "paths.csv", network).given_names == ["by centre", "long way"]
-
-
-def test_every_hook_kind_option_and_reason_is_documented():
-    assert [hook for hook in HOOKS if hook not in text("plugins.md")] == []
-    assert [reason for reason in REMEDIES if reason not in text("inputs.md")] == []
-    kinds = [
-        kind for hook in HOOKS for own in getattr(registry().manager.hook, hook)() for kind in own
+    (example,) = (content for _, _, content in examples(text("inputs.md")) if "board" in content)
+    assert read_paths(written(tmp_path, example), read_network(CITY)).given_names == [
+        "by centre",
+        "long way",
     ]
-    names = {
-        name for kind in kinds for name in (kind.model_fields["kind"].default, *kind.model_fields)
-    }
-    assert names - set(re.findall(r"\w+", text("spec.md") + text("sampling.md"))) == set()
+
+
+def test_the_reference_is_current():
+    assert REFERENCE.read_text("utf-8") == reference(), "Run `make format`."
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("plugins.md", [*HOOKS, *plugins.__all__, *testing.__all__]),
+        ("inputs.md", REMEDIES),
+        ("answers.md", plots.__all__),
+        (
+            "outputs.md",
+            [*taproute.__all__, *(own.callback.__name__ for own in app.registered_commands)],
+        ),
+    ],
+)
+def test_every_hook_reason_and_public_name_is_documented(page, names):
+    assert set(names) - set(re.findall(r"\w+", text(page))) == set()

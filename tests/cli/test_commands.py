@@ -2,50 +2,78 @@ import json
 import subprocess
 import sys
 
+import polars as pl
 import pytest
 
-COMMAND = [sys.executable, "-m", "taproute"]
+from tests.support import TOWN, written
 
 
-def taproute(*arguments):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
-
-
-def test_simulate_check_and_fit(town_day, tmp_path):
-    assert taproute("simulate", town_day, "--out", tmp_path / "day").returncode == 0
+def test_simulate_check_and_fit(command, town_day, tmp_path):
+    assert command("simulate", town_day, "--out", tmp_path / "day")[0] == 0
     assert (tmp_path / "day/trips.csv").read_bytes() == (town_day.parent / "trips.csv").read_bytes()
-    facts = json.loads(taproute("check", tmp_path / "day/spec.toml", "--json").stdout)
-    assert (facts["rows"], facts["trips"], facts["rejected"], facts["stations"]) == (
-        4000,
-        4000,
-        {},
-        6,
-    )
+    facts = json.loads(command("check", tmp_path / "day/spec.toml", "--json")[1])
+    assert [facts[key] for key in ("rows", "trips", "rejected", "stations")] == [4000, 4000, {}, 6]
     assert facts["median_seconds"] > 0
     assert facts["paths"] > 30
-    fit = taproute("fit", tmp_path / "day/spec.toml", "--out", tmp_path / "run")
-    assert fit.returncode == 0
-    assert fit.stdout.split("\n\n")[-1].startswith("Not converged.")
-    assert "chain 2: sampling" in fit.stderr
-    assert "\x1b" not in fit.stdout + fit.stderr
+
+    code, out, errors = command(
+        "fit", tmp_path / "day/spec.toml", "--out", tmp_path / "run", "--draws", 8
+    )
+    assert code == 0
+    assert out.split("\n\n")[-1].startswith("Not converged.")
+    assert "chain 2: sampling" in errors
+    assert "\x1b" not in out + errors
 
 
-@pytest.mark.parametrize("command", ["check", "fit", "simulate"])
-def test_bad_input_exits_2_without_a_traceback(tmp_path, command):
-    (tmp_path / "spec.toml").write_text('[data]\nnetwork = "nowhere"\ntrips = "t.csv"')
-    out = [] if command == "check" else ["--out", tmp_path / "out"]
-    result = taproute(command, tmp_path / "spec.toml", *out)
-    assert (result.returncode, result.stdout) == (2, "")
-    assert result.stderr.startswith(f"Error: {tmp_path / 'nowhere'}: no such folder.")
+@pytest.mark.parametrize("name", ["check", "fit", "simulate"])
+def test_bad_input_exits_2_without_a_traceback(command, tmp_path, name):
+    spec = written(tmp_path, '[data]\nnetwork = "nowhere"\ntrips = "t.csv"', "spec.toml")
+    code, out, errors = command(
+        name, spec, *([] if name == "check" else ["--out", tmp_path / "out"])
+    )
+    assert (code, out) == (2, "")
+    assert errors.startswith(f"Error: {tmp_path / 'nowhere'}: no such folder.")
     assert [entry.name for entry in tmp_path.iterdir()] == ["spec.toml"]
 
 
-def test_evaluate_compare_and_shares(town_run):
-    scores = json.loads(taproute("evaluate", town_run.folder, "--json").stdout)
+def test_help_loads_no_numerical_library():
+    arguments = [sys.executable, "-X", "importtime", "-m", "taproute", "--help"]
+    result = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "select-link" in result.stdout
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "polars", "pydantic"}
+
+
+def test_evaluate_compare_and_shares(command, town_day, town_run, tmp_path):
+    few = tmp_path / "few.csv"
+    pl.read_csv(town_day.parent / "trips.csv").head(100).write_csv(few)
+    scores = json.loads(command("evaluate", town_run.folder, "--trips", few, "--json")[1])
     assert {"trips", "mae", "rmse", "crps", "coverage_95"} <= set(scores)
-    assert "scores flatter" in taproute("evaluate", town_run.folder).stdout
-    table = taproute("compare", town_run.folder, town_run.folder).stdout
-    assert ["CRPS", "(s)", *[f"{scores['crps']:.2f}"] * 2] in [
-        line.split() for line in table.splitlines()
-    ]
-    assert "South to D" in taproute("shares", town_run.folder, "A", "D").stdout
+    assert "scores flatter" in command("evaluate", town_run.folder)[1]
+    table = command("compare", town_run.folder, town_run.folder, "--trips", few)[1]
+    assert ["CRPS", "(s)", *[f"{scores['crps']:.2f}"] * 2] in map(str.split, table.splitlines())
+    assert "South to D" in command("shares", town_run.folder, "A", "D")[1]
+
+
+def test_the_planners_commands(command, town_run, tmp_path):
+    run, demand = (
+        town_run.folder,
+        written(tmp_path, "origin,destination,interval,trips\nA,D,7:00,50"),
+    )
+    change = written(tmp_path, '[[close_station]]\nstation = "B"', "change.toml")
+    expected = {
+        ("flows", run, "--by", "line", "--period", "all"): "South  all",
+        ("select-link", run, "A", "E"): "A       D",
+        ("revenue", run, "--fare", "2"): "passenger_km",
+        ("assign", run, "--out", tmp_path / "paths.csv"): "4,000 trips",
+        ("assign", run, "--demand", demand, "--out", tmp_path / "loads.geojson"): "42 rows",
+        ("scenario", run, change, "--out", tmp_path / "closed"): "of 4,000 trips are stranded",
+        ("report", run, "--out", tmp_path / "page.html"): "page.html",
+        ("network", TOWN, "--out", tmp_path / "net"): "6 stations, 3 lines",
+        ("plugins",): "nested_logit",
+        ("schema",): '"$defs"',
+    }
+    for arguments, text in expected.items():
+        code, out, errors = command(*arguments)
+        assert (code, text in out) == (0, True), out + errors

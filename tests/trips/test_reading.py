@@ -8,7 +8,7 @@ from taproute import InputError
 from taproute.trips.ledger import REMEDIES
 from taproute.workflows.inputs import Inputs
 
-from tests.support import shared, town_spec, write_lines
+from tests.support import shared, town_spec, write_lines, written
 
 HEADER = "origin,destination,tap_in,tap_out\n"
 PLAIN = HEADER + "A,D,07:05,07:15:30\nB,F,08:00,08:09\n"
@@ -17,11 +17,6 @@ WHOLE_DAY = {"start": "04:00", "end": "28:00"}
 
 def read(trips, time=WHOLE_DAY, **data):
     return Inputs.load(town_spec(data={"trips": trips, **data}, time=time))
-
-
-def written(folder, content, name="trips.csv"):
-    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder / name
 
 
 def assert_plain(inputs):

@@ -27,9 +27,10 @@ class Skewed(TravelTimeLaw):
     outliers: bool = True
 
     def parameters(self) -> dict[str, Parameter]:
-        # Many settings of these three make nearly the same shape.
+        # Many settings of these three make nearly the same shape. The narrow prior on the share
+        # cuts short that curved ridge, at whose ends trajectories diverge.
         slow = {
-            "slow_share": Parameter("logit", Normal(mean=-1.2, sd=0.5), judged=False),
+            "slow_share": Parameter("logit", Normal(mean=-1.1, sd=0.15), judged=False),
             "slow_lag": Parameter("log", Normal(mean=0.4, sd=0.4), judged=False),
             "slow_spread": Parameter("log", Normal(mean=0.5, sd=0.3), judged=False),
         }

@@ -86,7 +86,9 @@ class Draws:
         if name != "parameter":
             return found
         given = model.spec.travel_time.parameters() | model.options.parameters
-        judged = [own not in given or given[own].judged for own in model.parameters(self.last_state)]
+        judged = [
+            own not in given or given[own].judged for own in model.parameters(self.last_state)
+        ]
         return replace(found, sd=np.where(judged, found.sd, 0))
 
     def statistics(self, name: str) -> Statistics:

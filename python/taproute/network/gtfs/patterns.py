@@ -52,7 +52,9 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
     shut = (passes & (pl.col("station") != pl.col("stop_id"))).all().over("station")
     if ids := calls.filter(shut)["station"].unique().sort().to_list():
         notice(
-            f"{feed.path.name}: trains run through {len(ids)} station(s) without stopping ({', '.join(ids)}). They were kept as stops; if they are shut on your days, remove them from lines.csv."
+            f"{feed.path.name}: trains run through {len(ids)} station(s) without stopping "
+            f"({', '.join(ids)}). They were kept as stops; if they are shut on your days, remove "
+            "them from lines.csv."
         )
     calls = _with_blank_times_filled(calls).filter(~passes | shut)
     return calls.select("trip_id", "line", "station", "arrival", "departure")

@@ -1,0 +1,169 @@
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import polars as pl
+import pytest
+import taproute
+from taproute import InputError, Spec
+from taproute.batches import splitting
+from taproute.batches.unusual import reasons
+
+from tests.support import written
+
+DAYS = ["2024-03-04", "2024-03-05", "2024-03-06"]
+pytestmark = pytest.mark.xdist_group("batch")
+
+
+def tables(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.csv")}
+
+
+@pytest.fixture(scope="module")
+def specs(town_day, tmp_path_factory):
+    """Three days, of which the last has few trips, under two models."""
+    folder, trips = tmp_path_factory.mktemp("batch"), pl.read_csv(town_day.parent / "trips.csv")
+    days = np.random.default_rng(0).choice(DAYS, len(trips), p=[0.46, 0.46, 0.08])
+    trips.with_columns(
+        pl.lit(pl.Series(days)).add(" ").add(pl.col(name)).alias(name)
+        for name in ("tap_in", "tap_out")
+    ).write_csv(folder / "trips.csv")
+    base = {
+        "extends": str(town_day),
+        "data": {"trips": "trips.csv"},
+        "sampler": {"warmup": 8, "draws": 8},
+        "travel_time": {"kind": "gaussian"},
+    }
+    other = base | {"coefficients": {"kind": "constant"}}
+    return [
+        written(folder, json.dumps(own), f"{name}.json")
+        for name, own in (("base", base), ("flat", other))
+    ]
+
+
+@pytest.fixture(scope="module")
+def local(specs):
+    taproute.batch(specs, specs[0].parent / "local", jobs=1, progress=False)
+    return specs[0].parent / "local"
+
+
+def test_each_day_is_the_fit_of_that_day_alone_and_the_odd_one_is_marked(specs, local):
+    table = pl.read_csv(local / "by_day.csv")
+    assert table.select("spec", "day").rows() == [
+        (name, day) for name in ("base", "flat") for day in DAYS
+    ]
+    assert table["trips"].sum() == 2 * 4000
+    assert table.filter(day=DAYS[2])["unusual_because"].str.starts_with("trips").all()
+    assert len(list((local / "inputs").iterdir())) == 1
+    alone = taproute.fit(
+        Spec(extends=specs[1], data={"filter": {"first_day": DAYS[1], "last_day": DAYS[1]}}),
+        progress=False,
+    )
+    assert tables(alone.folder / "tables") == tables(local / "runs/flat" / DAYS[1] / "tables")
+    flows = pl.read_csv(local / "link_flows_by_day.csv").filter(spec="flat", day=DAYS[1])
+    assert flows["mean"].sum() == pytest.approx(alone.table("link_flows")["mean"].sum())
+
+
+def test_a_rerun_reads_no_trips_and_fits_nothing(specs, local, monkeypatch):
+    stamps = {path: path.stat().st_mtime_ns for path in (local / "runs").rglob("*")}
+    monkeypatch.delattr(splitting.TripReader, "rows")
+    assert taproute.batch(specs, local, progress=False)["error"].count() == 0
+    assert stamps == {path: path.stat().st_mtime_ns for path in (local / "runs").rglob("*")}
+    with pytest.raises(InputError, match="no trip is on 'Mon'"):
+        taproute.batch(specs, local, days=["Mon"], progress=False)
+
+
+def test_one_bad_day_does_not_stop_the_others(command, town_day, tmp_path):
+    trips = pl.read_csv(town_day.parent / "trips.csv")
+    trips.filter(origin="A", destination="B").head(1).write_csv(tmp_path / "day-1.csv")
+    trips.head(500).write_csv(tmp_path / "day-2.csv")
+    spec = {
+        "extends": str(town_day),
+        "data": {"trips": "day-*.csv"},
+        "holdout": {"fraction": 0.1},
+        "sampler": {"warmup": 2, "draws": 8},
+    }
+    code, out, _ = command(
+        "batch",
+        written(tmp_path, json.dumps(spec), "spec.json"),
+        "--out",
+        tmp_path / "out",
+        "--jobs",
+        1,
+    )
+    assert code == 1
+    assert "holds out no trip" in out
+    assert pl.read_csv(tmp_path / "out/by_day.csv").select("day", "status").rows() == [
+        ("day-1", "failed"),
+        ("day-2", "not converged"),
+    ]
+
+
+def until(holds, seconds=120):
+    for _ in range(100 * seconds):
+        if holds():
+            return
+        time.sleep(0.01)
+    raise TimeoutError
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(specs, local, tmp_path):
+    address_file, out = tmp_path / "scheduler.json", tmp_path / "out"
+    with ExitStack() as stack:
+
+        def dask(role, *options):
+            log = stack.enter_context((tmp_path / "dask.log").open("a"))
+            common = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--scheduler-file",
+                address_file,
+            ]
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", role, *common, *options], stderr=log, cwd=tmp_path
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        threads = stack.enter_context(ThreadPoolExecutor(1))
+        dask("scheduler", "--port", "0")
+        doomed = dask("worker", "--no-nanny", "--nthreads", "1")
+        until(lambda: address_file.exists() and address_file.read_text().endswith("}"))
+        address = json.loads(address_file.read_text())["address"]
+        running = threads.submit(taproute.batch, specs, out, scheduler=address, progress=False)
+        # The second worker starts only now, so the first is sure to die at work.
+        until(
+            lambda: (
+                running.done()
+                or any(
+                    path.stat().st_size
+                    for path in out.glob("runs/*/*/unfinished/checkpoints/draws-1.bin")
+                )
+            )
+        )
+        dask("worker", "--no-nanny", "--nthreads", "1")
+        doomed.kill()
+        assert not running.done()
+        assert running.result(300)["error"].count() == 0
+    assert tables(out) == tables(local)
+
+
+def test_weekends_are_judged_among_themselves_and_moved_flow_is_noticed():
+    days = [f"2024-03-{day:02d}" for day in range(4, 18)]
+    trips = [(400 if at % 7 > 4 else 1000) + 5 * at for at in range(14)]
+    records = [
+        {"row": {"trips": own, "ride_seconds": 100}, "links": {"mean": [own, own]}} for own in trips
+    ]
+    records[1]["links"]["mean"][0], records[3]["row"]["ride_seconds"] = 100, 120
+    assert {day: why for day, why in reasons(days, records).items() if why} == {
+        "2024-03-05": ["41% of flow is on other links than usual"],
+        "2024-03-07": ["ride_seconds 120 (usually 100)"],
+    }
