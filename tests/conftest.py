@@ -60,7 +60,7 @@ def pooled_run(tmp_path_factory):
 def awkward_run(tmp_path_factory):
     """With names that a page, a plot or a spreadsheet might run, and no coordinates."""
     folder = tmp_path_factory.mktemp("awkward")
-    lines = {"<b>$y^$</b>": " ".join(AWKWARD), "一号线": f"{AWKWARD[0]} 深圳北 {AWKWARD[2]} 福田"}
+    lines = {"<b>$y^$": " ".join(AWKWARD), "一号线": f"{AWKWARD[0]} 深圳北 {AWKWARD[2]} 福田"}
     write_lines(folder / "net", lines)
     sections = {"time": MORNING, "simulate": {"trips": 1500}, "sampler": {"warmup": 5, "draws": 8}}
     day = taproute.simulate({"data": {"network": folder / "net"}} | sections, folder / "day")

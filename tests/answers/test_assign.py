@@ -4,7 +4,10 @@ import pytest
 import taproute
 from numpy.testing import assert_allclose
 from taproute import InputError
+from taproute.answers.trip_paths import path_probabilities
+from taproute.results.stored_draws import stored_draws
 from taproute.workflows import assigning
+from taproute.workflows.reopening import fitted_trips, model_of
 
 from tests.support import town_spec, written
 
@@ -20,16 +23,18 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
         .select(true="path")
         .with_row_index("row", 2)
     )
-    table = table.join(true, on="row").with_columns(taken=pl.col("path") == pl.col("true"))
+    table = table.join(true, on="row", maintain_order="left").with_columns(taken=pl.col("path") == pl.col("true"))
     chance = pl.col("probability")
-    bins = (
-        table.filter(chance.is_between(0.01, 0.99))
-        .group_by((chance * 5).floor())
-        .agg(pl.len(), z=(pl.col("taken") - chance).sum() / (chance * (1 - chance)).sum().sqrt())
-    )
-    assert len(bins) == 5
-    assert bins["len"].min() > 200
-    assert bins["z"].abs().max() < 3.5
+    doubtful = table["probability"].is_between(0.01, 0.99).to_numpy()
+    bins = np.eye(5)[(table["probability"] * 5).clip(0, 4).cast(int)] * doubtful[:, None]
+    assert bins.sum(axis=0).min() > 200
+    # Trips share their parameters, so a bin's count varies with those too, not just binomially.
+    model = model_of(pooled_run)
+    trips = fitted_trips(pooled_run, model)
+    by_draw = np.array([path_probabilities(model, [own, own], trips)["probability"] for own in stored_draws(pooled_run, 34)])
+    variance = (by_draw @ bins).var(axis=0) + (by_draw * (1 - by_draw)).mean(axis=0) @ bins
+    gaps = (table["taken"] - table["probability"]).to_numpy() @ bins
+    assert np.abs(gaps / np.sqrt(variance)).max() < 3.5
     # Times must add something to the shares alone.
     both = table.with_columns(alone=chance.mean().over("origin", "destination", "path")).filter(
         "taken"

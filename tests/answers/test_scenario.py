@@ -147,7 +147,7 @@ def test_a_new_stations_coefficients_follow_its_neighbours(town_run):
         new = np.array([transplant(draw, rng).coefficients[0, -1, 0] for _ in range(200)])
         assert new.std() > 0.05
         means.append(new.mean())
-    assert means[1] < -0.55 < -0.35 < means[0]
+    assert means[1] < -0.55 < draw.coefficients.mean() < means[0]
 
 
 def test_closing_a_link_of_a_loop_leaves_one_line(tmp_path):

@@ -152,7 +152,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(specs, local, tmp
         dask("worker", "--no-nanny", "--nthreads", "1")
         doomed.kill()
         assert not running.done()
-        assert running.result(300)["error"].count() == 0
+        assert running.result(300)["error"].drop_nulls().to_list() == []
     assert tables(out) == tables(local)
 
 

@@ -97,7 +97,7 @@ def test_names_stay_text_on_a_schematic_map(browser, awkward_run):
     with opened(browser, awkward_run.folder / "report.html") as page:
         assert set(AWKWARD) <= set(page.locator("#origin option").all_inner_texts())
         assert "Schematic" in page.inner_text("#flow-map")
-        assert "<b>$y^$</b>: <script> to =1+1" in tip_of(page, "#flow-map .link")
+        assert "<b>$y^$: <script> to =1+1" in tip_of(page, "#flow-map .link")
         assert "<script>" in page.inner_text("#flows table")
         assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
     assert "<script>" not in awkward_run._repr_html_()

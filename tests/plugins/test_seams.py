@@ -71,7 +71,7 @@ def test_plugins_with_no_derivative_get_the_same_gradient_and_a_notice(town_day)
             block = model.spec.sampler.build(likelihood)[0]
             gradients.append(block.target(state)(block.position(state))[1])
         notices = taproute.check(Spec(extends=town_day, **plain))["notices"]
-    assert_allclose(*gradients, atol=1e-5)
+    assert_allclose(*gradients, rtol=0.005**2, atol=1e-5)  # The square of the nudge.
     assert ["gives no derivative" in text for text in notices] == [True, True]
 
 
@@ -92,7 +92,7 @@ def test_a_kernels_option_is_learned_stored_and_diagnosed(tmp_path):
 
 
 def test_each_passenger_groups_coefficients_are_recovered(tmp_path):
-    grouped = {"kind": "grouped", "groups": ["adult", "senior"], "group_sd": 0.4}
+    grouped = {"kind": "grouped", "groups": ["adult", "senior"], "group_sd": 0.1}
     day = taproute.simulate(
         town_spec(coefficients=grouped, simulate={"trips": 30_000}, **QUICK), tmp_path / "day"
     )
@@ -103,7 +103,7 @@ def test_each_passenger_groups_coefficients_are_recovered(tmp_path):
     table = table.unique(["term", "group"])
     assert set(table["group"]) == {"adult", "senior"}
     assert ((table["mean"] - table["truth"]) / table["sd"]).abs().max() < 4
-    assert table.filter(term="in_vehicle")["sd"].max() < 0.06
+    assert table.filter(term="in_vehicle")["sd"].max() < 0.1 / 2
     assert set(taproute.shares(run, "A", "D")["group"]) == {"adult", "senior"}
     assert taproute.scenario(run, {"close_line": {"line": "Spur"}}).summary["trips"] == 30_000
 

@@ -29,17 +29,14 @@ def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(simd):
     assert np.std(gaps) < 0.02
 
 
-def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(town_day):
+def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(pooled_run):
     def fit(**rule):
         sampler = {"draws": "auto", "warmup": 30, "chains": 1} | rule
-        return taproute.fit(
-            Spec(extends=town_day, travel_time={"kind": "gaussian"}, sampler=sampler),
-            progress=False,
-        )
+        return taproute.fit(Spec(extends=pooled_run.folder / "spec.toml", sampler=sampler), progress=False)
 
-    met, capped = fit(min_ess=45, max_r_hat=1.04), fit(min_ess=10**5, max_draws=20)
+    met, capped = fit(min_ess=50, max_draws=600), fit(min_ess=10**5, max_draws=20)
     assert met.converged
-    assert 100 < met.summary["sampler"]["draws"] < 2000
+    assert 100 < met.summary["sampler"]["draws"] < 600
     assert (capped.converged, capped.summary["sampler"]["draws"]) == (False, 20)
 
 

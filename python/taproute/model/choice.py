@@ -61,6 +61,7 @@ class NestedLogit(ChoiceModel):
 
     kind: Literal["nested_logit"] = "nested_logit"
     nest_by: Literal["first_line", "main_line", "changes"] = "first_line"
+    """What the paths of a nest share. The main line is the one ridden longest."""
     independence: float = Field(default=0.7, gt=0, le=1)
     """Of the paths in one nest. At 1 this is plain logit."""
 

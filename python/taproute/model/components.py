@@ -65,8 +65,11 @@ class NormalPrior(CostPrior):
 
     kind: Literal["normal"] = "normal"
     mean_seconds: float = Field(gt=0)
+    """The centre, for a cost whose time the network does not give."""
     relative_sd: float = Field(default=0.3, gt=0)
+    """As a share of that centre."""
     known_relative_sd: float = Field(default=0.1, gt=0)
+    """Likewise, where the network gives the time."""
     walk_seconds: float | None = Field(default=None, gt=0)
     """If given, a boarding whose headway is known centres on this plus half the headway."""
 
@@ -118,6 +121,7 @@ class SharedWalk(RandomWalk):
     pattern_sd: float = Field(default=0.2, gt=0)
     """Of the pattern in the first interval, as a share of each cost."""
     pattern_step: float = Field(default=0.02, gt=0)
+    """The sd of the pattern's change from one interval to the next."""
 
     def pattern(self, minutes: Floats) -> Walk:
         return Walk(0.0, self.pattern_sd, self.pattern_step)

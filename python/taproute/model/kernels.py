@@ -34,6 +34,7 @@ class Diffusion(Kernel):
 
     kind: Literal["diffusion"] = "diffusion"
     alpha: float = Field(default=0.2, ge=0)
+    """Larger reaches further."""
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
@@ -45,6 +46,7 @@ class RegularisedLaplacian(Kernel):
 
     kind: Literal["regularised_laplacian"] = "regularised_laplacian"
     alpha: float = Field(default=1, ge=0)
+    """Larger reaches further."""
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
@@ -59,6 +61,7 @@ class Geographic(Kernel):
     kind: Literal["geographic"] = "geographic"
     lengthscale_km: float = Field(default=2, gt=0)
     nu: Literal[0.5, 1.5, 2.5] = 1.5  # type: ignore[valid-type]
+    """Smoothness."""
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
@@ -89,6 +92,7 @@ class Matern(Kernel):
     kind: Literal["matern"] = "matern"
     lengthscale_minutes: float = Field(default=90, gt=0)
     nu: Literal[0.5, 1.5, 2.5] = 1.5  # type: ignore[valid-type]
+    """Smoothness."""
     variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
@@ -101,6 +105,7 @@ class Periodic(Kernel):
     kind: Literal["periodic"] = "periodic"
     period_minutes: float = Field(default=570, gt=0)
     lengthscale: float = Field(default=1, gt=0)
+    """Of the likeness within a period; smaller is sharper."""
     variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:

@@ -25,6 +25,7 @@ class Skewed(TravelTimeLaw):
 
     kind: Literal["skewed"] = "skewed"
     outliers: bool = True
+    """Whether there is a third part, for those who stop on the way."""
 
     def parameters(self) -> dict[str, Parameter]:
         # Many settings of these three make nearly the same shape. The narrow prior on the share

@@ -61,6 +61,7 @@ class LinkAttribute(UtilityTerm):
     kind: Literal["link_attribute"] = "link_attribute"
     file: Path
     column: str = "value"
+    """The file's column of values."""
 
     def fixed(self, paths: Paths) -> Floats:
         path_set = cast(PathFacts, paths).path_set
@@ -75,6 +76,7 @@ class PathAttribute(UtilityTerm):
     kind: Literal["path_attribute"] = "path_attribute"
     file: Path
     column: str = "value"
+    """The file's column of values."""
 
     def fixed(self, paths: Paths) -> Floats:
         path_set = cast(PathFacts, paths).path_set

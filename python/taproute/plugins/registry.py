@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points, version
-from types import SimpleNamespace
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pluggy
@@ -163,7 +163,8 @@ def register(plugin: Registered) -> Registered:
     provider: object = plugin
     if inspect.isclass(plugin) and (hook := getattr(plugin, "hook", None)):
         unregister(plugin)
-        provider = SimpleNamespace(**{hook: hooks.hookimpl(lambda: [plugin])})
+        provider = ModuleType(plugin.__name__)
+        setattr(provider, hook, hooks.hookimpl(lambda: [plugin]))
         _OF_CLASS[plugin.__module__, plugin.__qualname__] = provider
     module = inspect.getmodule(plugin)
     registry().add(

@@ -37,6 +37,7 @@ class Sampler(Pluggable):
     """A wall-clock budget. The fit then ends with the draws that it has."""
     seed: int = Field(default=1, ge=0)
     backend: Literal["rust", "reference"] = "rust"
+    """The reference is plain numpy, and slow."""
     precision: Literal["single", "double"] = "single"
     """Of the Rust loops over trips. Sums over cells are in double precision either way."""
     threads: int | None = Field(default=None, ge=1)

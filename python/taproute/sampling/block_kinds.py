@@ -25,11 +25,14 @@ _SHORT_TRAJECTORY = 2.0
 
 class Tuning(Section):
     target_acceptance: float = Field(default=0.8, gt=0, lt=1)
+    """Higher gives shorter steps, and fewer divergences."""
     max_leapfrogs: int = Field(default=48, ge=1)
+    """In one move."""
 
 
 class CostOptions(Tuning):
     metric: Literal["kronecker", "filter"] = "kronecker"
+    """See the page on sampling."""
     trajectory: float = Field(default=2.0, gt=0, le=100)
     """The mean length of a move of the costs, in posterior standard deviations."""
 

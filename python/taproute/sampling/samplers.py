@@ -55,8 +55,9 @@ class Gibbs(Sampler):
 
     kind: Literal["gibbs"] = "gibbs"
     blocks: tuple[BlockKind, ...] = tuple(kind() for kind in ALGORITHM_3)
+    """Kinds or tables, in the order of a sweep. Omitted: the paper's."""
 
-    @field_validator("blocks", mode="before")
+    @field_validator("blocks", mode="before", json_schema_input_type=list[BlockKind | str])
     @classmethod
     def _names_stand_for_kinds(cls, blocks: Any) -> Any:
         if not isinstance(blocks, list | tuple):

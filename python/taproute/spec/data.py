@@ -141,6 +141,7 @@ class Data(Section):
     time_format: NumberFormat = "auto"
     """For times that are bare numbers. The last three count from midnight."""
     duration_unit: Literal["auto", "seconds", "minutes"] = "auto"
+    """"auto" takes a median under 120 as minutes, with a notice."""
     timezone: str | None = None
     """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for."""
     strip_prefixes: Labels = ()

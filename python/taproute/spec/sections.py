@@ -94,6 +94,7 @@ class PathLimits(Section):
     """Which paths are generated for each pair of stations."""
 
     max_count: int = Field(default=5, ge=1, le=100)
+    """For each pair."""
     max_transfers: int = Field(default=5, ge=0, le=10)
     max_detour_seconds: float = Field(default=250, ge=0, le=86_400)
     """How much longer than the pair's best a path may be."""

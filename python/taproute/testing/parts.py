@@ -84,15 +84,14 @@ def check_choice_model(choice: ChoiceModel, model: Model) -> None:
 def check_utility_term(term: UtilityTerm, model: Model) -> None:
     """Building the model has checked its shape."""
     at, varying = list(model.terms.values()).index(term), model.attribute_weights.shape[1]
-    values = (
-        model.routing.matrix
-        @ (model.field.prior.mean[0, : len(model.costs)] * model.attribute_weights[:, at])
-        if at < varying
-        else model.fixed_attributes[:, at - varying]
-    )
+    seconds = np.random.default_rng(0).integers(30, 300, len(model.costs))
+    if at < varying:
+        values = model.routing.matrix @ (seconds * model.attribute_weights[:, at])
+    else:
+        values = model.fixed_attributes[:, at - varying]
     sets = sets_of_pairs(model.facts)
     require(
-        np.any(values != values[sets.starts[sets.cell]]),
+        not np.allclose(values, values[sets.starts[sets.cell]]),
         "it is the same on all of a pair's paths, so no choice can show its coefficient",
     )
 

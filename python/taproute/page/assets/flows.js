@@ -17,8 +17,8 @@ function startFlowMap(data, clock) {
   const { mean, lower, upper } = data.flows;
   const doubt = byId("uncertainty");
   const crowded = data.stations.length > CROWDED_STATIONS;
-  const [widest, peak, day] = [crowded ? 8 : 14, largest(mean.flatMap((own) => own.slice(0, -1))), largest(mean.map((own) => own.at(-1)))];
-  const map = new NetworkMap(byId("flow-map"), data, 1100, crowded ? 700 : 500, () => {
+  const [widest, peak, day] = [crowded ? 8 : 11, largest(mean.flatMap((own) => own.slice(0, -1))), largest(mean.map((own) => own.at(-1)))];
+  const map = new NetworkMap(byId("flow-map"), data, 1100, crowded ? 700 : 640, () => {
     const [at, stacked, most] = [clock.column, new Map(), (clock.wholeDay ? day : peak) || 1];
     for (const [from, to] of data.walks) map.segment(from, to, 0, { stroke: "#8893a0", "stroke-dasharray": "2 3" });
     data.links.forEach(([line, from, to], link) => {
@@ -36,7 +36,7 @@ function startFlowMap(data, clock) {
       colour,
     ]);
     byId("flow-legend").replaceChildren(
-      html("span", {}, html("span", { class: "swatch", style: `height:${widest}px;background:#5f6b78` }), `${count(most)} trips`),
+      html("span", {}, html("span", { class: "swatch", style: `height:${widest}px;background:#5f6b78` }), `this wide: ${count(most)} trips`),
       ...(doubt.checked ? steps : data.lines).map(([name, colour]) => html("span", {}, swatch(colour), name)),
     );
   });

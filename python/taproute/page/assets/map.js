@@ -74,7 +74,7 @@ class NetworkMap {
     return this.root.appendChild(svg("circle", { cx, cy, r, fill, stroke: "#39434e", "stroke-width": 0.8 }));
   }
 
-  // In the order given, each where it covers no earlier one.
+  // In the order given, each where it covers no earlier one, and if possible no station.
   label(stations, gap) {
     const taken = [];
     for (const station of stations) {
@@ -83,7 +83,10 @@ class NetworkMap {
       const isFree = ([left, top]) =>
         left > 0 && left + width < this.width && top > 12 && top < this.height &&
         taken.every(([a, b, own]) => left > a + own + gap || a > left + width + gap || Math.abs(top - b) > 11 + gap);
-      const spot = [[x + 7, y - 7], [x - 7 - width, y + 15]].find(isFree);
+      const coversStation = ([left, top]) =>
+        this.points.some(([a, b]) => a > left - 4 && a < left + width + 4 && b > top - 15 && b < top + 7);
+      const spots = [[x + 7, y - 8], [x - 7 - width, y + 17], [x - 7 - width, y - 8], [x + 7, y + 17], [x - width / 2, y - 17], [x - width / 2, y + 25]].filter(isFree);
+      const spot = spots.find((own) => !coversStation(own)) ?? spots[0];
       if (spot) {
         taken.push([...spot, width]);
         this.root.append(svg("text", { x: spot[0], y: spot[1] }, name));
