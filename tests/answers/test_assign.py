@@ -23,7 +23,9 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
         .select(true="path")
         .with_row_index("row", 2)
     )
-    table = table.join(true, on="row", maintain_order="left").with_columns(taken=pl.col("path") == pl.col("true"))
+    table = table.join(true, on="row", maintain_order="left").with_columns(
+        taken=pl.col("path") == pl.col("true")
+    )
     chance = pl.col("probability")
     doubtful = table["probability"].is_between(0.01, 0.99).to_numpy()
     bins = np.eye(5)[(table["probability"] * 5).clip(0, 4).cast(int)] * doubtful[:, None]
@@ -31,7 +33,12 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
     # Trips share their parameters, so a bin's count varies with those too, not just binomially.
     model = model_of(pooled_run)
     trips = fitted_trips(pooled_run, model)
-    by_draw = np.array([path_probabilities(model, [own, own], trips)["probability"] for own in stored_draws(pooled_run, 34)])
+    by_draw = np.array(
+        [
+            path_probabilities(model, [own, own], trips)["probability"]
+            for own in stored_draws(pooled_run, 34)
+        ]
+    )
     variance = (by_draw @ bins).var(axis=0) + (by_draw * (1 - by_draw)).mean(axis=0) @ bins
     gaps = (table["taken"] - table["probability"]).to_numpy() @ bins
     assert np.abs(gaps / np.sqrt(variance)).max() < 3.5

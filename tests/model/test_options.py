@@ -116,3 +116,9 @@ def test_faulty_attribute_files_are_refused(tmp_path, kind, rows, message):
     )
     with pytest.raises(InputError, match=f"{kind}.csv.*{message}"):
         forked(tmp_path, **{kind: f"{header},value\n{rows}"})
+
+
+def test_the_slow_minority_is_never_less_varied_than_the_majority():
+    spread = Skewed().parameters()["slow_spread"]
+    assert spread.natural(-50) == 1
+    assert spread.natural(spread.unbounded(1.8)) == pytest.approx(1.8)

@@ -1,6 +1,7 @@
 import pytest
 from taproute import InputError
 from taproute.network.sources import read_network
+from taproute.notices import gathering
 
 from tests.support import write_network
 
@@ -75,3 +76,20 @@ def test_a_missing_folder_or_file_is_named(tmp_path):
         read_network(tmp_path / "nowhere")
     with pytest.raises(InputError, match=r"lines.csv: no such file. Did you mean 'line.csv'"):
         write_network(tmp_path, line=GOOD)
+
+
+def test_numbers_and_names_as_spreadsheets_write_them(tmp_path):
+    lines = (
+        "line;sequence;station;run_seconds\nX;1;A;\nX;2;Ope\u0301ra;1.150\n"
+        "Y;1;Opéra;\nY;2;B;1 020\nY;3;C;"
+    )
+    found = links(write_network(tmp_path, lines=lines + "90,5"))
+    assert [found["A", "Opéra"], found["Opéra", "B"], found["B", "C"]] == [1150, 1020, 90.5]
+    with pytest.raises(InputError, match=r"row 3: run_seconds '1.150' could have"):
+        write_network(tmp_path, lines=lines + "90")
+
+
+def test_stations_that_differ_only_in_case_get_a_notice(tmp_path):
+    with gathering() as notices:
+        write_network(tmp_path, lines=GOOD + "\nY,1,b,,\nY,2,C,60,")
+    assert "'B' and 'b' were taken as two stations" in notices[0]

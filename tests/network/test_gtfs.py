@@ -25,7 +25,10 @@ D,Dell,45.02,10.02,
 E,Elm,45.03,10.01,""",
     "calendar": WEEK + "week,1,1,1,1,1,0,0,20240101,20241231",
     "calendar_dates": "service_id,date,exception_type\nweek,20240102,2\nfair,20240106,1",
-    "trips": "route_id,service_id,trip_id\nr,week,local\nr,week,express\nr,week,back\nb,week,loop\nbus,week,bus\nr,fair,fair",
+    "trips": (
+        "route_id,service_id,trip_id\nr,week,local\nr,week,express\n"
+        "r,week,back\nb,week,loop\nbus,week,bus\nr,fair,fair"
+    ),
     "stop_times": CALLS
     + """local,7:00:00,7:00:00,A1,1,,
 local,,,B,2,,
@@ -46,7 +49,10 @@ bus,07:00:00,07:00:00,A,1,,
 bus,07:20:00,07:20:00,E,2,,
 fair,09:00:00,09:00:00,B,1,,
 fair,09:02:00,09:02:00,C,2,,""",
-    "frequencies": "trip_id,start_time,end_time,headway_secs\nloop,06:00:00,09:00:00,180\nloop,09:00:00,22:00:00,600",
+    "frequencies": (
+        "trip_id,start_time,end_time,headway_secs\nloop,06:00:00,09:00:00,180\n"
+        "loop,09:00:00,22:00:00,600"
+    ),
 }
 
 

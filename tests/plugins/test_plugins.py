@@ -98,7 +98,7 @@ def test_a_kind_offered_twice_is_refused():
 def test_a_misspelt_hook_is_refused_and_leaves_nothing_behind():
     before = registry().manager.get_plugins()
     with pytest.raises(
-        InputError, match="taproute_kernel is not a hook. Did you mean 'taproute_kernels'"
+        InputError, match=r"taproute_kernel is not a hook. Did you mean 'taproute_kernels'"
     ):
         register(SimpleNamespace(taproute_kernel=hookimpl(lambda: [])))
     assert registry().manager.get_plugins() == before

@@ -80,9 +80,15 @@ def test_weights_and_filters(tmp_path):
     text = (
         "mode,n,"
         + HEADER
-        + "rail,2,A,B,2024-03-04 07:00,2024-03-04 07:09\nbus,1,A,C,2024-03-04 07:00,2024-03-04 07:09\n"
+        + (
+            "rail,2,A,B,2024-03-04 07:00,2024-03-04 07:09\n"
+            "bus,1,A,C,2024-03-04 07:00,2024-03-04 07:09\n"
+        )
     )
-    text += "Rail,1,A,D,2024-03-09 07:00,2024-03-09 07:09\nrail,1,A,E,2024-03-11 07:00,2024-03-11 07:09\nrail,x,A,F,2024-03-04 07:00,2024-03-04 07:09"
+    text += (
+        "Rail,1,A,D,2024-03-09 07:00,2024-03-09 07:09\n"
+        "rail,1,A,E,2024-03-11 07:00,2024-03-11 07:09\nrail,x,A,F,2024-03-04 07:00,2024-03-04 07:09"
+    )
     chosen = {"keep": {"mode": "RAIL"}, "weekdays": ["Mon"], "last_day": "2024-03-10"}
     inputs = read(written(tmp_path, text), columns={"weight": "n"}, filter=chosen)
     assert rows(inputs) == ["A B 07:00:00 07:09:00"] * 2
@@ -90,7 +96,10 @@ def test_weights_and_filters(tmp_path):
 
 
 def test_missing_doubled_and_unordered_taps_spoil_only_themselves(tmp_path):
-    taps = "1,C,8:10,out 1,A,7:00,in 1,B,8:00,in 2,D,7:01,out 2,A,9:00,in 2,A,9:01,in 2,B,9:09,out 2,B,9:10,out 3,A,7:00,load 1,D,9:00,in 1,A,9:20,out"
+    taps = (
+        "1,C,8:10,out 1,A,7:00,in 1,B,8:00,in 2,D,7:01,out 2,A,9:00,in 2,A,9:01,in "
+        "2,B,9:09,out 2,B,9:10,out 3,A,7:00,load 1,D,9:00,in 1,A,9:20,out"
+    )
     inputs = read(written(tmp_path, "card,stop,time,way\n" + taps.replace(" ", "\n")), **TAPS)
     assert rows(inputs) == [
         "B C 08:00:00 08:10:00",
@@ -165,6 +174,7 @@ def test_workbooks_zips_and_globs(tmp_path):
     ("encoding", "first", "second"),
     [
         ("gbk", "罗湖", "老街"),
+        ("gbk", "Opéra", "唉叉疥划"),
         ("big5", "中環", "金鐘"),
         ("cp1252", "Châtelet", "Opéra"),
         ("utf-16-be", "Ὀμόνοια", "Б"),
@@ -184,7 +194,11 @@ def test_legacy_encodings_in_trips_networks_and_specs(tmp_path, encoding, first,
     )
     taproute.export_network(tmp_path, tmp_path / "net")
     assert pl.read_csv(tmp_path / "net/lines.csv")["station"].to_list() == [first, second]
-    assert taproute.check(spec)["trips"] == 1
+    facts = taproute.check(spec)
+    assert facts["trips"] == 1
+    assert encoding.startswith("utf") or any(
+        "spec.toml is not UTF-8" in own for own in facts["notices"]
+    )
 
 
 def test_stations_match_however_they_are_typed_and_rejected_rows_are_listed(tmp_path):

@@ -47,7 +47,7 @@ def test_a_killed_fit_resumes_to_the_same_bytes(town_day, town_run, tmp_path, du
     assert list((tmp_path / "run").rglob("chain-1.npz"))
     with pytest.raises(InputError, match="has not finished"):
         taproute.load(tmp_path / "run")
-    with pytest.raises(InputError, match="unfinished run. Pass --resume"):
+    with pytest.raises(InputError, match=r"unfinished run. Pass --resume"):
         fit(town_day, tmp_path / "run")
     assert tables(fit(town_day, tmp_path / "run", resume=True)) == tables(town_run)
     assert not (tmp_path / "run/unfinished").exists()

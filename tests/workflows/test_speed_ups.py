@@ -32,7 +32,9 @@ def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(simd):
 def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(pooled_run):
     def fit(**rule):
         sampler = {"draws": "auto", "warmup": 30, "chains": 1} | rule
-        return taproute.fit(Spec(extends=pooled_run.folder / "spec.toml", sampler=sampler), progress=False)
+        return taproute.fit(
+            Spec(extends=pooled_run.folder / "spec.toml", sampler=sampler), progress=False
+        )
 
     met, capped = fit(min_ess=50, max_draws=600), fit(min_ess=10**5, max_draws=20)
     assert met.converged

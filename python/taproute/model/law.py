@@ -33,7 +33,8 @@ class Skewed(TravelTimeLaw):
         slow = {
             "slow_share": Parameter("logit", Normal(mean=-1.1, sd=0.15), judged=False),
             "slow_lag": Parameter("log", Normal(mean=0.4, sd=0.4), judged=False),
-            "slow_spread": Parameter("log", Normal(mean=0.5, sd=0.3), judged=False),
+            # Let below 1, it has a false mode in which a narrow part fits single trips.
+            "slow_spread": Parameter("log", Normal(mean=-0.4, sd=0.4), floor=1, judged=False),
         }
         outlying = {
             "outlier_share": Parameter("logit", Normal(mean=-4, sd=1)),

@@ -11,7 +11,8 @@ import polars as pl
 from taproute import limits
 from taproute.errors import InputError
 from taproute.network.network import WALK, Link, Network, Pattern
-from taproute.tables.cells import ROW
+from taproute.notices import notice
+from taproute.tables.cells import ROW, folded
 from taproute.tables.names import Names
 from taproute.tables.sources import TABLE_SUFFIXES
 from taproute.tables.strict import Row, read_strict, rows_of
@@ -79,7 +80,13 @@ def build_network(tables: dict[str, pl.DataFrame], files: dict[str, Path]) -> Ne
             f"{limits.STATIONS:,}. Keep just the lines that the trips use."
         )
     rows = {name: rows_of(tables[name], files[name]) if name in tables else [] for name in COLUMNS}
-    stations = tuple(sorted(listed))
+    stations, spellings = tuple(sorted(listed)), dict[str, str]()
+    for station in stations:
+        if (other := spellings.setdefault(folded(station), station)) != station:
+            notice(
+                f"{files['lines.csv']}: {other!r} and {station!r} were taken as two stations. If "
+                "they are one, spell it one way."
+            )
     index = {station: position for position, station in enumerate(stations)}
     periods = _read_periods(rows["headways.csv"], rows["lines.csv"])
     patterns, ride_seconds = _read_patterns(rows["lines.csv"], index, periods)

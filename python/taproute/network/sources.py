@@ -30,6 +30,7 @@ def read_network(path: Path, gtfs: Gtfs | None = None, time: Time | None = None)
             tables[name] = (
                 tables[name]
                 .cast(pl.String)
+                .select(pl.all().str.normalize("NFC"))
                 .with_columns(absent)
                 .select(*required, *optional)
                 .with_row_index(ROW, 2)

@@ -109,7 +109,7 @@ class _Canvas:
                 )
             else:
                 x, y = self.at(rows["station"]).T
-                drawn = axes.scatter(x, y, c=values, norm=scales[name], s=1.5 * size)
+                drawn = axes.scatter(x, y, c=values, norm=scales[name], cmap="viridis_r", s=1.5 * size)
             figure.colorbar(drawn, ax=axes, label=unit, shrink=0.7)
             axes.set_title(_TITLES[name])
         figure.suptitle(title)
@@ -137,7 +137,7 @@ def network(run: RunLike, *, labels: bool | None = None) -> Figure:
     )
     if len(canvas.points) <= _MOST_LABELLED if labels is None else labels:
         for name, point in zip(canvas.network.names, canvas.points, strict=True):
-            axes.annotate(name, point, (4, 5), textcoords="offset points", fontsize=7)
+            axes.annotate(name, point, (4, 5), textcoords="offset points", fontsize=7, rotation=30)
     handles = [axes.plot([], [], color=colour)[0] for colour in colours.values()]
     figure.legend(handles, list(colours), loc="outside lower center", ncols=6, frameon=False)
     return figure

@@ -28,18 +28,20 @@ class Parameter:
 
     scale: Scale
     prior: Normal
+    floor: float = 0
+    """On the log scale, the prior is on the log of the excess over this."""
     judged: bool = True
     """False if the trips settle only its joint effect with others. The verdict then ignores it."""
 
     def natural(self, unbounded: float) -> float:
         if self.scale == "logit":
             return float(np.exp(-np.logaddexp(0, -unbounded)))
-        return float(np.exp(unbounded) if self.scale == "log" else unbounded)
+        return float(self.floor + np.exp(unbounded) if self.scale == "log" else unbounded)
 
     def unbounded(self, natural: float) -> float:
         if self.scale == "logit":
             return math.log(natural / (1 - natural))
-        return math.log(natural) if self.scale == "log" else natural
+        return math.log(natural - self.floor) if self.scale == "log" else natural
 
 
 class Learnable(Pluggable):

@@ -57,6 +57,14 @@ def _group(
     }
 
 
+def _finding(name: str, group: dict[str, Any]) -> str:
+    if "worst" not in group:
+        return f"all {JUDGED[name]} (they never moved)"
+    if not group["share_passing"]:
+        return f"all {JUDGED[name]}"
+    return f"{1 - group['share_passing']:.1%} of {JUDGED[name]} (worst: {group['worst']})"
+
+
 def assess(
     mixings: dict[str, Statistics],
     axes: dict[str, list[Dimension]],
@@ -67,12 +75,7 @@ def assess(
     diverging = max(
         (float(v.mean()) for k, v in stats.items() if k.endswith("_diverging")), default=0
     )
-    findings = [
-        f"{1 - group['share_passing']:.1%} of {JUDGED[name]}"
-        + (f" (worst: {group['worst']})" if "worst" in group else " (they never moved)")
-        for name, group in groups.items()
-        if group["share_passing"] < MIN_SHARE_PASSING
-    ]
+    findings = [_finding(name, own) for name, own in groups.items() if own["share_passing"] < MIN_SHARE_PASSING]
     sentences = []
     if findings:
         sentences.append(

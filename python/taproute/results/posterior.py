@@ -67,13 +67,23 @@ def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) 
         for axis in distinct.values():
             _add_axis(posterior, axis)
         posterior.attrs["inference_library"] = "taproute"
-        posterior.attrs["coordinates"] = " ".join(key for key in posterior.variables if key not in posterior.dimensions)
+        posterior.attrs["coordinates"] = " ".join(
+            key for key in posterior.variables if key not in posterior.dimensions
+        )
         for name, own in axes.items():
             kind = draws.record_type[name]
             # Counts shrink several times over; noisy floats would not repay the time.
-            packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "chunks": (1, 1, *kind.shape)}
+            packing = {
+                "compression": "gzip",
+                "compression_opts": 1,
+                "shuffle": True,
+                "chunks": (1, 1, *kind.shape),
+            }
             variable = posterior.create_variable(
-                name, (*_SAMPLE_AXES, *(axis.name for axis in own)), kind.base, **(packing if name in FLOWS and kind.itemsize else {})
+                name,
+                (*_SAMPLE_AXES, *(axis.name for axis in own)),
+                kind.base,
+                **(packing if name in FLOWS and kind.itemsize else {}),
             )
             for part, values in draws.by_draws(name) if kind.itemsize else ():
                 variable[:, part] = values

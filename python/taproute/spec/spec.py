@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field, PrivateAttr, ValidationError
 
 from taproute.errors import InputError
+from taproute.notices import gathering
 from taproute.plugins import (
     ChoiceModel,
     CoefficientStructure,
@@ -47,15 +48,17 @@ class Spec(Section):
     simulate: Simulate = Simulate()
 
     _layers: list[Layer] = PrivateAttr()
+    _notices: list[str] = PrivateAttr()
 
     def __init__(self, /, **sections: Any) -> None:
-        layers = stack(sections)
+        with gathering() as notices:
+            layers = stack(sections)
         merged: dict[str, Any] = reduce(merge, (layer.content for layer in layers), {})
         try:
             super().__init__(**{str(key): value for key, value in merged.items()})
         except ValidationError as error:
             raise InputError(render(error, layers)) from None
-        self._layers = layers
+        self._layers, self._notices = layers, notices
 
     def _fault(self, key_path: str, problem: str) -> InputError:
         """An error about a key, found only once the data are known."""

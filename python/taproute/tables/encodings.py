@@ -64,7 +64,10 @@ def _marked(head: bytes) -> str | None:
 
 def _share_common(text: str, encoding: str, low: bytes, high: bytes) -> float:
     """Both Chinese standards put their everyday characters in one range."""
-    codes = [letter.encode(encoding, "replace") for letter in text if not letter.isascii()]
+    # An accent within a Latin word says nothing against either.
+    others = re.sub("(?<=[A-Za-z])[\u00c0-\u01dc]", "", text)
+    if not (codes := [own.encode(encoding, "replace") for own in others if not own.isascii()]):
+        return _PLAUSIBLE
     return sum(low <= code <= high or b"\xa1" <= code < b"\xa4" for code in codes) / len(codes)
 
 
@@ -90,7 +93,8 @@ def _plausibility(encoding: str, text: str) -> float:
 
 
 def _code_page(block: bytes, is_known: IsKnown | None) -> str | None:
-    lines = [line for line in block.splitlines()[:-1] or [block] if not line.isascii()]
+    whole_lines = block[: block.rfind(b"\n") + 1 or len(block)].splitlines()
+    lines = [line for line in whole_lines if not line.isascii()]
     sample = b"\n".join(lines[:_SAMPLE_LINES] or [block[-4096:]])
     scores: dict[str, tuple[int, float]] = {}
     for encoding in _CODE_PAGES:

@@ -32,6 +32,7 @@ _AS_NUMBERS = (
     "trips",
     "factor",
 )
+_WHOLE_THINGS = ("_seconds", "count", "trips")
 Naming = Callable[[pl.DataFrame], list[str] | None]
 """Names the columns of a table with no header, if their content makes that safe."""
 
@@ -54,7 +55,7 @@ def read_whole(table: Table, columns: Sequence[str] | None = None) -> pl.DataFra
                 f"{table.label}: over the limit of {limits.WHOLE_FILE_BYTES:,} bytes. "
                 "Check that it is the right file."
             )
-        blocks.append(block.with_columns(cleaned(pl.col(pl.String))))
+        blocks.append(block.with_columns(cleaned(pl.col(pl.String)).str.normalize("NFC")))
     schema = {ROW: pl.UInt32, **dict.fromkeys([*chosen, OVERFLOW], pl.String)}
     return pl.concat(blocks) if blocks else pl.DataFrame(schema=schema)
 
@@ -96,6 +97,17 @@ def read_strict(
         )
     columns = (_column(name, found.get(name), name in optional, table.separator) for name in known)
     frame = frame.select(ROW, *columns)
+    for name in (name for name in known if table.separator == ";" and name.endswith(_WHOLE_THINGS)):
+        for row, value in (
+            frame.filter(pl.col(name).str.contains(r"^[1-9]\d{0,2}\.\d{3}$"))
+            .select(ROW, name)
+            .head(1)
+            .rows()
+        ):
+            raise InputError(
+                f"{path}, row {row}: {name} {value!r} could have a decimal point or a thousands "
+                "mark. Write it with no mark, or with fewer decimals."
+            )
     for name in required:
         for row in frame.filter(pl.col(name).is_null())[ROW].head(1):
             raise InputError(f"{path}, row {row}: {name} is empty. Fill it in or remove the row.")
@@ -108,6 +120,15 @@ def _column(name: str, own_name: str | None, optional: bool, separator: str) -> 
     text = pl.col(own_name).alias(name)
     if name not in _AS_NUMBERS and not name.endswith("_seconds"):
         return text
+    # Beside decimal commas, 1.234 is a thousand and more.
+    points_group = text.str.contains(r"^\d*,\d{1,2}$").any()
+    text = text.str.normalize("NFKC").str.replace_all(r"(\d) (\d{3})", "${1}${2}")
+    grouped = (
+        points_group
+        & text.str.contains(r"^[1-9]\d{0,2}(\.\d{3})+(,\d+)?$")
+        & (name not in ("lat", "lon"))
+    )
+    text = pl.when(grouped).then(text.str.replace_all(".", "", literal=True)).otherwise(text)
     # Between commas, 1,234 may be a thousand and more; `Row.number` then refuses it.
     ambiguous = text.str.contains(r"^[1-9]\d{0,2},\d{3}$") & (separator != ";")
     text = (

@@ -73,7 +73,8 @@ def _from_digits(value: pl.Expr, with_seconds: bool) -> pl.Expr:
 
 
 def _from_numbers(value: pl.Expr, form: str) -> list[pl.Expr]:
-    clock = day = offset = pl.lit(None, pl.Float64)
+    day = offset = pl.lit(None, pl.Float64)
+    seconds: pl.Expr
     if form.startswith("epoch"):
         seconds = pl.when(value.is_between(1e8, 1e13)).then(
             value / (1000 if form == "epoch_milliseconds" else 1)

@@ -137,7 +137,11 @@ class Inputs:
             "costs": len(model.costs),
             "intervals": len(model.spec.time.labels),
             "memory_bytes": estimate_memory(model, self.trips),
-            "notices": [*self.notices, *missing_derivatives(model.spec, model.costs, model.facts)],
+            "notices": [
+                *model.spec._notices,
+                *self.notices,
+                *missing_derivatives(model.spec, model.costs, model.facts),
+            ],
             "warnings": self._warnings(),
         }
 
