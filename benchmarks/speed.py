@@ -199,7 +199,8 @@ class Bench:
         for name, sections in {
             "built-in": {},
             "numpy kernel": kernel,
-            "numpy choice model": {"choice": {"kind": "wanderers", "share": 1e-6}},
+            "numpy nested logit": {"choice": {"kind": "nested_logit", "independence": 0.95}},
+            "numpy choice model that learns": {"choice": {"kind": "wanderers", "share": 1e-6}},
         }.items():
             likelihood, state = self.bound(**sections)
             drawn = likelihood.model.starting_state(np.random.default_rng(0))
@@ -299,7 +300,10 @@ class Bench:
             )
 
     def tenfold(self) -> None:
-        self.fitted(self.day(10 * self.trips), self.work / "tenfold")
+        """The same short fit of both sizes."""
+        for trips in (self.trips, 10 * self.trips):
+            spec = self.spec("short", self.day(trips), {"sampler": {"warmup": 15, "draws": 15}})
+            self.fitted(spec, self.work / "short")
 
 
 PARTS = ["fit", "kernels", "plugins", "paper_sweep", "numpyro", "laplace", "tenfold"]

@@ -15,6 +15,7 @@ from taproute.storage.output import new_folder, write_summary
 
 from tests.support import MORNING, write_lines
 
+STORED = Path(__file__).parents[1] / "data"
 SUMMARY_COLUMNS = ["interval", "mean", "sd", "lower", "upper"]
 
 
@@ -174,8 +175,9 @@ def test_newer_or_damaged_runs_are_explained(town_run, tmp_path):
         taproute.load(tmp_path)
 
 
-def test_a_stored_run_of_format_1_opens_whole():
-    run = taproute.load(Path(__file__).parents[1] / "data" / "run-format-1")
+@pytest.mark.parametrize("folder", sorted(STORED.glob("run-format-*")), ids=lambda own: own.name)
+def test_stored_runs_open_whole(folder):
+    run = taproute.load(folder)
     for table in (run.folder / "tables").iterdir():
         assert len(run.table(table.stem)) > 0
     assert run.posterior["cost"].shape[:2] == (2, 8)
@@ -185,3 +187,15 @@ def test_a_stored_run_of_format_1_opens_whole():
     # What the release that wrote it scored.
     stored = json.loads((run.folder / "evaluation.json").read_text())
     assert taproute.evaluate(run)["crps"] == pytest.approx(stored["crps"], rel=1e-6)
+    assert taproute.flows(run, "line", period="all")["mean"].sum() > 0
+
+
+def test_a_stored_run_can_be_extended(tmp_path):
+    folder = shutil.copytree(STORED / "run-format-1-full", tmp_path / "run")
+    spec = Spec(extends=folder / "spec.toml", sampler={"draws": 9})
+    before = taproute.load(folder).posterior
+    assert (
+        taproute.fit(spec, folder, resume=True, progress=False)
+        .posterior.isel(draw=slice(8))
+        .equals(before)
+    )

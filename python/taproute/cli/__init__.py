@@ -28,29 +28,15 @@ from taproute.cli import (
 )
 from taproute.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, commands in {
-    "Fit": (demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
-    "Ask a run": (
-        report.report,
-        flows.flows,
-        flows.select_link,
-        revenue.revenue,
-        shares.shares,
-        assign.assign,
-        scenario.scenario,
-    ),
-    "Research": (
-        evaluate.evaluate,
-        compare.compare,
-        simulate.simulate,
-        study.study,
-        plugins.plugins,
-        plugins.schema,
-    ),
-}.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
+# Plain help, because loading rich would double the time that it takes.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings={"max_content_width": 100})
+for command in (
+    *(demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
+    *(report.report, flows.flows, flows.select_link, revenue.revenue, shares.shares),
+    *(assign.assign, scenario.scenario, evaluate.evaluate, compare.compare),
+    *(simulate.simulate, study.study, plugins.plugins, plugins.schema),
+):
+    app.command(short_help=command.__doc__)(command)
 
 
 def _print_version(asked: bool) -> None:

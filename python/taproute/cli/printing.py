@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.cells import cell_len
-
 if TYPE_CHECKING:
     import polars as pl
 
@@ -27,6 +25,8 @@ _UNITS = {"link_flows": "trips", "transfer_flows": "trips", "costs": "s", "coeff
 
 def print_table(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
     """The first `labels` columns align left, the others right."""
+    from rich.cells import cell_len
+
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     print()
     for row in rows:

@@ -5,7 +5,7 @@ import re
 import textwrap
 from typing import Any
 
-from taproute.guessing.layout import Guesses
+from taproute.guessing.guesses import Guesses
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 

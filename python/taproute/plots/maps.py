@@ -109,7 +109,9 @@ class _Canvas:
                 )
             else:
                 x, y = self.at(rows["station"]).T
-                drawn = axes.scatter(x, y, c=values, norm=scales[name], cmap="viridis_r", s=1.5 * size)
+                drawn = axes.scatter(
+                    x, y, c=values, norm=scales[name], cmap="viridis_r", s=1.5 * size
+                )
             figure.colorbar(drawn, ax=axes, label=unit, shrink=0.7)
             axes.set_title(_TITLES[name])
         figure.suptitle(title)

@@ -75,7 +75,11 @@ def assess(
     diverging = max(
         (float(v.mean()) for k, v in stats.items() if k.endswith("_diverging")), default=0
     )
-    findings = [_finding(name, own) for name, own in groups.items() if own["share_passing"] < MIN_SHARE_PASSING]
+    findings = [
+        _finding(name, own)
+        for name, own in groups.items()
+        if own["share_passing"] < MIN_SHARE_PASSING
+    ]
     sentences = []
     if findings:
         sentences.append(

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from taproute.errors import InputError
-from taproute.guessing.layout import Guesses, guess_layout
+from taproute.guessing.guesses import Guesses
+from taproute.guessing.layout import guess_layout
 from taproute.guessing.spec_text import spec_text
 from taproute.network.folder import COLUMNS
 from taproute.network.gtfs.convert import REVIEW_FILE
