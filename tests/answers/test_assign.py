@@ -2,6 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 import taproute
+import tomli_w
 from numpy.testing import assert_allclose
 from taproute import InputError
 from taproute.answers.trip_paths import path_probabilities
@@ -75,7 +76,7 @@ def test_own_columns_and_rejected_rows_are_kept_but_not_cards(town_run, tmp_path
     assert not (tmp_path / "none.csv").exists()
 
 
-def test_taps_are_paired_and_keep_their_entrys_columns(tmp_path):
+def test_taps_are_paired_and_keep_their_entrys_columns(town_run, tmp_path):
     taps = written(
         tmp_path,
         "who,at,when,way,gate\nSECRET,A,7:00,in,g1\nSECRET,B,7:07,out,g2\nOTHER,B,7:09,out,g3",
@@ -88,6 +89,8 @@ def test_taps_are_paired_and_keep_their_entrys_columns(tmp_path):
     }
     run = taproute.fit(town_spec(data=data, sampler={"warmup": 2, "draws": 8}), progress=False)
     taproute.assign(run, taps, tmp_path / "out.parquet")
+    spec = written(tmp_path, tomli_w.dumps({"data": data | {"network": ".", "trips": taps.name}}), "spec.toml")
+    assert taproute.assign(town_run, spec, tmp_path / "other.csv")["trips"] == 1
     table = pl.read_parquet(tmp_path / "out.parquet").sort("row")
     assert "who" not in table
     assert table.select("gate", "journey_destination", "probability", "rejected").rows() == [

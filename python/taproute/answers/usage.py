@@ -118,15 +118,14 @@ class Usage:
     def table(self, draws: list[Draw], periods: Periods, column: str) -> pl.DataFrame:
         rng = np.random.default_rng(self.riders.model.spec.sampler.seed)
         values = np.array([self._draw(draw, rng) for draw in draws]) @ periods.membership
-        owners = self.owners if values[:, :, -1].any() else self.owners[:-1]
-        values = values[:, :, : len(owners)]
         totals = values.sum(axis=2, keepdims=True)
         shares = summarise((values / np.where(totals == 0, 1, totals))[None])
         items = pl.DataFrame(
-            [(measure, owner) for measure in self.measures for owner in owners],
+            [(measure, owner) for measure in self.measures for owner in self.owners],
             ["measure", column],
             orient="row",
         )
-        return periods.table(items, values).with_columns(
+        table = periods.table(items, values).with_columns(
             share=shares["mean"], share_lower=shares["lower"], share_upper=shares["upper"]
         )
+        return table.filter((pl.col(column) != WALK) | (pl.col("mean") > 0))

@@ -1,6 +1,7 @@
 """A run's model and trips, rebuilt from the run folder alone."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 from taproute.errors import InputError
@@ -48,7 +49,11 @@ def model_of(run: Run) -> Model:
 
 
 def reader_of(run: Run, model: Model, trips: Any) -> TripReader:
-    """For other trips: read as the run's own were, or else in the plain layout."""
+    """For other trips: read as the run's own were, in the plain layout, or as a spec says."""
+    if isinstance(trips, str | os.PathLike) and Path(trips).suffix.lower() == ".toml":
+        if (own := as_spec(trips)).data.trips is None:
+            raise own._fault("data.trips", "missing. Name the file of trips.")
+        return TripReader(own.data, model.spec.time, model.paths, model.coefficients.groups)
     facts, spec = run.summary["data"], run.folder / SPEC
     reading = facts.get("reading", {"columns": facts["columns"]})
     # The days to fit were chosen for the fit; these trips are wanted whatever their day.

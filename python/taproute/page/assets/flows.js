@@ -67,7 +67,7 @@ function startProfiles(data, clock) {
       plot.line([place + 0.5, place + 0.5], [lower[link][at], upper[link][at]], "#1f2933");
     });
     stopsOf(links).forEach((name, place) =>
-      plot.add("text", { transform: `translate(${plot.across(place) + 3} ${plot.up(0) + 10}) rotate(-50)`, "text-anchor": "end" }, shortened(name, 18)),
+      plot.add("text", { transform: `translate(${plot.across(place) + 3} ${plot.up(0) + 10}) rotate(-50)`, "text-anchor": "end" }, shortened(name, 16)),
     );
   };
   select.onchange = draw;

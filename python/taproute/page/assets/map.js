@@ -89,7 +89,9 @@ class NetworkMap {
       const spot = spots.find((own) => !coversStation(own)) ?? spots[0];
       if (spot) {
         taken.push([...spot, width]);
-        this.root.append(svg("text", { x: spot[0], y: spot[1] }, name));
+        const [x2, y2] = [Math.min(Math.max(x, spot[0]), spot[0] + width), spot[1] > y ? spot[1] - 8 : spot[1]];
+        const pointer = svg("line", { x1: x, y1: y, x2, y2, stroke: "#1f2933", "stroke-width": 0.7, "pointer-events": "none" });
+        this.root.append(pointer, svg("text", { x: spot[0], y: spot[1] }, name));
       }
     }
   }
