@@ -29,6 +29,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no-merging": {"paths": {"merge_change_points": False}},
     "no-pooling": {"paths": {"pool_parallel_lines": False}},
     "paper-path-limits": {"paths": {"max_detour_seconds": 250, "transfer_penalty_seconds": 240}},
+    "narrower-paths": {"paths": {"max_detour_seconds": 300}},
     "wider-paths": {"paths": {"max_detour_seconds": 420}},
     "learned-steps": walks(log_step_sd=0.5),
     "cp": {

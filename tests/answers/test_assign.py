@@ -89,7 +89,9 @@ def test_taps_are_paired_and_keep_their_entrys_columns(town_run, tmp_path):
     }
     run = taproute.fit(town_spec(data=data, sampler={"warmup": 2, "draws": 8}), progress=False)
     taproute.assign(run, taps, tmp_path / "out.parquet")
-    spec = written(tmp_path, tomli_w.dumps({"data": data | {"network": ".", "trips": taps.name}}), "spec.toml")
+    spec = written(
+        tmp_path, tomli_w.dumps({"data": data | {"network": ".", "trips": taps.name}}), "spec.toml"
+    )
     assert taproute.assign(town_run, spec, tmp_path / "other.csv")["trips"] == 1
     table = pl.read_parquet(tmp_path / "out.parquet").sort("row")
     assert "who" not in table

@@ -29,7 +29,13 @@ from taproute.cli import (
 from taproute.errors import InputError
 
 # Plain help, because loading rich would double the time that it takes.
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings={"max_content_width": 100})
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 100},
+)
 for command in (
     *(demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
     *(report.report, flows.flows, flows.select_link, revenue.revenue, shares.shares),
