@@ -25,13 +25,13 @@ struct Draw<'a> {
 /// Two vectors of uniforms on [0, 1).
 #[inline(always)]
 fn uniforms<I: Isa>(isa: I, rng: &mut Xoshiro256PlusPlus) -> [Vector<I>; 2] {
-    let mut words = [[0u32; LANES]; 2];
-    for lane in 0..LANES {
+    let (mut lows, mut highs) = ([0u32; LANES], [0u32; LANES]);
+    for (low, high) in lows.iter_mut().zip(&mut highs) {
         let bits = rng.next_u64();
-        (words[0][lane], words[1][lane]) = (bits as u32, (bits >> 32) as u32);
+        (*low, *high) = (bits as u32, (bits >> 32) as u32);
     }
     let mut vectors = [isa.splat(0.0); 2];
-    for (vector, words) in vectors.iter_mut().zip(words) {
+    for (vector, words) in vectors.iter_mut().zip([lows, highs]) {
         for (lane, word) in vector.lanes.0.iter_mut().zip(words) {
             *lane = Real::of(f64::from((word >> (32 - UNIFORM_BITS)) as i32));
         }
