@@ -15,7 +15,7 @@ demo: $(INSTALLED)
 	$(BIN)/taproute demo --out runs/demo --overwrite
 
 test: $(DEVELOPING)
-	cargo test --locked --release -p taproute-core
+	cargo test --locked --release --workspace
 	$(BIN)/pytest -n auto --maxprocesses 8
 
 lint: $(DEVELOPING)

@@ -9,6 +9,7 @@ from taproute.testing.bench import MORNING, TOWN, simulated, town_model, town_sp
 
 __all__ = ["MORNING", "TOWN", "simulated", "town_model", "town_spec"]
 
+CITY = Path(__file__).parents[1] / "python/taproute/demo_city/network"
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -18,10 +18,9 @@ from taproute.trips.ledger import REMEDIES
 from taproute.workflows import fitting
 
 from docs.write_reference import REFERENCE, reference
-from tests.support import written
+from tests.support import CITY, written
 
 ROOT = Path(__file__).parents[1]
-CITY = ROOT / "python/taproute/demo_city/network"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK = {"warmup": 2, "draws": 8, "max_leapfrogs": 2}
 

@@ -100,8 +100,8 @@ def test_names_stay_text_on_a_schematic_map(browser, awkward_run):
         assert "<b>$y^$: <script> to =1+1" in tip_of(page, "#flow-map .link")
         assert "<script>" in page.inner_text("#flows table")
         assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
-    assert "<script>" not in awkward_run._repr_html_()
-    assert "&lt;script&gt;" in awkward_run._repr_html_()
+    assert "$y^$" in awkward_run._repr_html_()
+    assert not re.search(r"<script|<img|<b>\$", awkward_run._repr_html_())
 
 
 def test_the_report_can_be_made_again_and_for_the_oldest_stored_run(browser, town_run, tmp_path):

@@ -5,9 +5,11 @@ import polars as pl
 import pytest
 import taproute
 from taproute import Spec
+from taproute.network.paths_table import path_labels
+from taproute.results.labels import link_table
 from taproute.results.run import read_results
 
-from tests.support import TOWN, town_spec
+from tests.support import CITY, town_model, town_spec
 
 SAMPLER = {"warmup": 100, "draws": 150}
 LIMIT = 4
@@ -79,10 +81,12 @@ def test_variance_structures(tmp_path, kind):
 
 
 def test_utility_terms(tmp_path):
-    (tmp_path / "stairs.csv").write_text(
-        "line,from_station,to_station,value\nSouth,A,E,1\nNorth,D,C,1\nSpur,C,F,1"
-    )
-    (tmp_path / "fare.csv").write_text("origin,destination,path,value\nD,A,1,1\nB,D,1,1\nE,C,2,1")
+    """In the demo city, as the town has too few pairs to tell seven terms apart."""
+    paths, rng = town_model(data={"network": CITY}).paths, np.random.default_rng(0)
+    for name, table in (("stairs", link_table(paths.network)), ("fare", path_labels(paths))):
+        table.with_columns(value=rng.integers(2, size=len(table))).write_csv(
+            tmp_path / f"{name}.csv"
+        )
     prior = {"mean": 0, "sd": 1}
     utility = {
         "stairs": {"kind": "link_attribute", "file": tmp_path / "stairs.csv", "prior": prior},
@@ -95,8 +99,8 @@ def test_utility_terms(tmp_path):
     }
     _, table = fitted(
         tmp_path,
-        300_000,
-        data={"network": TOWN},
+        40_000,
+        data={"network": CITY},
         utility=utility,
         simulate=truth,
         travel_time={"kind": "gaussian"},
