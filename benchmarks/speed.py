@@ -24,7 +24,7 @@ from taproute.backends import select_backend
 from taproute.model.likelihood import Likelihood
 from taproute.network.paths import generate_paths
 from taproute.network.sources import read_network
-from taproute.plugins import Warmup, register
+from taproute.plugins import Axis, ChoiceModel, ChoiceSets, Kernel, register
 from taproute.results.statistics import Statistics
 from taproute.sampling.engine import sweep, with_auxiliaries
 from taproute.spec.sections import PathLimits
@@ -61,6 +61,23 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         times.append(time.perf_counter() - started)
     return float(np.median(times[1:]))
+
+
+@register
+class PlainKernel(Kernel):
+    kind: str = "plain_kernel"
+
+    def matrix(self, axis: Axis) -> np.ndarray:
+        return 0.004 * np.exp(-0.5 * (np.subtract.outer(axis.minutes, axis.minutes) / 90) ** 2)
+
+
+@register
+class PlainLogit(ChoiceModel):
+    kind: str = "plain_logit"
+
+    def log_shares(self, utility: np.ndarray, sets: ChoiceSets) -> tuple[np.ndarray, Callable]:
+        log_share = sets.log_softmax(utility)
+        return log_share, lambda gradient: gradient - np.exp(log_share) * sets.total(gradient)
 
 
 class Bench:
@@ -193,27 +210,15 @@ class Bench:
         )
 
     def plugins(self) -> None:
-        sys.path.insert(0, str(Path(__file__).parents[1] / "examples" / "taproute-example"))
-        register(__import__("taproute_example"))
-        kernel = {"coefficients": {"interval_kernel": {"kind": "rational_quadratic"}}}
-        for name, sections in {
-            "built-in": {},
-            "numpy kernel": kernel,
-            "numpy nested logit": {"choice": {"kind": "nested_logit", "independence": 0.95}},
-            "numpy choice model that learns": {"choice": {"kind": "wanderers", "share": 1e-6}},
-        }.items():
-            likelihood, state = self.bound(**sections)
-            drawn = likelihood.model.starting_state(np.random.default_rng(0))
-            state = drawn | {
-                key: own for key, own in state.items() if own.shape == drawn[key].shape
-            }
-            blocks, rng = likelihood.model.spec.sampler.build(likelihood), np.random.default_rng(0)
-            for number in range(12):
-                state, _ = sweep(blocks, state, rng, Warmup(number, 12))
-            show(
-                f"  sweep with a {name}",
-                f"{median_seconds(partial(sweep, blocks, state, rng), 7):.3f} s",
-            )
+        """The first two plugins are the built-ins written again, so the sweeps do the same work."""
+        variants = {
+            "built-ins": {},
+            "a numpy kernel": {"coefficients": {"interval_kernel": {"kind": "plain_kernel"}}},
+            "a numpy choice model": {"choice": {"kind": "plain_logit"}},
+            "nested logit, in numpy": {"choice": {"kind": "nested_logit", "independence": 0.999}},
+        }
+        for name, sections in variants.items():
+            show(f"  sweep with {name}", f"{self.sweep_seconds(*self.bound(**sections)):.3f} s")
 
     def paper_sweep(self) -> None:
         """It starts from a posterior draw, so pays for no warm-up."""
@@ -306,7 +311,8 @@ class Bench:
             self.fitted(spec, self.work / "short")
 
 
-PARTS = ["fit", "kernels", "plugins", "paper_sweep", "numpyro", "laplace", "tenfold"]
+# Commands come first, since a child process inherits its parent's peak memory.
+PARTS = ["fit", "laplace", "tenfold", "kernels", "plugins", "paper_sweep", "numpyro"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

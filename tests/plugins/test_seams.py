@@ -14,6 +14,7 @@ from taproute.model.differences import sets_of_pairs
 from taproute.model.kernels import Matern
 from taproute.model.variance import Proportional
 from taproute.plugins.registry import registered
+from taproute.sampling.engine import sweep
 from taproute.spec.files import presets
 from taproute.workflows.inputs import load_model
 
@@ -120,3 +121,11 @@ def test_the_schema_takes_the_presets_and_plugins_and_refuses_mistakes():
     )
     for wrong in ({"choice": {"kind": "probit"}}, {"sampler": {"chains": "two"}}, {"dta": {}}):
         assert not validator.is_valid(wrong)
+
+
+def test_a_kernel_with_nothing_to_learn_is_not_called_in_a_sweep(monkeypatch):
+    kernel = {"kind": "temporal", "interval_kernel": {"kind": "matern"}}
+    state, _, likelihood = simulated(model := town_model(coefficients=kernel), 100, seed=0)
+    monkeypatch.delattr(Matern, "matrix")
+    moved, _ = sweep(model.spec.sampler.build(likelihood), state, np.random.default_rng(0))
+    assert (moved["interval_factors"] != state["interval_factors"]).all()
