@@ -1,4 +1,4 @@
-"""An invented network of about the paper's size: 90 stations on 10 lines."""
+"""An invented network of about the paper's size: 87 stations on 10 lines."""
 
 from pathlib import Path
 
