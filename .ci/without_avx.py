@@ -27,7 +27,7 @@ for single in (True, False):
         gaussian=True,
         threads=1,
         single=single,
-        simd=True,
+        vector_bits=512,
     )
     found = cells.gradient(
         np.c_[mean, variance][None], np.array([[0.0, 0, 0, 1, 0]]), np.log(share)

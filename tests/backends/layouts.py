@@ -8,6 +8,7 @@ from taproute.backends.protocol import CellLayout
 from taproute.backends.rust import RustBackend
 from taproute.network.routing import Routing
 
+VECTOR_BITS = (128, 256, 512)
 COSTS, SEGMENTS, PATHS, STATIONS = 9, 7, 12, 3
 
 
@@ -41,14 +42,14 @@ rngs = st.integers(0, 2**32).map(np.random.default_rng)
 cells = st.tuples(st.sampled_from([1, 1, 2, 2, 3, 5, 17]), st.sampled_from([0, 1, 1, 2, 3, 6, 31]))
 layouts = st.builds(
     build_layout,
-    st.lists(st.lists(cells, max_size=14), min_size=1, max_size=4),
+    st.lists(st.lists(cells, max_size=40), min_size=1, max_size=4),
     rngs,
     st.booleans(),
     st.integers(0, 2),
     st.booleans(),
 )
 rust_backends = st.builds(RustBackend, threads=st.integers(1, 3))
-single_backends = st.builds(RustBackend, single=st.just(True), simd=st.booleans())
+single_backends = st.builds(RustBackend, single=st.just(True), vector_bits=st.sampled_from(VECTOR_BITS))
 
 
 def _unaligned(array):

@@ -11,6 +11,7 @@ from taproute.backends.reference import ReferenceBackend
 from taproute.backends.rust import RustBackend
 
 from tests.backends.layouts import (
+    VECTOR_BITS,
     build_layout,
     components,
     layouts,
@@ -72,7 +73,6 @@ def every_result(cells, table, law, coefficients, log_share, pull):
         value,
         by_table + by_attributes,
         by_law,
-        by_coefficients,
         value.sum(),
         by_coefficients,
     ]
@@ -92,7 +92,7 @@ def test_likelihoods_and_gradients(layout, backend, store, rng, terms):
 
 
 @given(layouts, single_backends, rngs, st.integers(1, 7))
-def test_single_precision_with_and_without_avx2_keeps_three_digits(layout, backend, rng, terms):
+def test_single_precision_on_every_instruction_set_keeps_three_digits(layout, backend, rng, terms):
     """Of the largest value, even with trips dozens of sds from every path."""
     layout.seconds.clip(100, 1500, out=layout.seconds)
     table, law, coefficients, *rest = table_inputs(layout, rng, terms)
@@ -115,8 +115,8 @@ def test_threads_do_not_change_a_single_bit(layout, rng, single):
 
 @pytest.mark.parametrize(
     "backend",
-    [REFERENCE, RustBackend(), RustBackend(single=True), RustBackend(single=True, simd=False)],
-    ids=["reference", "double", "single", "portable"],
+    [REFERENCE, RustBackend(), *(RustBackend(1, True, bits) for bits in VECTOR_BITS)],
+    ids=["reference", "double", "portable", "avx2", "avx512"],
 )
 def test_drawn_paths_have_the_mean_and_variance_of_independent_trips(backend):
     rng = np.random.default_rng(0)

@@ -8,7 +8,7 @@ from taproute.model.components import RandomWalk
 from taproute.model.cost_prior import MarkovPrior, softplus
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import linear_part
+from taproute.model.linear_part import LinearPart, linear_part
 from taproute.model.synthetic import draw_trips
 
 from tests.support import CP, simulated, town_model
@@ -64,11 +64,9 @@ def test_information_is_the_covariance_of_the_score():
     for _ in range(1500):
         trips, _ = draw_trips(model, state, demand, likelihood.backend, rng)
         again = Likelihood(model, gather_cells(model, trips), select_backend("rust"))
-        _, *gradients, by_coefficients = again.kernels.logit_gradient(
-            table.values, table.law, coefficients
-        )
+        _, *gradients = again.of_trips(table, coefficients)
         cost_scores.append(np.concatenate(model.pull_back(state, table, *gradients), axis=None))
-        coefficient_scores.append(by_coefficients)
+        coefficient_scores.append(again.given_costs(state)(coefficients)[1])
     information = Information(likelihood, state)
     (about_costs,) = information.about_costs([range(1)])
     part = linear_part(model.coefficients, 1, state)
@@ -85,16 +83,21 @@ def test_information_is_the_covariance_of_the_score():
         assert np.abs((found - measured) / np.outer(scale, scale)).max() < 0.3
 
 
-@pytest.mark.parametrize("axis", [0, 1, 2])
-def test_factor_information_is_the_tensors_pulled_back(axis):
-    coefficients, rng = town_model(coefficients=CP).coefficients, np.random.default_rng(2)
-    part = linear_part(coefficients, axis, coefficients.draw(rng))
+@pytest.mark.parametrize("axes", [[], [0, 0, 0], [1, 1, 1], [2, 2, 2], [0, 1, 0], [1, 1, 0]])
+def test_a_linear_part_agrees_with_the_tensor_that_it_makes(axes):
+    coefficients, rng = town_model(coefficients=CP | {"rank": 3}).coefficients, np.random.default_rng(2)
+    part = LinearPart(coefficients, axes, state := coefficients.draw(rng))
     roots = rng.normal(size=(*coefficients.shape, 3))
     jacobian = np.array(
         [part.tensor(unit) - part.tensor(0 * unit) for unit in np.eye(len(part.position))]
     )
     expected = np.einsum("atsk,tskl,btsl->ab", jacobian, roots @ roots.mT, jacobian)
     assert_allclose(part.information(roots @ roots.mT), expected, atol=1e-12)
+    assert_allclose(part.pullback(roots[..., 0]), np.tensordot(jacobian, roots[..., 0], 3), atol=1e-12)
+    assert_allclose(part.tensor(part.position), coefficients.tensor(state), atol=1e-12)
+    moved = rng.normal(size=len(part.position))
+    assert_allclose(coefficients.tensor(state | part.values(moved)), part.tensor(moved), atol=1e-12)
+    assert_allclose(part.tensor(moved) - part.tensor(0 * moved), np.tensordot(moved, jacobian, 1), atol=1e-12)
 
 
 @pytest.mark.parametrize(

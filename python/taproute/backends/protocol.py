@@ -131,8 +131,8 @@ class LogitKernels(Protocol):
 
     def logit_gradient(
         self, table: Floats, law: Floats, coefficients: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each interval's log-likelihood, and its gradient in each argument."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each interval's log-likelihood, and its gradient in the table and in the law."""
 
     def given_costs(self, table: Floats, law: Floats) -> LogitGivenCosts: ...
 

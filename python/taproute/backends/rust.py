@@ -12,8 +12,8 @@ class RustBackend:
     threads: int = 1
     single: bool = False
     """Single precision, which is several times faster."""
-    simd: bool = True
-    """False runs the code that a processor without AVX2 gets."""
+    vector_bits: int = 512
+    """The widest registers to use: 256 stops at AVX2, and 128 runs on any processor."""
 
     def cells(self, layout: CellLayout) -> _core.Cells:
         routing = layout.routing
@@ -35,7 +35,7 @@ class RustBackend:
             gaussian=layout.gaussian,
             threads=self.threads,
             single=self.single,
-            simd=self.simd,
+            vector_bits=self.vector_bits,
         )
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> _core.InformationFilter:

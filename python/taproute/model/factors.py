@@ -21,6 +21,13 @@ FACTOR_NAMES = ("interval_factors", "station_factors", "term_factors")
 BASELINE, TERM_COVARIANCE = "baseline", "term_covariance"
 
 
+def tensor_of(factors: list[Floats], baseline: Floats) -> Floats:
+    intervals, stations, terms = factors
+    by_origin = (stations[:, None] * terms).reshape(len(stations) * len(terms), terms.shape[1])
+    flat = intervals @ by_origin.T + np.tile(baseline, len(stations))
+    return flat.reshape(len(intervals), len(stations), len(terms))
+
+
 @dataclass(frozen=True)
 class Baseline:
     """Independent normal priors on the network-wide coefficients."""
@@ -109,8 +116,7 @@ class Factorisation:
         return np.ones((self.shape[axis], self.rank))
 
     def tensor(self, state: State) -> Floats:
-        intervals, stations, terms = (self.factor(axis, state) for axis in range(3))
-        return (intervals[:, None] * stations) @ terms.T + state[BASELINE]
+        return tensor_of([self.factor(axis, state) for axis in range(3)], state[BASELINE])
 
     def log_prior(self, state: State) -> float:
         """Up to a constant."""

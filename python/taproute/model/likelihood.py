@@ -47,7 +47,7 @@ class Likelihood(Choices):
         values, law = table.values, table.law
         if _is_sane(table):
             if self._logit:
-                return self._logit.logit_gradient(values, law, coefficients)[:3]
+                return self._logit.logit_gradient(values, law, coefficients)
             log_share, pull_back = self.log_shares(table, coefficients)
             value, by_values, by_law, counts = self.kernels.gradient(values, law, log_share)
             if np.isfinite(counts).all():

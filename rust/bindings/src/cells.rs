@@ -47,7 +47,7 @@ impl Cells {
     #[new]
     #[pyo3(signature = (*, costs, stations, segment_starts, segment_costs, path_starts,
         path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_terms, seconds,
-        weights, fixed_attributes, gaussian, threads, single, simd))]
+        weights, fixed_attributes, gaussian, threads, single, vector_bits))]
     #[allow(clippy::too_many_arguments)]
     fn new(
         py: Python<'_>,
@@ -68,7 +68,7 @@ impl Cells {
         gaussian: bool,
         threads: usize,
         single: bool,
-        simd: bool,
+        vector_bits: u32,
     ) -> PyResult<Self> {
         let ragged = |name, starts, items, bound| {
             Ragged::new(name, &row_major(starts)?, &row_major(items)?, bound).map_err(value_error)
@@ -100,11 +100,7 @@ impl Cells {
             fixed_terms: fixed_attributes.shape()[1],
             gaussian,
         };
-        let dispatch = match (single, simd) {
-            (false, _) => Dispatch::Double,
-            (true, false) => Dispatch::Single,
-            (true, true) => Dispatch::fastest(),
-        };
+        let dispatch = if single { Dispatch::fastest(vector_bits) } else { Dispatch::Double };
         let cells =
             py.detach(|| core::Cells::new(layout, threads, dispatch)).map_err(value_error)?;
         Ok(Self(Arc::new(cells)))
@@ -206,7 +202,7 @@ impl Cells {
             PyArray1::from_vec(py, found.log_likelihood),
             to_numpy(py, found.table, shape)?,
             to_numpy(py, found.law, law_shape)?,
-            PyArray1::from_vec(py, found.shares),
+            PyArray1::from_vec(py, found.counts),
         ))
     }
 
@@ -216,9 +212,9 @@ impl Cells {
         table: Table<'py>,
         law: Matrix<'py>,
         coefficients: Table<'py>,
-    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array3<'py>)> {
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>)> {
         let ((table, shape), (law, law_shape)) = (self.table(&table)?, law_values(&law)?);
-        let (coefficients, own_shape) = self.coefficients(&coefficients, shape[2])?;
+        let (coefficients, _) = self.coefficients(&coefficients, shape[2])?;
         let found = py
             .detach(|| self.0.gradient(&table, shape[2], &law, Shares::Logit(&coefficients)))
             .map_err(value_error)?;
@@ -226,7 +222,6 @@ impl Cells {
             PyArray1::from_vec(py, found.log_likelihood),
             to_numpy(py, found.table, shape)?,
             to_numpy(py, found.law, law_shape)?,
-            to_numpy(py, found.shares, own_shape)?,
         ))
     }
 

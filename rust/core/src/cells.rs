@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::additions::Additions;
 use crate::error::{Error, Result, check_finite, check_length, ensure};
 use crate::packs::Interval;
-use crate::prefixes::Prefixes;
 use crate::ragged::{Offsets, Ragged};
 use crate::simd::Dispatch;
 
@@ -96,10 +96,10 @@ impl Cells {
             .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
             .transpose()
             .map_err(|error| Error(format!("cannot start {threads} threads: {error}")))?;
-        let prefixes = Prefixes::new(&layout.segment_costs);
+        let additions = Additions::new(&layout);
         let packed = (0..intervals)
             .into_par_iter()
-            .map(|interval| Interval::new(&layout, &prefixes, interval, dispatch))
+            .map(|interval| Interval::new(&layout, &additions, interval, dispatch))
             .collect();
         let interval_trips = (0..intervals)
             .map(|interval| layout.trips_in(layout.interval_terms(interval)) as f64)

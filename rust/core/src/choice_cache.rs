@@ -10,11 +10,12 @@ use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::gradient::Shares;
 use crate::law::Law;
-use crate::mixture::{Component, TERMS_AT_ONCE, densities, in_nats};
+use crate::mixture::{Component, TERMS_AT_ONCE, densities, in_nats, path_density};
 use crate::packs::Interval;
 use crate::simd::{Isa, Kernel, Lanes, Real, Stored, Total, Vector};
 use crate::slots::Slots;
-use crate::utility::{FIRST_ATTRIBUTE, Inputs, Tastes, softmax};
+use crate::tastes::Tastes;
+use crate::utility::{FIRST_ATTRIBUTE, Inputs, softmax};
 
 struct CachedInterval {
     /// For each pack with a choice: attributes `[path, term]`, then densities `[term, path]`,
@@ -48,24 +49,27 @@ impl Kernel for Fill<'_> {
             let components = &mut components[..pack.paths * parts];
             let fixed = packed.fixed_attributes(pack, fixed_terms);
             slots.gather(pack, &mut sums);
-            for (path, sums) in sums.chunks_exact(slots.width()).take(pack.paths).enumerate() {
+            for path in 0..pack.paths {
+                let sums = &sums[path * slots.width()..];
                 law.expand(isa, [sums[0], sums[1], zero], &mut components[path * parts..]);
                 if pack.paths > 1 {
-                    values.extend(sums[FIRST_ATTRIBUTE..channels].iter().map(|sum| sum.lanes));
-                    values.extend(&fixed[path * fixed_terms..][..fixed_terms]);
+                    for sum in &sums[FIRST_ATTRIBUTE..channels] {
+                        values.push(sum.lanes);
+                    }
+                    for &value in &fixed[path * fixed_terms..][..fixed_terms] {
+                        values.push(value);
+                    }
                 }
             }
-            for (seconds, weight) in packed.seconds(pack).iter().zip(packed.weights(pack)) {
+            let weights = packed.weights(pack);
+            for (term, seconds) in packed.seconds(pack).iter().enumerate() {
                 let (peak, total) = densities(isa, components, isa.load(seconds));
-                bits.add(isa.load(weight) * (peak + total.log2()));
+                bits.add(isa.load(&weights[term]) * (peak + total.log2()));
                 if pack.paths > 1 {
-                    let scale = isa.splat(1.0) / total;
-                    for of_path in components.chunks_exact(parts) {
-                        let mut density = zero;
-                        for component in of_path {
-                            density += component.density;
-                        }
-                        values.push((density * scale).lanes);
+                    let scale = total.inverse();
+                    for path in 0..pack.paths {
+                        values
+                            .push((path_density(&components[path * parts..], parts) * scale).lanes);
                     }
                 }
             }
@@ -86,7 +90,7 @@ fn weigh<I: Isa>(
     macro_rules! unrolled {
         ($($length:literal)+) => {
             match shares.len() {
-                $($length => {
+                $($length if I::UNROLLS => {
                     let mut own = [isa.splat(0.0); $length];
                     weigh_any(isa, &shares[..$length], terms, &mut own, bits);
                     counts.copy_from_slice(&own);
@@ -107,17 +111,17 @@ fn weigh_any<I: Isa>(
     bits: &mut Total,
 ) {
     counts.fill(isa.splat(0.0));
-    let chunks = densities.chunks(TERMS_AT_ONCE * shares.len());
-    for (densities, weights) in chunks.zip(weights.chunks(TERMS_AT_ONCE)) {
+    for first in (0..weights.len()).step_by(TERMS_AT_ONCE) {
         let mut part = isa.splat(0.0);
-        for (densities, weight) in densities.chunks_exact(shares.len()).zip(weights) {
-            let (weight, mut total) = (isa.load(weight), isa.splat(0.0));
-            for (share, density) in shares.iter().zip(densities) {
-                total = share.mul_add(isa.load(density), total);
+        for term in first..weights.len().min(first + TERMS_AT_ONCE) {
+            let densities = &densities[term * shares.len()..][..shares.len()];
+            let (weight, mut total) = (isa.load(&weights[term]), isa.splat(0.0));
+            for (path, share) in shares.iter().enumerate() {
+                total = share.mul_add(isa.load(&densities[path]), total);
             }
-            let scale = weight / total;
-            for (count, density) in counts.iter_mut().zip(densities) {
-                *count = scale.mul_add(isa.load(density), *count);
+            let scale = weight * total.inverse();
+            for (path, count) in counts.iter_mut().enumerate() {
+                *count = scale.mul_add(isa.load(&densities[path]), *count);
             }
             part = weight.mul_add(total.log2(), part);
         }
@@ -142,7 +146,7 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
     fn run<I: Isa>(self, isa: I) -> f64 {
         let Self { packed, values, terms, input, gradient } = self;
         let (zero, mut rest) = (isa.splat(0.0), I::Real::view(values));
-        let mut tastes = Tastes::new(isa, input, terms);
+        let mut tastes = Tastes::new(isa, if LOGIT { input } else { &[] }, terms);
         let (mut shares, mut counts) =
             (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
         let mut bits = Total::default();
@@ -155,8 +159,9 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
                 tastes.read(pack);
                 for (path, utility) in counts.iter_mut().enumerate() {
                     *utility = zero;
-                    for (taste, value) in tastes.values.iter().zip(&attributes[path * terms..]) {
-                        *utility = taste.mul_add(isa.load(value), *utility);
+                    for (term, taste) in tastes.values[..terms].iter().enumerate() {
+                        *utility =
+                            taste.mul_add(isa.load(&attributes[path * terms + term]), *utility);
                     }
                 }
                 softmax(isa, counts, shares);
@@ -172,17 +177,21 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
                 let trips = packed.trips(isa, pack);
                 for term in 0..terms {
                     let mut total = zero;
-                    for (path, (&count, &share)) in counts.iter().zip(shares.iter()).enumerate() {
+                    for (path, count) in counts.iter().enumerate() {
                         let attribute = isa.load(&attributes[path * terms + term]);
-                        total = (count - trips * share).mul_add(attribute, total);
+                        total = count.less_product(trips, shares[path]).mul_add(attribute, total);
                     }
-                    tastes.add(term, total, gradient);
+                    tastes.pulls[term] = total;
                 }
+                tastes.add_pulls(pack);
             } else {
                 for (path, &count) in counts.iter().enumerate() {
                     pack.write(count, path, gradient, 1);
                 }
             }
+        }
+        if LOGIT {
+            tastes.write_gradient(gradient);
         }
         LN_2 * bits.sum()
     }

@@ -6,7 +6,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::law::Law;
-use crate::mixture::{Component, densities};
+use crate::mixture::{Component, densities, path_density};
 use crate::simd::{Isa, Kernel, LANES, Real, Vector};
 use crate::slots::Slots;
 use crate::utility::Inputs;
@@ -70,10 +70,8 @@ impl Kernel for Draw<'_> {
                 for (seconds, weight) in packed.seconds(pack).iter().zip(packed.weights(pack)) {
                     densities(isa, components, isa.load(seconds));
                     let (weight, mut so_far) = (isa.load(weight), zero);
-                    for (odds, of_path) in odds.iter_mut().zip(components.chunks_exact(parts)) {
-                        for component in of_path {
-                            so_far += component.density;
-                        }
+                    for (path, odds) in odds.iter_mut().enumerate() {
+                        so_far += path_density(&components[path * parts..], parts);
                         odds[0] = so_far;
                     }
                     let mut most = 0;

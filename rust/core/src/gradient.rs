@@ -24,8 +24,8 @@ pub struct Gradient {
     pub table: Vec<f64>,
     /// `[part, field]`
     pub law: Vec<f64>,
-    /// In whatever [`Shares`] held. For log shares, that is the trips expected on each row.
-    pub shares: Vec<f64>,
+    /// The trips expected on each row: the gradient in its log share. Empty for a logit.
+    pub counts: Vec<f64>,
 }
 
 struct Fused<'a, const LOGIT: bool> {
@@ -33,7 +33,7 @@ struct Fused<'a, const LOGIT: bool> {
     law: &'a Law,
     log_shares: &'a [f64],
     by_table: &'a mut [f64],
-    by_shares: &'a mut [f64],
+    counts: &'a mut [f64],
 }
 
 impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
@@ -73,22 +73,19 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
             accumulate(isa, components, [packed.seconds(pack), packed.weights(pack)], &mut bits);
 
             let trips = packed.trips(isa, pack);
-            for (path, share) in shares.iter_mut().enumerate() {
+            for (path, &share) in shares.iter().enumerate() {
                 let (own, count);
                 own = &mut sums[path * width..][..width];
                 [own[0], own[1], count] =
                     law.collect(isa, own[1], &components[path * parts..], &mut by_law);
                 if chooses {
-                    *share = count - trips * *share;
+                    rule.pull_attributes(count.less_product(trips, share), own);
                 } else {
                     own[FIRST_ATTRIBUTE..].fill(zero);
                 }
                 if !LOGIT {
-                    pack.write(count, path, self.by_shares, 1);
+                    pack.write(count, path, self.counts, 1);
                 }
-            }
-            if chooses {
-                rule.backward(pack, shares, &mut sums, self.by_shares);
             }
             adjoints.scatter(pack, &sums);
         }
@@ -107,43 +104,30 @@ impl Cells {
         shares: Shares<'_>,
     ) -> Result<Gradient> {
         let law = &self.check_times(table, channels, law)?;
-        let (mut by_table, mut by_shares) = (vec![0.0; table.len()], Vec::new());
+        let (mut by_table, mut counts) = (vec![0.0; table.len()], Vec::new());
         let share_parts = match shares {
             Shares::Logit(coefficients) => {
                 self.check_coefficients(coefficients, self.terms(channels))?;
-                by_shares.resize(coefficients.len(), 0.0);
-                self.split_evenly(&mut by_shares)
+                (0..self.intervals()).map(|_| Default::default()).collect()
             }
             Shares::Given(log_shares) => {
                 check_finite("log_share", log_shares, self.rows())?;
-                by_shares.resize(self.rows(), 0.0);
-                self.split_rows(&mut by_shares, 1)
+                counts.resize(self.rows(), 0.0);
+                self.split_rows(&mut counts, 1)
             }
         };
         let parts = self.split_evenly(&mut by_table).into_iter().zip(share_parts).collect();
-        let parts = self.map_intervals(parts, |interval, (by_table, by_shares)| {
+        let parts = self.map_intervals(parts, |interval, (by_table, counts)| {
             let (bits, by_law) = match shares {
                 Shares::Logit(coefficients) => {
                     let inputs = self.inputs(interval, table, channels, coefficients);
                     let log_shares = &[];
-                    self.dispatch.run(Fused::<true> {
-                        inputs,
-                        law,
-                        log_shares,
-                        by_table,
-                        by_shares,
-                    })
+                    self.dispatch.run(Fused::<true> { inputs, law, log_shares, by_table, counts })
                 }
                 Shares::Given(log_shares) => {
                     let inputs = self.inputs(interval, table, channels, &[]);
                     let log_shares = &log_shares[self.layout.interval_rows(interval)];
-                    self.dispatch.run(Fused::<false> {
-                        inputs,
-                        law,
-                        log_shares,
-                        by_table,
-                        by_shares,
-                    })
+                    self.dispatch.run(Fused::<false> { inputs, law, log_shares, by_table, counts })
                 }
             };
             (in_nats(&bits, self.interval_trips[interval]), by_law)
@@ -153,7 +137,7 @@ impl Cells {
             log_likelihood: parts.iter().map(|&(value, _)| value).collect(),
             table: by_table,
             law: (0..law.parts() * PART_FIELDS).map(of_field).collect(),
-            shares: by_shares,
+            counts,
         })
     }
 }

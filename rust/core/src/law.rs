@@ -44,11 +44,10 @@ impl Law {
         [mean, variance, log_share]: [Vector<I>; 3],
         components: &mut [Component<I>],
     ) {
-        let sd = variance.sqrt();
-        for (component, &[log_weight, shift, offset, scale, extra]) in
-            components.iter_mut().zip(&self.0)
-        {
-            *component = Component::new(
+        let sd = variance * variance.inverse_root();
+        let components = &mut components[..self.0.len()];
+        for (part, &[log_weight, shift, offset, scale, extra]) in self.0.iter().enumerate() {
+            components[part] = Component::new(
                 isa,
                 sd.mul_add(isa.splat(shift), mean + isa.splat(offset)),
                 variance.mul_add(isa.splat(scale), isa.splat(extra)),
@@ -67,22 +66,22 @@ impl Law {
         components: &[Component<I>],
         gradient: &mut [[Vector<I>; PART_FIELDS]],
     ) -> [Vector<I>; 3] {
-        let (sd, half) = (variance.sqrt(), isa.splat(0.5));
+        let per_sd = variance.inverse_root();
+        let sd = variance * per_sd;
         let [mut of_mean, mut of_sd, mut of_variance, mut trips] = [isa.splat(0.0); 4];
-        for ((component, &[_, shift, _, scale, _]), own) in
-            components.iter().zip(&self.0).zip(gradient)
-        {
+        for (part, &[_, shift, _, scale, _]) in self.0.iter().enumerate() {
+            let (component, own) = (&components[part], &mut gradient[part]);
             let (by_mean, by_variance) = component.gradients();
-            let changes =
-                [component.count, by_mean * sd, by_mean, by_variance * variance, by_variance];
-            for (total, change) in own.iter_mut().zip(changes) {
-                *total += change;
-            }
+            own[0] += component.count;
+            own[1] = by_mean.mul_add(sd, own[1]);
+            own[2] += by_mean;
+            own[3] = by_variance.mul_add(variance, own[3]);
+            own[4] += by_variance;
             trips += component.count;
             of_mean += by_mean;
             of_sd = by_mean.mul_add(isa.splat(shift), of_sd);
             of_variance = by_variance.mul_add(isa.splat(scale), of_variance);
         }
-        [of_mean, of_variance + of_sd * half / sd, trips]
+        [of_mean, of_sd.mul_add(per_sd.times(0.5), of_variance), trips]
     }
 }

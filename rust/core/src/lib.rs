@@ -5,7 +5,9 @@
 //! Arrays are flat and row-major. Every entry point checks its input and returns an [`Error`].
 #![forbid(unsafe_code)]
 
+mod additions;
 mod assign;
+mod blocks;
 mod cells;
 mod choice_cache;
 mod describe;
@@ -18,11 +20,11 @@ mod law;
 mod mixture;
 mod packs;
 mod passes;
-mod prefixes;
 mod ragged;
 mod search;
 mod simd;
 mod slots;
+mod tastes;
 mod utility;
 
 pub use cells::{Cells, Layout};

@@ -31,10 +31,10 @@ pub(crate) struct Component<I: Isa> {
 impl<I: Isa> Component<I> {
     #[inline(always)]
     pub fn new(isa: I, mean: Vector<I>, variance: Vector<I>, log_weight: Vector<I>) -> Self {
-        let (zero, slope) = (isa.splat(0.0), isa.splat(SCORE_SCALE) / variance.sqrt());
+        let (zero, slope) = (isa.splat(0.0), variance.inverse_root().times(SCORE_SCALE));
         Self {
             slope,
-            intercept: zero - mean * slope,
+            intercept: zero.less_product(mean, slope),
             log_weight: log_weight.times(LOG2_E),
             score: zero,
             density: zero,
@@ -75,7 +75,7 @@ pub(crate) fn densities<I: Isa>(
     for component in components.iter_mut() {
         let score = seconds.mul_add(component.slope, component.intercept);
         component.score = score;
-        component.density = (zero - score).mul_add(score, component.log_weight);
+        component.density = component.log_weight.less_product(score, score);
         peak = peak.max(component.density);
     }
     if let [only] = components {
@@ -90,6 +90,16 @@ pub(crate) fn densities<I: Isa>(
     (peak, total)
 }
 
+/// The density of one path, from those of its parts.
+#[inline(always)]
+pub(crate) fn path_density<I: Isa>(components: &[Component<I>], parts: usize) -> Vector<I> {
+    let mut density = components[0].density;
+    for component in &components[1..parts] {
+        density += component.density;
+    }
+    density
+}
+
 /// Adds the terms to each component's moments, and their log-likelihood to `bits`.
 #[inline(always)]
 pub(crate) fn accumulate<I: Isa>(
@@ -102,7 +112,7 @@ pub(crate) fn accumulate<I: Isa>(
     macro_rules! unrolled {
         ($($length:literal)+) => {
             match components.len() {
-                $($length if terms[0].len() > 1 => {
+                $($length if I::UNROLLS && terms[0].len() > 1 => {
                     let mut own = [components[0]; $length];
                     own.copy_from_slice(components);
                     accumulate_any(isa, &mut own, terms, bits);
@@ -122,12 +132,12 @@ fn accumulate_any<I: Isa>(
     [seconds, weights]: [&[Lanes<I::Real>]; 2],
     bits: &mut Total,
 ) {
-    for (seconds, weights) in seconds.chunks(TERMS_AT_ONCE).zip(weights.chunks(TERMS_AT_ONCE)) {
+    for first in (0..seconds.len()).step_by(TERMS_AT_ONCE) {
         let mut part = isa.splat(0.0);
-        for (seconds, weight) in seconds.iter().zip(weights) {
-            let weight = isa.load(weight);
-            let (peak, total) = densities(isa, components, isa.load(seconds));
-            let scale = weight / total;
+        for term in first..seconds.len().min(first + TERMS_AT_ONCE) {
+            let weight = isa.load(&weights[term]);
+            let (peak, total) = densities(isa, components, isa.load(&seconds[term]));
+            let scale = weight * total.inverse();
             for component in components.iter_mut() {
                 let trips = component.density * scale;
                 let weighted = trips * component.score;

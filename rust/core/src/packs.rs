@@ -1,4 +1,4 @@
-//! Cells grouped eight at a time, so that SIMD lanes run across cells.
+//! Cells grouped sixteen at a time, so that SIMD lanes run across cells.
 //!
 //! Most cells hold a handful of trips, too few to vectorise along. A pack's cells have the same
 //! number of paths and nearly the same number of terms, so little is padding.
@@ -6,8 +6,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use crate::additions::{Additions, Pair, Pruned};
+use crate::blocks::Places;
 use crate::cells::Layout;
-use crate::prefixes::{Node, Prefixes};
 use crate::simd::{Dispatch, Isa, LANES, Lanes, Real, Stored, Vector};
 
 pub struct Pack {
@@ -16,26 +17,25 @@ pub struct Pack {
     pub filled: usize,
     /// Counted from the start of the interval.
     pub first_row: [u32; LANES],
-    pub origin: [u32; LANES],
+    pub origin: Places,
     pub terms: Range<usize>,
     number: usize,
-    /// The first of a route that all its paths share, then one for each path.
-    first_route: usize,
+    /// Counting the paths of all earlier packs.
+    first_path: usize,
 }
 
-/// One interval's packs. A *slot* holds the sum over one node of its tree.
+/// One interval's packs.
 pub struct Interval {
     pub packs: Vec<Pack>,
     pub most_paths: usize,
-    /// The slots from `LANES` on. Each lane pads with its own slot before those, always zero.
-    pub nodes: Vec<Node>,
+    pub costs: usize,
+    pub additions: Vec<Pair>,
     /// A travel time for each lane. Padding has weight 0.
     seconds: Stored,
     weights: Stored,
     trips: Stored,
     fixed_attributes: Stored,
-    route_starts: Vec<u32>,
-    route_slots: Vec<[u32; LANES]>,
+    halves: Vec<[Places; 2]>,
 }
 
 /// A cell, with its (seconds, weight) terms.
@@ -48,12 +48,11 @@ struct Builder {
     weights: Vec<[f64; LANES]>,
     trips: Vec<[f64; LANES]>,
     fixed_attributes: Vec<[f64; LANES]>,
-    route_starts: Vec<u32>,
-    route_slots: Vec<[u32; LANES]>,
+    halves: Vec<[Places; 2]>,
 }
 
 impl Builder {
-    fn push(&mut self, layout: &Layout, members: &[Member], row_offset: usize, slot_of: &[u32]) {
+    fn push(&mut self, layout: &Layout, members: &[Member], row_offset: usize, slots: &Pruned) {
         let cells: [usize; LANES] =
             std::array::from_fn(|lane| members.get(lane).unwrap_or(&members[0]).0);
         let first_rows = cells.map(|cell| layout.cell_rows.range(cell).start);
@@ -66,21 +65,15 @@ impl Builder {
             origin: cells.map(|cell| layout.cell_origin[cell]),
             terms,
             number: self.packs.len(),
-            first_route: self.route_starts.len(),
+            first_path: self.halves.len(),
         });
-
-        // Every path of a cell ends with the same egress, which then needs summing only once.
-        let routes = |path| first_rows.map(|row| layout.segments_of(row + path));
-        let ends = routes(0).map(|route| route.last());
-        let share_ends = (0..paths).all(|path| routes(path).map(|route| route.last()) == ends);
-        let own = |route: &[u32]| route.len().saturating_sub(usize::from(share_ends));
-        self.push_route(routes(0).map(|route| &route[own(route)..]), slot_of);
         for path in 0..paths {
-            self.push_route(routes(path).map(|route| &route[..own(route)]), slot_of);
+            let of_lane = first_rows.map(|row| layout.row_path[row + path]);
+            let halves = of_lane.map(|path| slots.halves(path));
+            self.halves.push([0, 1].map(|half| halves.map(|pair| pair[half])));
             self.fixed_attributes.extend((0..layout.fixed_terms).map(|term| {
-                let of_path =
-                    |path: u32| layout.fixed_attributes[path as usize * layout.fixed_terms + term];
-                first_rows.map(|row| of_path(layout.row_path[row + path]))
+                of_lane
+                    .map(|path| layout.fixed_attributes[path as usize * layout.fixed_terms + term])
             }));
         }
     }
@@ -100,54 +93,41 @@ impl Builder {
         self.trips.push(trips);
         first..end
     }
-
-    fn push_route(&mut self, routes: [&[u32]; LANES], slot_of: &[u32]) {
-        self.route_starts.push(self.route_slots.len() as u32);
-        for position in 0..routes.iter().map(|route| route.len()).max().unwrap_or(0) {
-            self.route_slots.push(std::array::from_fn(|lane| {
-                routes[lane].get(position).map_or(lane as u32, |&at| slot_of[at as usize])
-            }));
-        }
-    }
 }
 
 impl Interval {
-    pub fn new(layout: &Layout, prefixes: &Prefixes, interval: usize, dispatch: Dispatch) -> Self {
+    pub fn new(
+        layout: &Layout,
+        additions: &Additions,
+        interval: usize,
+        dispatch: Dispatch,
+    ) -> Self {
         let rows = layout.interval_rows(interval);
-        let used = rows.clone().flat_map(|row| layout.segments_of(row));
-        let (nodes, slot_of) = prefixes.prune(used.copied(), LANES);
+        let slots = additions.prune(&layout.row_path[rows.clone()]);
         let paths = |cell| layout.cell_rows.range(cell).len();
         let mut cells: Vec<Member> = layout
             .interval_cells
             .range(interval)
             .map(|cell| (cell, terms_of(layout, cell)))
             .collect();
-        cells.sort_by_cached_key(|(cell, terms)| {
-            let legs = layout.cell_rows.range(*cell).map(|row| layout.segments_of(row).len());
-            (paths(*cell), terms.len(), legs.collect::<Vec<_>>())
-        });
+        cells.sort_by_cached_key(|(cell, terms)| (paths(*cell), terms.len()));
         let mut built = Builder::default();
         for alike in cells.chunk_by(|a, b| paths(a.0) == paths(b.0)) {
             for members in alike.chunks(LANES) {
-                built.push(layout, members, rows.start, &slot_of);
+                built.push(layout, members, rows.start, &slots);
             }
         }
-        built.route_starts.push(built.route_slots.len() as u32);
         Self {
             most_paths: built.packs.last().map_or(0, |pack| pack.paths),
             packs: built.packs,
-            nodes,
+            costs: layout.segment_costs.bound(),
+            additions: slots.pairs,
             seconds: dispatch.store(built.seconds),
             weights: dispatch.store(built.weights),
             trips: dispatch.store(built.trips),
             fixed_attributes: dispatch.store(built.fixed_attributes),
-            route_starts: built.route_starts,
-            route_slots: built.route_slots,
+            halves: built.halves,
         }
-    }
-
-    pub fn slots(&self) -> usize {
-        LANES + self.nodes.len()
     }
 
     /// The packs whose cells have more than one path.
@@ -173,16 +153,13 @@ impl Interval {
     /// `[path, term]`
     #[inline(always)]
     pub fn fixed_attributes<R: Real>(&self, pack: &Pack, terms: usize) -> &[Lanes<R>] {
-        &R::view(&self.fixed_attributes)[(pack.first_route - pack.number) * terms..]
-            [..pack.paths * terms]
+        &R::view(&self.fixed_attributes)[pack.first_path * terms..][..pack.paths * terms]
     }
 
-    /// For route 0, the slots that all of each lane's paths share. For route 1, the first path's
-    /// own, and so on.
+    /// For each path, the two slots that each lane's is the sum of.
     #[inline(always)]
-    pub fn route(&self, pack: &Pack, route: usize) -> &[[u32; LANES]] {
-        let route = pack.first_route + route;
-        &self.route_slots[self.route_starts[route] as usize..self.route_starts[route + 1] as usize]
+    pub fn halves(&self, pack: &Pack) -> &[[Places; 2]] {
+        &self.halves[pack.first_path..][..pack.paths]
     }
 }
 

@@ -6,8 +6,9 @@
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
 use crate::packs::{Interval, Pack};
-use crate::simd::{Isa, Kernel, LANES, Lanes, Vector};
+use crate::simd::{Isa, Kernel, Lanes, Vector};
 use crate::slots::Slots;
+use crate::tastes::Tastes;
 
 pub(crate) const FIRST_ATTRIBUTE: usize = 2;
 
@@ -24,51 +25,19 @@ pub(crate) fn softmax<I: Isa>(isa: I, utilities: &mut [Vector<I>], shares: &mut 
         *share = utility.exp();
         total += *share;
     }
-    let (scale, log_total) = (isa.splat(1.0) / total, total.ln());
+    let (scale, log_total) = (total.inverse(), total.ln());
     for (share, utility) in shares.iter_mut().zip(utilities) {
         (*share, *utility) = (*share * scale, *utility - log_total);
     }
 }
 
-/// The coefficients of one pack's origins.
-pub(crate) struct Tastes<'a, I: Isa> {
-    isa: I,
-    /// One interval's.
-    coefficients: &'a [f64],
-    places: [u32; LANES],
-    pub values: Vec<Vector<I>>,
-}
-
-impl<'a, I: Isa> Tastes<'a, I> {
-    #[inline(always)]
-    pub fn new(isa: I, coefficients: &'a [f64], terms: usize) -> Self {
-        Self { isa, coefficients, places: [0; LANES], values: vec![isa.splat(0.0); terms] }
-    }
-
-    #[inline(always)]
-    pub fn read(&mut self, pack: &Pack) {
-        for (place, origin) in self.places.iter_mut().zip(pack.origin) {
-            *place = origin * self.values.len() as u32;
-        }
-        for (term, taste) in self.values.iter_mut().enumerate() {
-            *taste = self.isa.read(self.coefficients, term, &self.places);
-        }
-    }
-
-    /// The reverse of [`Self::read`], for one term.
-    #[inline(always)]
-    pub fn add(&self, term: usize, change: Vector<I>, gradient: &mut [f64]) {
-        for (lane, &place) in self.places.iter().enumerate() {
-            gradient[place as usize + term] += change.lane(lane);
-        }
-    }
-}
-
 /// Between a pack's sums and its utilities.
 pub(crate) struct Utilities<'a, I: Isa> {
+    isa: I,
     packed: &'a Interval,
-    tastes: Tastes<'a, I>,
+    tastes: Tastes<I>,
     varying: usize,
+    fixed_terms: usize,
     width: usize,
 }
 
@@ -76,60 +45,55 @@ impl<'a, I: Isa> Utilities<'a, I> {
     #[inline(always)]
     pub fn new(isa: I, inputs: &Inputs<'a>, width: usize) -> Self {
         let Inputs { packed, coefficients, terms, channels, .. } = *inputs;
-        let tastes = Tastes::new(isa, coefficients, terms);
-        Self { packed, tastes, varying: channels - FIRST_ATTRIBUTE, width }
+        let (tastes, varying) = (Tastes::new(isa, coefficients, terms), channels - FIRST_ATTRIBUTE);
+        Self { isa, packed, tastes, varying, fixed_terms: terms - varying, width }
     }
 
+    /// The attribute of a term that does not depend on costs.
     #[inline(always)]
-    fn fixed(&self, pack: &Pack) -> (&'a [Lanes<I::Real>], usize) {
-        let terms = self.tastes.values.len() - self.varying;
-        (self.packed.fixed_attributes(pack, terms), terms)
+    fn fixed(&self, pack: &Pack, path: usize, term: usize) -> Vector<I> {
+        let all: &[Lanes<I::Real>] = self.packed.fixed_attributes(pack, self.fixed_terms);
+        self.isa.load(&all[path * self.fixed_terms + term])
     }
 
     #[inline(always)]
     pub fn forward(&mut self, pack: &Pack, sums: &[Vector<I>], utilities: &mut [Vector<I>]) {
         self.tastes.read(pack);
-        let (isa, (fixed, fixed_terms)) = (self.tastes.isa, self.fixed(pack));
         let (of_varying, of_fixed) = self.tastes.values.split_at(self.varying);
         for (path, utility) in utilities.iter_mut().enumerate() {
-            *utility = isa.splat(0.0);
-            for (taste, &value) in
-                of_varying.iter().zip(&sums[path * self.width + FIRST_ATTRIBUTE..])
-            {
-                *utility = taste.mul_add(value, *utility);
+            let mut total = self.isa.splat(0.0);
+            for (term, taste) in of_varying.iter().enumerate() {
+                total = taste.mul_add(sums[path * self.width + FIRST_ATTRIBUTE + term], total);
             }
-            for (taste, value) in of_fixed.iter().zip(&fixed[path * fixed_terms..]) {
-                *utility = taste.mul_add(isa.load(value), *utility);
+            for (term, taste) in of_fixed[..self.fixed_terms].iter().enumerate() {
+                total = taste.mul_add(self.fixed(pack, path, term), total);
             }
+            *utility = total;
         }
     }
 
-    /// After [`Self::forward`]: replaces the attributes in `sums` by the gradients in them, and adds
-    /// to those in the coefficients, unless that slice is empty.
+    /// Adds to the gradient in the coefficients.
     #[inline(always)]
-    pub fn backward(
-        &self,
-        pack: &Pack,
-        by_utility: &[Vector<I>],
-        sums: &mut [Vector<I>],
-        by_coefficients: &mut [f64],
-    ) {
-        let (isa, (fixed, fixed_terms)) = (self.tastes.isa, self.fixed(pack));
-        for (term, &taste) in self.tastes.values.iter().enumerate() {
-            let mut total = isa.splat(0.0);
-            for (path, &pull) in by_utility.iter().enumerate() {
+    fn pull_tastes(&mut self, pack: &Pack, by_utility: &[Vector<I>], sums: &[Vector<I>]) {
+        for term in 0..self.varying + self.fixed_terms {
+            let mut total = self.isa.splat(0.0);
+            for (path, pull) in by_utility.iter().enumerate() {
                 let attribute = match term.checked_sub(self.varying) {
-                    Some(term) => isa.load(&fixed[path * fixed_terms + term]),
-                    None => {
-                        let sum = &mut sums[path * self.width + FIRST_ATTRIBUTE + term];
-                        std::mem::replace(sum, pull * taste)
-                    }
+                    Some(term) => self.fixed(pack, path, term),
+                    None => sums[path * self.width + FIRST_ATTRIBUTE + term],
                 };
                 total = pull.mul_add(attribute, total);
             }
-            if !by_coefficients.is_empty() {
-                self.tastes.add(term, total, by_coefficients);
-            }
+            self.tastes.pulls[term] = total;
+        }
+        self.tastes.add_pulls(pack);
+    }
+
+    /// With the pack's tastes read, replaces one path's attributes by the gradients in them.
+    #[inline(always)]
+    pub fn pull_attributes(&self, by_utility: Vector<I>, sums: &mut [Vector<I>]) {
+        for (term, &taste) in self.tastes.values[..self.varying].iter().enumerate() {
+            sums[FIRST_ATTRIBUTE + term] = by_utility * taste;
         }
     }
 }
@@ -185,12 +149,17 @@ impl Kernel for Backward<'_> {
             rule.tastes.read(pack);
             for (path, pull) in pulls[..pack.paths].iter_mut().enumerate() {
                 *pull = pack.read(isa, path, self.by_utility, 1);
-                sums[path * slots.width()..][..FIRST_ATTRIBUTE].fill(isa.splat(0.0));
             }
-            rule.backward(pack, &pulls[..pack.paths], &mut sums, self.by_coefficients);
+            rule.pull_tastes(pack, &pulls[..pack.paths], &sums);
+            for (path, &pull) in pulls[..pack.paths].iter().enumerate() {
+                let own = &mut sums[path * slots.width()..];
+                own[..FIRST_ATTRIBUTE].fill(isa.splat(0.0));
+                rule.pull_attributes(pull, own);
+            }
             adjoints.scatter(pack, &sums);
         }
         adjoints.pull_back(self.by_table);
+        rule.tastes.write_gradient(self.by_coefficients);
     }
 }
 

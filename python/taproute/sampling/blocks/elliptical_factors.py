@@ -4,7 +4,7 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import FactorPart
+from taproute.model.linear_part import LinearPart, linear_part
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import elliptical_slice, slice_stats
@@ -22,12 +22,12 @@ class EllipticalFactorsBlock(Block):
         given_costs, spent = self.likelihood.given_costs(state), []
         value, _ = given_costs(self.factorisation.tensor(state))
         for axis in reversed(self.factorisation.free_axes):
-            part = FactorPart(self.factorisation, axis, state)
-            for column in range(part.rank):
-                own = slice(column, part.split, part.rank)
+            part = linear_part(self.factorisation, axis, state)
+            for column in range(rank := self.factorisation.rank):
+                own = slice(column, part.split, rank)
 
                 def log_likelihood(
-                    white: Floats, part: FactorPart = part, own: slice = own
+                    white: Floats, part: LinearPart = part, own: slice = own
                 ) -> float:
                     tried = part.position.copy()
                     tried[own] = white

@@ -1,4 +1,4 @@
-"""The choice coefficients: a Hamiltonian move for each factor with the baseline, in turn."""
+"""The choice coefficients: Hamiltonian moves of one factor of each product, with the baseline."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -10,6 +10,7 @@ from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood, OfCoefficients
 from taproute.model.linear_part import LinearPart, linear_part
+from taproute.model.roots import INTERVAL, STATION, TERM
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
@@ -40,9 +41,8 @@ class FactorBlock(Block):
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
         self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
         self.owns = (BASELINE, *self.factorisation.factor_variables)
-        axes: list[int | None] = [*self.factorisation.free_axes] or [None]
-        self.hamiltonians = {axis: replace(hamiltonian) for axis in axes}
-        self.rounds = rounds if len(axes) > 1 else 1
+        self.hamiltonians = [replace(hamiltonian) for _ in self.factorisation.free_axes or [None]]
+        self.rounds = rounds if len(self.hamiltonians) > 1 else 1
         self._information: Floats | None = None
 
     def information(self, state: State, renew: bool) -> Floats:
@@ -65,8 +65,8 @@ class FactorBlock(Block):
         given_costs = _remembering(self.likelihood.given_costs(state))
         moves = []
         for _ in range(self.rounds):
-            for axis, hamiltonian in self.hamiltonians.items():
-                part = linear_part(self.factorisation, axis, state)
+            for hamiltonian, axes in zip(self.hamiltonians, self._round(rng), strict=True):
+                part = LinearPart(self.factorisation, axes, state)
                 target, metric = factor_target(part, given_costs), _metric(part, information)
                 position, stats = hamiltonian.move(target, metric, part.position, rng, warmup)
                 state = state | part.values(position)
@@ -75,15 +75,24 @@ class FactorBlock(Block):
         stats = {key: float(np.mean([move[key] for move in moves])) for key in moves[0]}
         return Move({name: state[name] for name in self.owns}, stats)
 
+    def _round(self, rng: np.random.Generator) -> list[list[int]]:
+        """For each move, each column's free axis. A round frees every factor once."""
+        free, rank = self.factorisation.free_axes, self.factorisation.rank
+        if not {INTERVAL, STATION} <= set(free):
+            return [[axis] * rank for axis in free] or [[]]
+        by_station = rng.permutation(rank) < rank // 2
+        crossed = [np.where(own, STATION, INTERVAL).tolist() for own in (by_station, ~by_station)]
+        return crossed + [[TERM] * rank] * (TERM in free)
+
     def save(self) -> State:
         tuned = {} if self._information is None else {"information": self._information}
         return {
-            "step_sizes": np.array([own.step_size for own in self.hamiltonians.values()])
+            "step_sizes": np.array([own.step_size for own in self.hamiltonians])
         } | tuned
 
     def restore(self, saved: State) -> None:
         self._information = saved.get("information")
-        for hamiltonian, step in zip(self.hamiltonians.values(), saved["step_sizes"], strict=True):
+        for hamiltonian, step in zip(self.hamiltonians, saved["step_sizes"], strict=True):
             hamiltonian.step_size = float(step)
 
 

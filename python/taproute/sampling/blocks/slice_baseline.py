@@ -5,7 +5,7 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.factors import BASELINE
 from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import BaselinePart
+from taproute.model.linear_part import linear_part
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.slice import CoordinateSlicer
@@ -21,7 +21,7 @@ class SliceBaselineBlock(Block):
         self.slicer = CoordinateSlicer(len(likelihood.model.terms), width=1)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        part = BaselinePart(self.likelihood.model.coefficients, state)
+        part = linear_part(self.likelihood.model.coefficients, None, state)
         given_costs = self.likelihood.given_costs(state)
 
         def log_density(position: Floats) -> float:

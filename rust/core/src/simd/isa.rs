@@ -1,11 +1,13 @@
 //! What an instruction set offers. The default methods work on any processor.
 
-use super::{BLOCK, Block, LANES, Lanes, Real, Vector};
+use super::{BLOCK, BLOCKS, Block, LANES, Lanes, Real, Vector};
 
 pub type Row<I> = [<I as Isa>::Real; LANES];
 
 pub trait Isa: Copy {
     type Real: Real;
+    /// Whether short loops are worth compiling once for each length.
+    const UNROLLS: bool = false;
 
     /// For values at most 0. The far tail is floored, so the result is never 0.
     fn exp2(self, a: Row<Self>) -> Row<Self>;
@@ -34,12 +36,20 @@ pub trait Isa: Copy {
         lanewise!(Real::ZERO, i => if a[i] > b[i] { a[i] } else { b[i] })
     }
     #[inline(always)]
-    fn sqrt(self, a: Row<Self>) -> Row<Self> {
-        lanewise!(Real::ZERO, i => a[i].root())
+    fn inverse(self, a: Row<Self>) -> Row<Self> {
+        self.div([Real::ONE; LANES], a)
+    }
+    #[inline(always)]
+    fn inverse_root(self, a: Row<Self>) -> Row<Self> {
+        self.inverse(lanewise!(Real::ZERO, i => a[i].root()))
     }
     #[inline(always)]
     fn mul_add(self, a: Row<Self>, b: Row<Self>, c: Row<Self>) -> Row<Self> {
         lanewise!(Real::ZERO, i => a[i] * b[i] + c[i])
+    }
+    #[inline(always)]
+    fn less_product(self, a: Row<Self>, b: Row<Self>, c: Row<Self>) -> Row<Self> {
+        lanewise!(Real::ZERO, i => a[i] - b[i] * c[i])
     }
     /// 1 where `a < b`, else 0.
     #[inline(always)]
@@ -52,14 +62,16 @@ pub trait Isa: Copy {
         [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
     }
     #[inline(always)]
-    fn join(self, low: Block<Self::Real>, high: Block<Self::Real>) -> Row<Self> {
-        [low[0], low[1], low[2], low[3], high[0], high[1], high[2], high[3]]
+    fn join(self, blocks: [Block<Self::Real>; BLOCKS]) -> Row<Self> {
+        lanewise!(Real::ZERO, i => blocks[i / BLOCK][i % BLOCK])
     }
     #[inline(always)]
-    fn halves(self, a: Row<Self>) -> [Block<Self::Real>; 2] {
-        [[a[0], a[1], a[2], a[3]], [a[4], a[5], a[6], a[7]]]
+    fn split(self, a: Row<Self>) -> [Block<Self::Real>; BLOCKS] {
+        let mut blocks = [[Real::ZERO; BLOCK]; BLOCKS];
+        blocks.as_flattened_mut().copy_from_slice(&a);
+        blocks
     }
-    /// Transposes the low halves as one matrix, and the high halves as another.
+    /// Transposes the rows' first blocks as one matrix, their second as another, and so on.
     #[inline(always)]
     fn transpose(self, rows: [Row<Self>; BLOCK]) -> [Row<Self>; BLOCK] {
         let mut columns = rows;

@@ -1,11 +1,13 @@
-//! Eight-lane arithmetic, with the precision and the instruction set chosen at run time.
+//! Sixteen-lane arithmetic, with the precision and the instruction set chosen at run time.
 //!
 //! Everything generic over [`Isa`] must be `#[inline(always)]` and avoid closures: only code
 //! inlined into [`Dispatch::run`] is compiled with the wider instructions.
 
-pub const LANES: usize = 8;
+pub const LANES: usize = 16;
 /// The channels of a table are summed this many at a time.
 pub const BLOCK: usize = 4;
+/// The blocks that fill a vector.
+pub const BLOCKS: usize = LANES / BLOCK;
 
 macro_rules! lanewise {
     ($zero:expr, $lane:ident => $value:expr) => {{
@@ -17,6 +19,10 @@ macro_rules! lanewise {
     }};
 }
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod isa;
 mod real;
 mod single;
@@ -41,16 +47,22 @@ pub enum Dispatch {
     Single,
     #[cfg(target_arch = "x86_64")]
     SingleAvx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    SingleAvx512(pulp::x86::V4),
 }
 
 impl Dispatch {
-    /// The fastest that this processor offers.
-    pub fn fastest() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(isa) = pulp::x86::V3::try_new() {
-            return Self::SingleAvx2(isa);
+    /// The fastest that this processor offers, with registers of at most so many bits.
+    pub fn fastest(most_bits: u32) -> Self {
+        match most_bits {
+            #[cfg(target_arch = "x86_64")]
+            512.. => {
+                pulp::x86::V4::try_new().map_or_else(|| Self::fastest(256), Self::SingleAvx512)
+            }
+            #[cfg(target_arch = "x86_64")]
+            256.. => pulp::x86::V3::try_new().map_or(Self::Single, Self::SingleAvx2),
+            _ => Self::Single,
         }
-        Self::Single
     }
 
     /// Values in the precision that the kernels will read.
@@ -70,6 +82,11 @@ impl Dispatch {
                 #[inline(always)]
                 || kernel.run(isa),
             ),
+            #[cfg(target_arch = "x86_64")]
+            Self::SingleAvx512(isa) => isa.vectorize(
+                #[inline(always)]
+                || kernel.run(isa),
+            ),
         }
     }
 }
@@ -78,33 +95,38 @@ impl Dispatch {
 mod tests {
     use super::*;
 
-    struct ExpAndLog(f64);
-    impl Kernel for ExpAndLog {
-        type Output = (f64, f64);
+    const WIDTHS: [u32; 3] = [128, 256, 512];
+
+    struct Functions(f64);
+    impl Kernel for Functions {
+        type Output = [f64; 4];
         #[inline(always)]
-        fn run<I: Isa>(self, isa: I) -> (f64, f64) {
-            (isa.splat(-self.0).exp2().lane(1), isa.splat(self.0).log2().lane(6))
+        fn run<I: Isa>(self, isa: I) -> [f64; 4] {
+            let x = isa.splat(self.0);
+            let exp = isa.splat(-self.0).exp2();
+            [exp.lane(1), x.log2().lane(6), x.inverse().lane(9), x.inverse_root().lane(15)]
         }
     }
 
     #[test]
-    fn single_precision_exp_and_log_are_good_to_their_last_few_bits() {
-        for dispatch in [Dispatch::Single, Dispatch::fastest()] {
+    fn single_precision_functions_are_good_to_their_last_few_bits() {
+        for dispatch in WIDTHS.map(Dispatch::fastest) {
             for step in 0..20_000 {
                 let x = f64::from(50.0 * 0.998f32.powi(step));
-                let (exp, log) = dispatch.run(ExpAndLog(x));
+                let [exp, log, inverse, inverse_root] = dispatch.run(Functions(x));
                 assert!((exp / (-x).exp2() - 1.0).abs() < 3e-7, "exp2(-{x})");
                 assert!((log - x.log2()).abs() < 2e-7 * x.log2().abs().max(1.0), "log2({x})");
+                assert!((inverse * x - 1.0).abs() < 2e-7, "1 / {x}");
+                assert!((inverse_root * x.sqrt() - 1.0).abs() < 2e-7, "1 / sqrt({x})");
             }
         }
     }
 
     #[test]
     fn nan_is_kept_and_the_far_tail_is_floored() {
-        for dispatch in [Dispatch::Double, Dispatch::Single, Dispatch::fastest()] {
-            let (exp, log) = dispatch.run(ExpAndLog(f64::NAN));
-            assert!(exp.is_nan() && log.is_nan());
-            let (exp, _) = dispatch.run(ExpAndLog(f64::INFINITY));
+        for dispatch in WIDTHS.map(Dispatch::fastest).into_iter().chain([Dispatch::Double]) {
+            assert!(dispatch.run(Functions(f64::NAN)).iter().all(|value| value.is_nan()));
+            let [exp, ..] = dispatch.run(Functions(f64::INFINITY));
             assert!(exp > 0.0 && exp < 1e-15);
         }
     }

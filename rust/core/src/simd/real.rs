@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Sub};
 use super::{BLOCK, LANES};
 
 #[derive(Clone, Copy)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Lanes<R>(pub [R; LANES]);
 
 pub type Block<R> = [R; BLOCK];

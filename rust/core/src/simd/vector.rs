@@ -1,4 +1,4 @@
-//! Eight numbers that operators work on, and a running total of them in double precision.
+//! Sixteen numbers that operators work on, and a running total of them in double precision.
 
 use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
@@ -41,7 +41,8 @@ impl<I: Isa> AddAssign for Vector<I> {
 }
 
 impl<I: Isa> Vector<I> {
-    methods!(mul_add(factor, addend), max(other), below(other), sqrt(), exp2(), log2());
+    methods!(mul_add(factor, addend), less_product(first, second), max(other), below(other));
+    methods!(inverse(), inverse_root(), exp2(), log2());
 
     #[inline(always)]
     pub fn times(self, factor: f64) -> Self {
