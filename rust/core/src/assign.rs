@@ -2,8 +2,8 @@
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, check_length, ensure};
-use crate::mixture::{Component, densities};
-use crate::simd::{Isa, Kernel, LANES, Real};
+use crate::mixture::{Component, Mixture};
+use crate::simd::{Isa, Kernel, LANES, Lanes, Real};
 
 struct Assign<'a> {
     cells: &'a Cells,
@@ -28,7 +28,7 @@ impl Kernel for Assign<'_> {
         let layout = &self.cells.layout;
         let [mean, variance, log_share] = self.inputs;
         let offset = layout.interval_rows(self.interval).start;
-        let mut components = Component::buffer(isa, self.cells.packed[self.interval].most_paths);
+        let mut mixture = Mixture::new(isa, self.cells.packed[self.interval].most_paths);
         let mut rest = self.uniforms;
         for cell in layout.interval_cells.range(self.interval) {
             let (rows, terms) = (layout.cell_rows.range(cell), layout.cell_terms.range(cell));
@@ -41,8 +41,7 @@ impl Kernel for Assign<'_> {
                 rest = &rest[layout.trips_in(terms)..];
                 continue;
             }
-            let components = &mut components[..rows.len()];
-            for (component, row) in components.iter_mut().zip(rows) {
+            for (component, row) in mixture.components.iter_mut().zip(rows) {
                 let (mean, variance) = (isa.splat(mean[row]), isa.splat(variance[row]));
                 *component = Component::new(isa, mean, variance, isa.splat(log_share[row]));
             }
@@ -52,14 +51,15 @@ impl Kernel for Assign<'_> {
                 for (lane, &value) in lanes.iter_mut().zip(seconds) {
                     *lane = Real::of(value);
                 }
-                let (_, total) = densities(isa, components, isa.vector(lanes));
+                mixture.weigh(means.len(), &[Lanes(lanes)]);
+                let total = mixture.totals[0];
                 for (lane, &weight) in weights.iter().enumerate() {
                     let uniforms;
                     (uniforms, rest) = rest.split_at(weight as usize);
                     for uniform in uniforms {
                         let (target, mut below, mut path) = (uniform * total.lane(lane), 0.0, 0);
-                        for component in &components[..components.len() - 1] {
-                            below += component.density.lane(lane);
+                        for earlier in 0..means.len() - 1 {
+                            below += mixture.path_density(0, earlier, 1).lane(lane);
                             path += usize::from(below <= target);
                         }
                         add(&mut moments[3 * path..], seconds[lane] - means[path], 1.0);

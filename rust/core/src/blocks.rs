@@ -58,14 +58,16 @@ impl<I: Isa> Blocks<I> {
     pub fn gather<const N: usize>(&self, places: &[Places; N], channels: &mut [Vector<I>]) {
         let isa = self.isa;
         for (block, entries) in self.blocks.iter().enumerate() {
+            // Places are always in range, but clamping them is quicker than checking them.
+            let Some(last) = entries.len().checked_sub(1) else { continue };
             let mut rows = [[Real::ZERO; LANES]; BLOCK];
             for (first, row) in rows.iter_mut().enumerate() {
                 let mut found = [[Real::ZERO; BLOCK]; BLOCKS];
                 for (at, sum) in found.iter_mut().enumerate() {
                     let lane = first + at * BLOCK;
-                    *sum = entries[places[0][lane] as usize];
+                    *sum = entries[last.min(places[0][lane] as usize)];
                     for further in &places[1..] {
-                        *sum = isa.add_blocks(*sum, entries[further[lane] as usize]);
+                        *sum = isa.add_blocks(*sum, entries[last.min(further[lane] as usize)]);
                     }
                 }
                 *row = isa.join(found);

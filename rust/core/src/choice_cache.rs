@@ -10,7 +10,7 @@ use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::gradient::Shares;
 use crate::law::Law;
-use crate::mixture::{Component, TERMS_AT_ONCE, densities, in_nats, path_density};
+use crate::mixture::{Mixture, batches, in_nats};
 use crate::packs::Interval;
 use crate::simd::{Isa, Kernel, Lanes, Real, Stored, Total, Vector};
 use crate::slots::Slots;
@@ -41,17 +41,16 @@ impl Kernel for Fill<'_> {
         let fixed_terms = terms + FIRST_ATTRIBUTE - channels;
         let slots = Slots::of_table(isa, packed, table, channels);
         let mut sums = slots.buffer();
-        let mut components = Component::buffer(isa, packed.most_paths * parts);
+        let (law, mut mixture) = (law.in_lanes(isa), Mixture::new(isa, packed.most_paths * parts));
         let lengths =
             packed.with_choice().iter().map(|pack| pack.paths * (terms + pack.terms.len()));
         let (mut values, mut bits) = (Vec::with_capacity(lengths.sum()), Total::default());
         for pack in &packed.packs {
-            let components = &mut components[..pack.paths * parts];
             let fixed = packed.fixed_attributes(pack, fixed_terms);
             slots.gather(pack, &mut sums);
             for path in 0..pack.paths {
                 let sums = &sums[path * slots.width()..];
-                law.expand(isa, [sums[0], sums[1], zero], &mut components[path * parts..]);
+                law.expand([sums[0], sums[1], zero], &mut mixture, path);
                 if pack.paths > 1 {
                     for sum in &sums[FIRST_ATTRIBUTE..channels] {
                         values.push(sum.lanes);
@@ -61,15 +60,15 @@ impl Kernel for Fill<'_> {
                     }
                 }
             }
-            let weights = packed.weights(pack);
-            for (term, seconds) in packed.seconds(pack).iter().enumerate() {
-                let (peak, total) = densities(isa, components, isa.load(seconds));
-                bits.add(isa.load(&weights[term]) * (peak + total.log2()));
+            for batch in batches(pack.terms.len()) {
+                mixture.weigh(pack.paths * parts, &packed.seconds(pack)[batch.clone()]);
+                bits.add(mixture.bits(&packed.weights(pack)[batch.clone()]));
                 if pack.paths > 1 {
-                    let scale = total.inverse();
-                    for path in 0..pack.paths {
-                        values
-                            .push((path_density(&components[path * parts..], parts) * scale).lanes);
+                    for term in 0..batch.len() {
+                        let scale = mixture.totals[term].inverse();
+                        for path in 0..pack.paths {
+                            values.push((mixture.path_density(term, path, parts) * scale).lanes);
+                        }
                     }
                 }
             }
@@ -87,37 +86,15 @@ fn weigh<I: Isa>(
     counts: &mut [Vector<I>],
     bits: &mut Total,
 ) {
-    macro_rules! unrolled {
-        ($($length:literal)+) => {
-            match shares.len() {
-                $($length if I::UNROLLS => {
-                    let mut own = [isa.splat(0.0); $length];
-                    weigh_any(isa, &shares[..$length], terms, &mut own, bits);
-                    counts.copy_from_slice(&own);
-                })+
-                _ => weigh_any(isa, shares, terms, counts, bits),
-            }
-        };
-    }
-    unrolled!(2 3 4 5);
-}
-
-#[inline(always)]
-fn weigh_any<I: Isa>(
-    isa: I,
-    shares: &[Vector<I>],
-    [densities, weights]: [&[Lanes<I::Real>]; 2],
-    counts: &mut [Vector<I>],
-    bits: &mut Total,
-) {
+    let ([densities, weights], paths) = (terms, shares.len());
     counts.fill(isa.splat(0.0));
-    for first in (0..weights.len()).step_by(TERMS_AT_ONCE) {
+    for batch in batches(weights.len()) {
         let mut part = isa.splat(0.0);
-        for term in first..weights.len().min(first + TERMS_AT_ONCE) {
-            let densities = &densities[term * shares.len()..][..shares.len()];
-            let (weight, mut total) = (isa.load(&weights[term]), isa.splat(0.0));
+        for term in batch {
+            let densities = &densities[term * paths..][..paths];
+            let (weight, mut total) = (isa.stream(&weights[term]), isa.splat(0.0));
             for (path, share) in shares.iter().enumerate() {
-                total = share.mul_add(isa.load(&densities[path]), total);
+                total = share.mul_add(isa.stream(&densities[path]), total);
             }
             let scale = weight * total.inverse();
             for (path, count) in counts.iter_mut().enumerate() {
@@ -127,8 +104,8 @@ fn weigh_any<I: Isa>(
         }
         bits.add(part);
     }
-    for (count, &share) in counts.iter_mut().zip(shares) {
-        *count = *count * share;
+    for (path, count) in counts.iter_mut().enumerate() {
+        *count = *count * shares[path];
     }
 }
 
@@ -156,12 +133,13 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
             (attributes, rest) = rest.split_at(pack.paths * terms);
             (densities, rest) = rest.split_at(pack.paths * pack.terms.len());
             if LOGIT {
+                isa.read_ahead(pack);
                 tastes.read(pack);
                 for (path, utility) in counts.iter_mut().enumerate() {
                     *utility = zero;
                     for (term, taste) in tastes.values[..terms].iter().enumerate() {
                         *utility =
-                            taste.mul_add(isa.load(&attributes[path * terms + term]), *utility);
+                            taste.mul_add(isa.stream(&attributes[path * terms + term]), *utility);
                     }
                 }
                 softmax(isa, counts, shares);

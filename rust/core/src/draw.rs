@@ -6,7 +6,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::law::Law;
-use crate::mixture::{Component, densities, path_density};
+use crate::mixture::{Mixture, batches};
 use crate::simd::{Isa, Kernel, LANES, Real, Vector};
 use crate::slots::Slots;
 use crate::utility::Inputs;
@@ -25,19 +25,39 @@ struct Draw<'a> {
 /// Two vectors of uniforms on [0, 1).
 #[inline(always)]
 fn uniforms<I: Isa>(isa: I, rng: &mut Xoshiro256PlusPlus) -> [Vector<I>; 2] {
-    let (mut lows, mut highs) = ([0u32; LANES], [0u32; LANES]);
-    for (low, high) in lows.iter_mut().zip(&mut highs) {
+    let mut words = [[0u32; LANES]; 2];
+    for pair in words.as_flattened_mut().as_chunks_mut::<2>().0 {
         let bits = rng.next_u64();
-        (*low, *high) = (bits as u32, (bits >> 32) as u32);
+        *pair = [bits as u32, (bits >> 32) as u32];
     }
     let mut vectors = [isa.splat(0.0); 2];
-    for (vector, words) in vectors.iter_mut().zip([lows, highs]) {
-        for (lane, word) in vector.lanes.0.iter_mut().zip(words) {
-            *lane = Real::of(f64::from((word >> (32 - UNIFORM_BITS)) as i32));
+    for (way, vector) in vectors.iter_mut().enumerate() {
+        for (lane, value) in vector.lanes.0.iter_mut().enumerate() {
+            *value = Real::of_whole((words[way][lane] >> (32 - UNIFORM_BITS)) as i32);
         }
         *vector = vector.times(0.5f64.powi(UNIFORM_BITS as i32));
     }
     vectors
+}
+
+/// Adds each lane's `trips` to `drawn`, for every path but the last.
+#[inline(always)]
+fn draw_trips<I: Isa>(
+    isa: I,
+    rng: &mut Xoshiro256PlusPlus,
+    trips: Vector<I>,
+    odds: &[[Vector<I>; 2]],
+    drawn: &mut [[Vector<I>; 2]],
+) {
+    let last = odds.len() - 1;
+    for trip in 0..trips.largest() as u32 {
+        let (exists, [one, other]) = (isa.splat(f64::from(trip)).below(trips), uniforms(isa, rng));
+        let targets = [one * odds[last][0], other * odds[last][1]];
+        for (path, drawn) in drawn[..last].iter_mut().enumerate() {
+            drawn[0] = targets[0].below(odds[path][0]).mul_add(exists, drawn[0]);
+            drawn[1] = targets[1].below(odds[path][1]).mul_add(exists, drawn[1]);
+        }
+    }
 }
 
 impl Kernel for Draw<'_> {
@@ -48,7 +68,7 @@ impl Kernel for Draw<'_> {
         let (zero, parts) = (isa.splat(0.0), law.parts());
         let slots = Slots::of_table(isa, packed, table, channels);
         let mut sums = slots.buffer();
-        let mut components = Component::buffer(isa, packed.most_paths * parts);
+        let (law, mut mixture) = (law.in_lanes(isa), Mixture::new(isa, packed.most_paths * parts));
         // For each path: the odds of it or an earlier one, and the trips drawn onto those.
         let mut odds = vec![[zero; 2]; packed.most_paths];
         let mut drawn = odds.clone();
@@ -58,34 +78,24 @@ impl Kernel for Draw<'_> {
             drawn.fill([zero; 2]);
             drawn[last] = [trips; 2];
             if last > 0 {
-                let (components, mut so_far) = (&mut components[..pack.paths * parts], zero);
+                let mut so_far = zero;
                 slots.gather(pack, &mut sums);
                 for (path, odds) in odds.iter_mut().enumerate() {
                     let log_share = isa.read(self.log_shares, path, &pack.first_row);
                     let own = &sums[path * slots.width()..];
-                    law.expand(isa, [own[0], own[1], log_share], &mut components[path * parts..]);
+                    law.expand([own[0], own[1], log_share], &mut mixture, path);
                     so_far += log_share.exp();
                     odds[1] = so_far;
                 }
-                for (seconds, weight) in packed.seconds(pack).iter().zip(packed.weights(pack)) {
-                    densities(isa, components, isa.load(seconds));
-                    let (weight, mut so_far) = (isa.load(weight), zero);
-                    for (path, odds) in odds.iter_mut().enumerate() {
-                        so_far += path_density(&components[path * parts..], parts);
-                        odds[0] = so_far;
-                    }
-                    let mut most = 0;
-                    for lane in 0..LANES {
-                        most = most.max(weight.lane(lane) as u32);
-                    }
-                    for trip in 0..most {
-                        let exists = isa.splat(f64::from(trip)).below(weight);
-                        for (way, uniform) in uniforms(isa, &mut self.rng).into_iter().enumerate() {
-                            let target = uniform * odds[last][way];
-                            for (drawn, odds) in drawn[..last].iter_mut().zip(odds.iter()) {
-                                drawn[way] = target.below(odds[way]).mul_add(exists, drawn[way]);
-                            }
+                for batch in batches(pack.terms.len()) {
+                    mixture.weigh(pack.paths * parts, &packed.seconds(pack)[batch.clone()]);
+                    for (term, weight) in packed.weights(pack)[batch].iter().enumerate() {
+                        let mut so_far = zero;
+                        for (path, odds) in odds.iter_mut().enumerate() {
+                            so_far += mixture.path_density(term, path, parts);
+                            odds[0] = so_far;
                         }
+                        draw_trips(isa, &mut self.rng, isa.stream(weight), odds, drawn);
                     }
                 }
             }

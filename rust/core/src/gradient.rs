@@ -3,7 +3,7 @@
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::law::{Law, PART_FIELDS};
-use crate::mixture::{Component, accumulate, in_nats};
+use crate::mixture::{Mixture, in_nats};
 use crate::simd::{Isa, Kernel, Total};
 use crate::slots::Slots;
 use crate::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
@@ -46,13 +46,12 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
         let mut adjoints = Slots::zeros(isa, packed, channels);
         let (width, mut sums) = (slots.width(), slots.buffer());
         let mut rule = Utilities::new(isa, &self.inputs, width);
-        let mut components = Component::buffer(isa, packed.most_paths * parts);
+        let (mut law, mut mixture) =
+            (law.in_lanes(isa), Mixture::new(isa, packed.most_paths * parts));
         let (mut shares, mut logs) = (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
-        let mut by_law = vec![[zero; PART_FIELDS]; parts];
         let mut bits = Total::default();
 
         for pack in &packed.packs {
-            let components = &mut components[..pack.paths * parts];
             let (shares, logs) = (&mut shares[..pack.paths], &mut logs[..pack.paths]);
             let chooses = LOGIT && pack.paths > 1;
             slots.gather(pack, &mut sums);
@@ -67,19 +66,18 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
                     (true, false) => zero,
                 };
                 let own = &sums[path * width..][..FIRST_ATTRIBUTE];
-                law.expand(isa, [own[0], own[1], log_share], &mut components[path * parts..]);
+                law.expand([own[0], own[1], log_share], &mut mixture, path);
             }
 
-            accumulate(isa, components, [packed.seconds(pack), packed.weights(pack)], &mut bits);
+            let terms = [packed.seconds(pack), packed.weights(pack)];
+            mixture.accumulate(pack.paths * parts, terms, &mut bits);
 
-            let trips = packed.trips(isa, pack);
             for (path, &share) in shares.iter().enumerate() {
                 let (own, count);
                 own = &mut sums[path * width..][..width];
-                [own[0], own[1], count] =
-                    law.collect(isa, own[1], &components[path * parts..], &mut by_law);
+                [own[0], own[1], count] = law.collect(own[1], &mixture, path);
                 if chooses {
-                    rule.pull_attributes(count.less_product(trips, share), own);
+                    rule.pull_attributes(count.less_product(packed.trips(isa, pack), share), own);
                 } else {
                     own[FIRST_ATTRIBUTE..].fill(zero);
                 }
@@ -90,7 +88,7 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
             adjoints.scatter(pack, &sums);
         }
         adjoints.pull_back(self.by_table);
-        (bits, by_law.iter().flatten().map(|total| total.sum()).collect())
+        (bits, law.gradient())
     }
 }
 

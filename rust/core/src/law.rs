@@ -5,7 +5,7 @@
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
-use crate::mixture::Component;
+use crate::mixture::{Component, Mixture};
 use crate::simd::{Isa, Vector};
 use crate::utility::FIRST_ATTRIBUTE;
 
@@ -36,52 +36,75 @@ impl Law {
         self.0.len()
     }
 
+    #[inline(always)]
+    pub fn in_lanes<I: Isa>(&self, isa: I) -> Parts<I> {
+        let mut fields = vec![[isa.splat(0.0); PART_FIELDS]; self.parts()];
+        for (vector, &value) in fields.as_flattened_mut().iter_mut().zip(self.0.as_flattened()) {
+            *vector = isa.splat(value);
+        }
+        Parts { isa, gradient: vec![[isa.splat(0.0); PART_FIELDS]; self.parts()], fields }
+    }
+}
+
+/// A law as a kernel uses it.
+pub(crate) struct Parts<I: Isa> {
+    isa: I,
+    fields: Vec<[Vector<I>; PART_FIELDS]>,
+    gradient: Vec<[Vector<I>; PART_FIELDS]>,
+}
+
+impl<I: Isa> Parts<I> {
     /// Sets one path's components.
     #[inline(always)]
-    pub fn expand<I: Isa>(
+    pub fn expand(
         &self,
-        isa: I,
         [mean, variance, log_share]: [Vector<I>; 3],
-        components: &mut [Component<I>],
+        mixture: &mut Mixture<I>,
+        path: usize,
     ) {
-        let sd = variance * variance.inverse_root();
-        let components = &mut components[..self.0.len()];
-        for (part, &[log_weight, shift, offset, scale, extra]) in self.0.iter().enumerate() {
+        let (sd, parts) = (variance * variance.inverse_root(), self.fields.len());
+        let components = &mut mixture.components[path * parts..][..parts];
+        for (part, &[log_weight, shift, offset, scale, extra]) in self.fields.iter().enumerate() {
             components[part] = Component::new(
-                isa,
-                sd.mul_add(isa.splat(shift), mean + isa.splat(offset)),
-                variance.mul_add(isa.splat(scale), isa.splat(extra)),
-                log_share + isa.splat(log_weight),
+                self.isa,
+                sd.mul_add(shift, mean + offset),
+                variance.mul_add(scale, extra),
+                log_share + log_weight,
             );
         }
     }
 
-    /// The reverse of [`Self::expand`], once the components hold their moments: the gradients in
-    /// the path's mean, variance and log share. That in the law is added to `gradient`.
+    /// The reverse of [`Self::expand`], once the mixture holds its moments: the gradients in the
+    /// path's mean, variance and log share. That in the law is added to [`Self::gradient`].
     #[inline(always)]
-    pub fn collect<I: Isa>(
-        &self,
-        isa: I,
+    pub fn collect(
+        &mut self,
         variance: Vector<I>,
-        components: &[Component<I>],
-        gradient: &mut [[Vector<I>; PART_FIELDS]],
+        mixture: &Mixture<I>,
+        path: usize,
     ) -> [Vector<I>; 3] {
         let per_sd = variance.inverse_root();
-        let sd = variance * per_sd;
-        let [mut of_mean, mut of_sd, mut of_variance, mut trips] = [isa.splat(0.0); 4];
-        for (part, &[_, shift, _, scale, _]) in self.0.iter().enumerate() {
-            let (component, own) = (&components[part], &mut gradient[part]);
-            let (by_mean, by_variance) = component.gradients();
-            own[0] += component.count;
+        let (sd, first) = (variance * per_sd, path * self.fields.len());
+        let [mut of_mean, mut of_sd, mut of_variance, mut trips] = [self.isa.splat(0.0); 4];
+        for (part, &[_, shift, _, scale, _]) in self.fields.iter().enumerate() {
+            let [count, by_mean, by_variance] =
+                mixture.components[first + part].gradients(mixture.moments[first + part]);
+            let own = &mut self.gradient[part];
+            own[0] += count;
             own[1] = by_mean.mul_add(sd, own[1]);
             own[2] += by_mean;
             own[3] = by_variance.mul_add(variance, own[3]);
             own[4] += by_variance;
-            trips += component.count;
+            trips += count;
             of_mean += by_mean;
-            of_sd = by_mean.mul_add(isa.splat(shift), of_sd);
-            of_variance = by_variance.mul_add(isa.splat(scale), of_variance);
+            of_sd = by_mean.mul_add(shift, of_sd);
+            of_variance = by_variance.mul_add(scale, of_variance);
         }
         [of_mean, of_sd.mul_add(per_sd.times(0.5), of_variance), trips]
+    }
+
+    /// `[part, field]`
+    pub fn gradient(&self) -> Vec<f64> {
+        self.gradient.as_flattened().iter().map(|total| total.sum()).collect()
     }
 }

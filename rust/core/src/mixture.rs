@@ -3,6 +3,7 @@
 //! Logarithms are in bits here, and scores are scaled so that a log density is minus their square.
 
 use std::f64::consts::{LN_2, LOG2_E};
+use std::ops::Range;
 
 use crate::simd::{Isa, Lanes, Total, Vector};
 
@@ -10,8 +11,8 @@ use crate::simd::{Isa, Lanes, Total, Vector};
 const NORMALISER_BITS: f64 = 1.325_748_064_736_159_3;
 /// sqrt(log2(e) / 2)
 const SCORE_SCALE: f64 = 0.849_321_800_288_019;
-/// Sums over this many terms keep nearly all of single precision.
-pub(crate) const TERMS_AT_ONCE: usize = 32;
+/// So many terms' densities stay in the nearest cache, and sums over them keep single precision.
+const TERMS_AT_ONCE: usize = 16;
 
 /// One part of one path of each lane's cell.
 #[derive(Clone, Copy)]
@@ -20,133 +21,172 @@ pub(crate) struct Component<I: Isa> {
     slope: Vector<I>,
     intercept: Vector<I>,
     log_weight: Vector<I>,
-    score: Vector<I>,
-    /// Weight times density at the last travel time seen, up to a factor shared by the cell.
-    pub density: Vector<I>,
-    pub count: Vector<I>,
-    scores: Vector<I>,
-    squares: Vector<I>,
 }
 
 impl<I: Isa> Component<I> {
     #[inline(always)]
     pub fn new(isa: I, mean: Vector<I>, variance: Vector<I>, log_weight: Vector<I>) -> Self {
-        let (zero, slope) = (isa.splat(0.0), variance.inverse_root().times(SCORE_SCALE));
-        Self {
-            slope,
-            intercept: zero.less_product(mean, slope),
-            log_weight: log_weight.times(LOG2_E),
-            score: zero,
-            density: zero,
-            count: zero,
-            scores: zero,
-            squares: zero,
-        }
+        let slope = variance.inverse_root().times(SCORE_SCALE);
+        let intercept = isa.splat(0.0).less_product(mean, slope);
+        Self { slope, intercept, log_weight: log_weight.times(LOG2_E) }
     }
 
     #[inline(always)]
-    pub fn buffer(isa: I, length: usize) -> Vec<Self> {
-        vec![Self::new(isa, isa.splat(0.0), isa.splat(1.0), isa.splat(0.0)); length]
+    fn score(&self, seconds: Vector<I>) -> Vector<I> {
+        seconds.mul_add(self.slope, self.intercept)
     }
 
-    /// The log-likelihood's gradients in the mean and in the variance, once accumulated.
+    /// Short of the log of `slope`.
     #[inline(always)]
-    pub fn gradients(&self) -> (Vector<I>, Vector<I>) {
+    fn log_density(&self, seconds: Vector<I>) -> Vector<I> {
+        let score = self.score(seconds);
+        self.log_weight.less_product(score, score)
+    }
+
+    /// The trips expected on it, and the log-likelihood's gradients in its mean and variance.
+    #[inline(always)]
+    pub fn gradients(&self, [count, scores, squares]: Moments<I>) -> [Vector<I>; 3] {
         // 1 / SCORE_SCALE^2 is 2 ln 2.
         let per_score = self.slope.times(2.0 * LN_2);
-        let excess = self.squares.times(LN_2) - self.count.times(0.5);
-        (self.scores * per_score, excess * per_score * self.slope)
+        let excess = squares.times(LN_2) - count.times(0.5);
+        [count, scores * per_score, excess * per_score * self.slope]
     }
 }
 
-/// What turns the sum of `densities`' two results, in bits, into a log density in nats.
+/// A component's trips, and the sums of their scores and squared scores.
+pub(crate) type Moments<I> = [Vector<I>; 3];
+
+/// A vector for each term of a batch.
+type Batch<I> = [Vector<I>; TERMS_AT_ONCE];
+
+/// Room for the mixture of any pack.
+///
+/// Each step is a short loop of its own over a batch of terms. In one long loop, each instruction
+/// would wait for the one before.
+pub(crate) struct Mixture<I: Isa> {
+    isa: I,
+    pub components: Vec<Component<I>>,
+    pub moments: Vec<Moments<I>>,
+    /// Each component's weight times its density, less a factor whose log is in `peaks`.
+    densities: Vec<Batch<I>>,
+    peaks: Batch<I>,
+    pub totals: Batch<I>,
+}
+
+impl<I: Isa> Mixture<I> {
+    #[inline(always)]
+    pub fn new(isa: I, most: usize) -> Self {
+        let (zero, batch) = (isa.splat(0.0), [isa.splat(0.0); TERMS_AT_ONCE]);
+        let components = vec![Component::new(isa, zero, isa.splat(1.0), zero); most];
+        let (moments, densities) = (vec![[zero; 3]; most], vec![batch; most]);
+        Self { isa, components, moments, densities, peaks: batch, totals: batch }
+    }
+
+    /// Finds the first `length` components' densities at a batch of travel times.
+    #[inline(always)]
+    pub fn weigh(&mut self, length: usize, seconds: &[Lanes<I::Real>]) {
+        let (isa, terms) = (self.isa, seconds.len());
+        let (components, densities) = (&self.components[..length], &mut self.densities[..length]);
+        let (peaks, totals) = (&mut self.peaks[..terms], &mut self.totals[..terms]);
+        let first = components[0];
+        for term in 0..terms {
+            peaks[term] = first.log_density(isa.stream(&seconds[term]));
+            (densities[0][term], totals[term]) = (peaks[term], isa.splat(0.0));
+        }
+        if length == 1 {
+            for term in 0..terms {
+                (densities[0][term], totals[term]) = (first.slope, first.slope);
+            }
+            return;
+        }
+        for at in 1..length {
+            let (component, own) = (components[at], &mut densities[at]);
+            for term in 0..terms {
+                own[term] = component.log_density(isa.load(&seconds[term]));
+                peaks[term] = peaks[term].max(own[term]);
+            }
+        }
+        for at in 0..length {
+            let (slope, own) = (components[at].slope, &mut densities[at]);
+            for term in 0..terms {
+                own[term] = (own[term] - peaks[term]).exp2() * slope;
+                totals[term] += own[term];
+            }
+        }
+    }
+
+    /// At one term of the batch, from the densities of the path's parts.
+    #[inline(always)]
+    pub fn path_density(&self, term: usize, path: usize, parts: usize) -> Vector<I> {
+        let mut total = self.densities[path * parts][term];
+        for part in 1..parts {
+            total += self.densities[path * parts + part][term];
+        }
+        total
+    }
+
+    /// The batch's log-likelihood, for [`in_nats`].
+    #[inline(always)]
+    pub fn bits(&self, weights: &[Lanes<I::Real>]) -> Vector<I> {
+        let mut bits = self.isa.splat(0.0);
+        for (term, weight) in weights.iter().enumerate() {
+            let log_density = self.peaks[term] + self.totals[term].log2();
+            bits = self.isa.stream(weight).mul_add(log_density, bits);
+        }
+        bits
+    }
+
+    /// Sets the first `length` components' moments, and adds the terms' log-likelihood to `bits`.
+    #[inline(always)]
+    pub fn accumulate(&mut self, length: usize, terms: [&[Lanes<I::Real>]; 2], bits: &mut Total) {
+        let [seconds, weights] = terms;
+        self.moments[..length].fill([self.isa.splat(0.0); 3]);
+        // Sparse days are mostly such packs, and a length known to the compiler spares the loops.
+        if seconds.len() == 1 {
+            return bits.add(self.add_batch(length, &seconds[..1], &weights[..1]));
+        }
+        for batch in batches(seconds.len()) {
+            bits.add(self.add_batch(length, &seconds[batch.clone()], &weights[batch]));
+        }
+    }
+
+    #[inline(always)]
+    fn add_batch(
+        &mut self,
+        length: usize,
+        seconds: &[Lanes<I::Real>],
+        weights: &[Lanes<I::Real>],
+    ) -> Vector<I> {
+        self.weigh(length, seconds);
+        let (isa, bits, scales) = (self.isa, self.bits(weights), &mut self.totals[..seconds.len()]);
+        for (term, scale) in scales.iter_mut().enumerate() {
+            *scale = isa.load(&weights[term]) * scale.inverse();
+        }
+        for (at, moments) in self.moments[..length].iter_mut().enumerate() {
+            let (component, densities) = (self.components[at], &self.densities[at]);
+            let [mut count, mut scores, mut squares] = *moments;
+            for (term, &scale) in scales.iter().enumerate() {
+                let (score, trips) =
+                    (component.score(isa.load(&seconds[term])), densities[term] * scale);
+                let weighted = trips * score;
+                count += trips;
+                scores += weighted;
+                squares = weighted.mul_add(score, squares);
+            }
+            *moments = [count, scores, squares];
+        }
+        bits
+    }
+}
+
+/// So many terms, cut into batches.
+#[inline(always)]
+pub(crate) fn batches(terms: usize) -> impl Iterator<Item = Range<usize>> {
+    let batch = move |at: usize| at * TERMS_AT_ONCE..terms.min((at + 1) * TERMS_AT_ONCE);
+    (0..terms.div_ceil(TERMS_AT_ONCE)).map(batch)
+}
+
+/// From the sum of [`Mixture::bits`] over so many trips to their log-likelihood.
 pub(crate) fn in_nats(bits: &Total, trips: f64) -> f64 {
     LN_2 * (bits.sum() - trips * (NORMALISER_BITS + SCORE_SCALE.log2()))
-}
-
-/// Sets each component's `density`; returns the log of the factor taken out, and their total.
-#[inline(always)]
-pub(crate) fn densities<I: Isa>(
-    isa: I,
-    components: &mut [Component<I>],
-    seconds: Vector<I>,
-) -> (Vector<I>, Vector<I>) {
-    let (zero, mut peak) = (isa.splat(0.0), isa.splat(f64::NEG_INFINITY));
-    for component in components.iter_mut() {
-        let score = seconds.mul_add(component.slope, component.intercept);
-        component.score = score;
-        component.density = component.log_weight.less_product(score, score);
-        peak = peak.max(component.density);
-    }
-    if let [only] = components {
-        only.density = only.slope;
-        return (peak, only.slope);
-    }
-    let mut total = zero;
-    for component in components.iter_mut() {
-        component.density = (component.density - peak).exp2() * component.slope;
-        total += component.density;
-    }
-    (peak, total)
-}
-
-/// The density of one path, from those of its parts.
-#[inline(always)]
-pub(crate) fn path_density<I: Isa>(components: &[Component<I>], parts: usize) -> Vector<I> {
-    let mut density = components[0].density;
-    for component in &components[1..parts] {
-        density += component.density;
-    }
-    density
-}
-
-/// Adds the terms to each component's moments, and their log-likelihood to `bits`.
-#[inline(always)]
-pub(crate) fn accumulate<I: Isa>(
-    isa: I,
-    components: &mut [Component<I>],
-    terms: [&[Lanes<I::Real>]; 2],
-    bits: &mut Total,
-) {
-    // A length known to the compiler unrolls the loops and keeps components in registers.
-    macro_rules! unrolled {
-        ($($length:literal)+) => {
-            match components.len() {
-                $($length if I::UNROLLS && terms[0].len() > 1 => {
-                    let mut own = [components[0]; $length];
-                    own.copy_from_slice(components);
-                    accumulate_any(isa, &mut own, terms, bits);
-                    components.copy_from_slice(&own);
-                })+
-                _ => accumulate_any(isa, components, terms, bits),
-            }
-        };
-    }
-    unrolled!(1 2 3 4 5);
-}
-
-#[inline(always)]
-fn accumulate_any<I: Isa>(
-    isa: I,
-    components: &mut [Component<I>],
-    [seconds, weights]: [&[Lanes<I::Real>]; 2],
-    bits: &mut Total,
-) {
-    for first in (0..seconds.len()).step_by(TERMS_AT_ONCE) {
-        let mut part = isa.splat(0.0);
-        for term in first..seconds.len().min(first + TERMS_AT_ONCE) {
-            let weight = isa.load(&weights[term]);
-            let (peak, total) = densities(isa, components, isa.load(&seconds[term]));
-            let scale = weight * total.inverse();
-            for component in components.iter_mut() {
-                let trips = component.density * scale;
-                let weighted = trips * component.score;
-                component.count += trips;
-                component.scores += weighted;
-                component.squares = weighted.mul_add(component.score, component.squares);
-            }
-            part = weight.mul_add(peak + total.log2(), part);
-        }
-        bits.add(part);
-    }
 }

@@ -113,7 +113,8 @@ impl Interval {
         cells.sort_by_cached_key(|(cell, terms)| (paths(*cell), terms.len()));
         let mut built = Builder::default();
         for alike in cells.chunk_by(|a, b| paths(a.0) == paths(b.0)) {
-            for members in alike.chunks(LANES) {
+            // The part-filled pack takes the quietest cells, where padding costs least.
+            for members in alike.rchunks(LANES).rev() {
                 built.push(layout, members, rows.start, &slots);
             }
         }
@@ -147,7 +148,7 @@ impl Interval {
 
     #[inline(always)]
     pub fn trips<I: Isa>(&self, isa: I, pack: &Pack) -> Vector<I> {
-        isa.load(&Real::view(&self.trips)[pack.number])
+        isa.stream(&Real::view(&self.trips)[pack.number])
     }
 
     /// `[path, term]`

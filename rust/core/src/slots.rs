@@ -63,7 +63,9 @@ impl<'a, I: Isa> Slots<'a, I> {
 
     #[inline(always)]
     pub fn gather(&self, pack: &Pack, sums: &mut [Vector<I>]) {
+        self.isa.read_ahead(pack);
         for (path, halves) in self.packed.halves(pack).iter().enumerate() {
+            self.isa.read_ahead(halves);
             self.values.gather(halves, &mut sums[path * self.width()..]);
         }
     }

@@ -53,7 +53,7 @@ impl<'a, I: Isa> Utilities<'a, I> {
     #[inline(always)]
     fn fixed(&self, pack: &Pack, path: usize, term: usize) -> Vector<I> {
         let all: &[Lanes<I::Real>] = self.packed.fixed_attributes(pack, self.fixed_terms);
-        self.isa.load(&all[path * self.fixed_terms + term])
+        self.isa.stream(&all[path * self.fixed_terms + term])
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Single precision with AVX2: a vector is two registers.
 
-use std::arch::x86_64::{__m128, __m256, _CMP_LT_OQ};
+use std::arch::x86_64::{__m128, __m256, _CMP_LT_OQ, _MM_HINT_T0};
 
 use pulp::cast;
 use pulp::x86::V3;
@@ -29,7 +29,6 @@ macro_rules! intrinsics {
 
 impl Isa for V3 {
     type Real = f32;
-    const UNROLLS: bool = true;
 
     intrinsics! {
         add(a, b) => avx._mm256_add_ps;
@@ -38,6 +37,10 @@ impl Isa for V3 {
         div(a, b) => avx._mm256_div_ps;
         max(a, b) => avx._mm256_max_ps;
         mul_add(a, b, c) => fma._mm256_fmadd_ps;
+    }
+    #[inline(always)]
+    fn fetch(self, address: *const i8) {
+        self.sse._mm_prefetch::<_MM_HINT_T0>(address);
     }
     #[inline(always)]
     fn exp2(self, a: Row<Self>) -> Row<Self> {

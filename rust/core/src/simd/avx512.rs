@@ -1,6 +1,8 @@
 //! Single precision with AVX-512: a vector is one register.
 
-use std::arch::x86_64::{__m128, _CMP_LT_OQ, _MM_FROUND_NO_EXC, _MM_FROUND_TO_NEAREST_INT};
+use std::arch::x86_64::{
+    __m128, _CMP_LT_OQ, _MM_FROUND_NO_EXC, _MM_FROUND_TO_NEAREST_INT, _MM_HINT_T0,
+};
 
 use pulp::cast;
 use pulp::x86::V4;
@@ -22,7 +24,6 @@ macro_rules! intrinsics {
 
 impl Isa for V4 {
     type Real = f32;
-    const UNROLLS: bool = true;
 
     intrinsics! {
         add(a, b) => _mm512_add_ps;
@@ -31,6 +32,10 @@ impl Isa for V4 {
         div(a, b) => _mm512_div_ps;
         max(a, b) => _mm512_max_ps;
         mul_add(a, b, c) => _mm512_fmadd_ps;
+    }
+    #[inline(always)]
+    fn fetch(self, address: *const i8) {
+        self.sse._mm_prefetch::<_MM_HINT_T0>(address);
     }
     #[inline(always)]
     fn exp2(self, a: Row<Self>) -> Row<Self> {

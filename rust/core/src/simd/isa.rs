@@ -4,15 +4,21 @@ use super::{BLOCK, BLOCKS, Block, LANES, Lanes, Real, Vector};
 
 pub type Row<I> = [<I as Isa>::Real; LANES];
 
+/// In bytes, as is the next.
+const CACHE_LINE: usize = 64;
+const READ_AHEAD: usize = 2048;
+
 pub trait Isa: Copy {
     type Real: Real;
-    /// Whether short loops are worth compiling once for each length.
-    const UNROLLS: bool = false;
 
     /// For values at most 0. The far tail is floored, so the result is never 0.
     fn exp2(self, a: Row<Self>) -> Row<Self>;
     /// For positive values; NaN for NaN.
     fn log2(self, a: Row<Self>) -> Row<Self>;
+
+    /// A hint that may name any address.
+    #[inline(always)]
+    fn fetch(self, _address: *const i8) {}
 
     #[inline(always)]
     fn add(self, a: Row<Self>, b: Row<Self>) -> Row<Self> {
@@ -81,6 +87,19 @@ pub trait Isa: Copy {
         columns
     }
 
+    /// Asks for what follows an item of an array that is read in order. The processor's own
+    /// guesses stop at the end of every page.
+    #[inline(always)]
+    fn read_ahead<T>(self, item: &T) {
+        for offset in (0..size_of::<T>()).step_by(CACHE_LINE) {
+            self.fetch(std::ptr::from_ref(item).cast::<i8>().wrapping_add(READ_AHEAD + offset));
+        }
+    }
+    #[inline(always)]
+    fn stream(self, lanes: &Lanes<Self::Real>) -> Vector<Self> {
+        self.read_ahead(lanes);
+        self.load(lanes)
+    }
     #[inline(always)]
     fn vector(self, lanes: Row<Self>) -> Vector<Self> {
         Vector { isa: self, lanes: Lanes(lanes) }

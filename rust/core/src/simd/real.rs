@@ -26,6 +26,7 @@ pub trait Real:
     const ZERO: Self;
     const ONE: Self;
     fn of(value: f64) -> Self;
+    fn of_whole(value: i32) -> Self;
     fn wide(self) -> f64;
     fn root(self) -> Self;
     fn stored(values: Vec<Lanes<Self>>) -> Stored;
@@ -39,6 +40,10 @@ macro_rules! real {
             const ONE: Self = 1.0;
             #[inline(always)]
             fn of(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_whole(value: i32) -> Self {
                 value as Self
             }
             #[inline(always)]
