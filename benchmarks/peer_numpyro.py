@@ -21,18 +21,12 @@ from taproute.arrays import State, group_of_item, sum_by
 from taproute.model.information import Information
 from taproute.model.likelihood import Likelihood
 from taproute.model.linear_part import linear_part
-from taproute.storage.durable import read_arrays
+from taproute.results.chain_store import read_snapshot
+from taproute.storage.workspace import CHECKPOINTS
 from taproute.workflows.checking import bind
 from taproute.workflows.inputs import Inputs
 
 Tree = dict[str, Any]
-
-
-def last_state(run: Path) -> State:
-    _, arrays = read_arrays(run / "checkpoints" / "chain-1.npz")
-    return {
-        key.removeprefix("state/"): own for key, own in arrays.items() if key.startswith("state/")
-    }
 
 
 def arranged(likelihood: Likelihood) -> Tree:
@@ -147,7 +141,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     likelihood, state = (
         bind(Inputs.load(taproute.Spec(extends=options.run / "spec.toml"))),
-        last_state(options.run),
+        read_snapshot(options.run / CHECKPOINTS).state,
     )
     start = {
         "costs": state["latent_costs"],

@@ -49,7 +49,9 @@ layouts = st.builds(
     st.booleans(),
 )
 rust_backends = st.builds(RustBackend, threads=st.integers(1, 3))
-single_backends = st.builds(RustBackend, single=st.just(True), vector_bits=st.sampled_from(VECTOR_BITS))
+single_backends = st.builds(
+    RustBackend, single=st.just(True), vector_bits=st.sampled_from(VECTOR_BITS)
+)
 
 
 def _unaligned(array):

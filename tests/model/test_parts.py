@@ -85,7 +85,10 @@ def test_information_is_the_covariance_of_the_score():
 
 @pytest.mark.parametrize("axes", [[], [0, 0, 0], [1, 1, 1], [2, 2, 2], [0, 1, 0], [1, 1, 0]])
 def test_a_linear_part_agrees_with_the_tensor_that_it_makes(axes):
-    coefficients, rng = town_model(coefficients=CP | {"rank": 3}).coefficients, np.random.default_rng(2)
+    coefficients, rng = (
+        town_model(coefficients=CP | {"rank": 3}).coefficients,
+        np.random.default_rng(2),
+    )
     part = LinearPart(coefficients, axes, state := coefficients.draw(rng))
     roots = rng.normal(size=(*coefficients.shape, 3))
     jacobian = np.array(
@@ -93,11 +96,15 @@ def test_a_linear_part_agrees_with_the_tensor_that_it_makes(axes):
     )
     expected = np.einsum("atsk,tskl,btsl->ab", jacobian, roots @ roots.mT, jacobian)
     assert_allclose(part.information(roots @ roots.mT), expected, atol=1e-12)
-    assert_allclose(part.pullback(roots[..., 0]), np.tensordot(jacobian, roots[..., 0], 3), atol=1e-12)
+    assert_allclose(
+        part.pullback(roots[..., 0]), np.tensordot(jacobian, roots[..., 0], 3), atol=1e-12
+    )
     assert_allclose(part.tensor(part.position), coefficients.tensor(state), atol=1e-12)
     moved = rng.normal(size=len(part.position))
     assert_allclose(coefficients.tensor(state | part.values(moved)), part.tensor(moved), atol=1e-12)
-    assert_allclose(part.tensor(moved) - part.tensor(0 * moved), np.tensordot(moved, jacobian, 1), atol=1e-12)
+    assert_allclose(
+        part.tensor(moved) - part.tensor(0 * moved), np.tensordot(moved, jacobian, 1), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(

@@ -31,5 +31,9 @@ def collect(
     variance, sd = variance[..., None], np.sqrt(variance)[..., None]
     of_variance = by_variance * law[:, SCALE] + by_mean * law[:, SHIFT] / (2 * sd)
     fields = by_log_share, by_mean * sd, by_mean, by_variance * variance, by_variance
-    by_law = np.stack([field.sum(axis=-2) for field in fields], axis=-1)
-    return by_mean.sum(axis=-1), of_variance.sum(axis=-1), by_log_share.sum(axis=-1), by_law
+    # `einsum`, as `sum` is slow along short axes.
+    by_law = np.stack([np.einsum("...pk->...k", field) for field in fields], axis=-1)
+    of_mean, of_variance, of_log_share = (
+        np.einsum("...k->...", own) for own in (by_mean, of_variance, by_log_share)
+    )
+    return of_mean, of_variance, of_log_share, by_law

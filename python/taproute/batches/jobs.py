@@ -7,14 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from taproute.batches.splitting import as_file_name, day_file, shared_paths
 from taproute.errors import InputError
 from taproute.results.checks import sample_of
 from taproute.results.labels import link_table
-from taproute.results.run import HELD_OUT, SPEC, TRIPS, Run
+from taproute.results.run import SPEC, Run
 from taproute.results.scores import overall, score_trips
 from taproute.results.statistics import summarise
 from taproute.results.stored_draws import stored_draws, summed_draws
@@ -28,7 +27,7 @@ from taproute.workflows.fitting import explaining_write_failures, fit_into
 from taproute.workflows.inputs import Inputs
 from taproute.workflows.plan import Plan
 from taproute.workflows.progress import ChainProgress
-from taproute.workflows.reopening import model_of, stored_trips
+from taproute.workflows.reopening import model_of, trips_to_check
 from taproute.workflows.staging import stage
 
 _SCORED_TRIPS, _SCORING_DRAWS = 5000, 25
@@ -134,11 +133,9 @@ class Job:
 def _figures(run: Run) -> dict[str, Any]:
     """The day's row of `by_day.csv`, and its whole-day link flows."""
     model, data = model_of(run), run.summary["data"]
-    trips = sample_of(
-        stored_trips(run, model, HELD_OUT if data["held_out"] else TRIPS).read()[0], _SCORED_TRIPS
-    )
+    trips = sample_of(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
     scores = overall(score_trips(model, stored_draws(run, _SCORING_DRAWS), trips, intervals=False))
-    flows = summed_draws(run, "link_flow", np.ones((data["intervals"], 1)))[None, ..., 0]
+    flows = summed_draws(run, "link_flow")[None, ..., 0]
     costs = run.table("costs").partition_by("component")
     row = {
         "converged": run.converged,

@@ -57,7 +57,9 @@ class _Columns:
         within = np.empty((size, count, size, count))
         for r in range(count):
             for p in range(r + 1):
-                within[:, r, :, p] = within[:, p, :, r] = (self.root.T * blocks[:, r, p]) @ self.root
+                within[:, r, :, p] = within[:, p, :, r] = (
+                    self.root.T * blocks[:, r, p]
+                ) @ self.root
         cross = self.flat_others.T @ by_position.reshape(len(self.root), len(self.flat_others), -1)
         return within, cross
 

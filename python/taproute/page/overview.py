@@ -46,7 +46,7 @@ def network_figures(run: Run, model: Model) -> dict[str, Any]:
     network, intervals = model.paths.network, model.spec.time.labels
     links, colours = list(network.ride_seconds), line_colours(network)
     points, schematic = station_positions(network)
-    day = summarise(summed_draws(run, "link_flow", np.ones((len(intervals), 1)))[None])
+    day = summarise(summed_draws(run, "link_flow")[None])
     flows = _bands(run.table("link_flows"), len(links), len(intervals))
     position, names = {link: at for at, link in enumerate(links)}, station_names(network)
     patterns = {
@@ -72,9 +72,7 @@ def busiest(run: Run, model: Model) -> dict[str, list[dict[str, Any]]]:
     links = _named(pl.DataFrame(run.summary["busiest_links"]), network).head(_BUSIEST).to_dicts()
     if not (is_change := (changes["line"] != WALK).to_numpy()).any():
         return {"links": links, "interchanges": []}
-    draws = summed_draws(run, "transfer_flow", np.ones((len(model.spec.time.labels), 1)))[
-        :, is_change, 0
-    ]
+    draws = summed_draws(run, "transfer_flow")[:, is_change, 0]
     stations, place = np.unique(changes["station"].filter(is_change), return_inverse=True)
     totals = summarise((draws @ np.eye(len(stations))[place])[None])
     table = _named(pl.DataFrame({"station": stations.tolist(), **totals}), network)
@@ -89,12 +87,10 @@ def busiest(run: Run, model: Model) -> dict[str, list[dict[str, Any]]]:
 def cost_figures(run: Run, model: Model) -> dict[str, Any]:
     table, shape = run.table("costs"), (len(model.costs), len(model.spec.time.labels))
     network = model.paths.network
-    labels = _named(model.costs, network).with_columns(interval=pl.lit("")).to_dicts()
+    labels = _named(model.costs, network).to_dicts()
     places = model.costs.select(pl.coalesce("station", "from_station")).to_series()
     return {
-        "labels": [
-            in_words("cost", label).removesuffix(" at ").removeprefix("the ") for label in labels
-        ],
+        "labels": [in_words("cost", label).removeprefix("the ") for label in labels],
         "stations": [network.find.exact[place] for place in places],
         "components": model.costs["component"].to_list(),
         "by_prior": whole((table["settled_by"] == "prior").to_numpy().reshape(shape)),

@@ -12,11 +12,10 @@ from taproute.plots.common import ESTIMATE, TRUE, Truth, panels, styled, with_tr
 from taproute.results.checks import predictive_checks, sample_of
 from taproute.results.convergence import JUDGED
 from taproute.results.labels import in_words
-from taproute.results.run import HELD_OUT, TRIPS
 from taproute.results.stored_draws import stored_draws
 from taproute.results.summaries import TABLE_OF
 from taproute.workflows.evaluating import compare
-from taproute.workflows.reopening import RunLike, as_run, model_of, stored_trips
+from taproute.workflows.reopening import RunLike, as_run, model_of, trips_to_check
 
 _QUANTITIES = ("cost", "coefficient", "link_flow", "sigma")
 
@@ -82,7 +81,7 @@ def predictions(run: RunLike) -> Figure:
     """Predicted against observed times, and calibration, on some held-out or fitted trips."""
     model = model_of(opened := as_run(run))
     held_out = opened.summary["data"]["held_out"]
-    trips = sample_of(stored_trips(opened, model, HELD_OUT if held_out else TRIPS).read()[0])
+    trips = sample_of(trips_to_check(opened, model).read()[0])
     checks = predictive_checks(model, stored_draws(opened, 40), trips)
     figure, (scatter, pit) = panels(2, size=(4.2, 3.8))
     scatter.scatter(checks["predicted"] / 60, checks["observed"] / 60, 3, ESTIMATE, alpha=0.3)

@@ -53,7 +53,7 @@ def costs(
         draw_band(axes, rows)
         for at in np.flatnonzero(rows["settled_by"] == "prior"):
             axes.axvspan(at - 0.5, at + 0.5, color="#eceff2", linewidth=0, zorder=0)
-        title = in_words("cost", rows.row(0, named=True) | {"interval": ""}).removesuffix(" at ")
+        title = in_words("cost", rows.drop("interval").row(0, named=True))
         axes.set(title=textwrap.fill(title.removeprefix("the "), 42), ylabel="seconds")
     figure.legend(
         *every[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False

@@ -5,6 +5,7 @@ import threading
 import time
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,22 @@ def checkpoint_name(number: int) -> str:
     return f"chain-{number + 1}.npz"
 
 
+def draws_name(number: int) -> str:
+    return f"draws-{number + 1}.bin"
+
+
 def _within(arrays: State, prefix: str) -> State:
     return {key.removeprefix(prefix): own for key, own in arrays.items() if key.startswith(prefix)}
+
+
+def _snapshot_in(facts: dict[str, Any], arrays: State) -> Snapshot:
+    tuning = [_within(arrays, f"tuning/{block}/") for block in range(facts["blocks"])]
+    return Snapshot(facts["sweeps"], _within(arrays, "state/"), facts["rng"], tuning)
+
+
+def read_snapshot(folder: Path, number: int = 0) -> Snapshot:
+    """Where one chain's checkpoint left it."""
+    return _snapshot_in(*read_arrays(folder / checkpoint_name(number)))
 
 
 class ChainStore:
@@ -30,10 +45,7 @@ class ChainStore:
     def __init__(
         self, folder: Path, number: int, recorder: Recorder, rng: np.random.Generator
     ) -> None:
-        self.checkpoint, self.file = (
-            folder / checkpoint_name(number),
-            folder / f"draws-{number + 1}.bin",
-        )
+        self.checkpoint, self.file = folder / checkpoint_name(number), folder / draws_name(number)
         self.recorder, self._rng = recorder, rng
         self.latest: Snapshot | None = None
         self.draws = self._checksum = 0
@@ -53,10 +65,7 @@ class ChainStore:
 
     def _load(self) -> None:
         facts, arrays = read_arrays(self.checkpoint)
-        tuning = [_within(arrays, f"tuning/{block}/") for block in range(facts["blocks"])]
-        self.latest = self._saved = Snapshot(
-            facts["sweeps"], _within(arrays, "state/"), facts["rng"], tuning
-        )
+        self.latest = self._saved = _snapshot_in(facts, arrays)
         self.draws, self._checksum = facts["draws"], facts["checksum"]
         self._rng.bit_generator.state = facts["recording_rng"]
         self.stats = {key: own.tolist() for key, own in _within(arrays, "stats/").items()}

@@ -23,11 +23,11 @@ def transfers(model: Model) -> pl.DataFrame:
     return model.route_routing.elements.filter(_is_transfer(model))
 
 
-def _by_interval(used: sparse.csr_array, interval: Ints, intervals: int) -> sparse.csc_array:
+def _by_interval(used: sparse.csr_array, interval: Ints, intervals: int) -> sparse.csr_array:
     """From [row, item] to [item x interval, row]."""
     places = used.indices * intervals + np.repeat(interval, np.diff(used.indptr))
     layout = used.data, places.astype(used.indptr.dtype), used.indptr
-    return sparse.csc_array(layout, shape=(used.shape[1] * intervals, len(interval)))
+    return sparse.csc_array(layout, shape=(used.shape[1] * intervals, len(interval))).tocsr()
 
 
 class Flows:

@@ -95,4 +95,4 @@ def in_words(quantity: str, label: dict[str, Any]) -> str:
         what = f"the time to change from {label['from_line']} onto {link}"
     else:
         what = f"the {label['component']} time for {link}"
-    return f"{what} at {label['interval']}"
+    return f"{what} at {label['interval']}" if "interval" in label else what

@@ -53,10 +53,13 @@ def stored_draws(run: Run, most: int = 200) -> list[Draw]:
     return draws
 
 
-def summed_draws(run: Run, name: str, membership: Floats) -> Floats:
-    """[draw, item, period]: every draw of a flow, times an [interval, period] matrix."""
+def summed_draws(run: Run, name: str, membership: Floats | None = None) -> Floats:
+    """[draw, item, period]: every draw of a flow, times an [interval, period] matrix.
+
+    Without one, the only period is the whole day."""
     with run._opened() as posterior:
         variable = posterior[name].variable
+        membership = np.ones((variable.shape[-1], 1)) if membership is None else membership
         return np.concatenate(
             [
                 variable[chain, first : first + _DRAWS_AT_ONCE].to_numpy() @ membership

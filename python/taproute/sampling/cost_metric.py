@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from taproute.arrays import Floats
 from taproute.backends.protocol import InformationFilter
@@ -100,13 +101,18 @@ class KroneckerFactor:
         diagonal = np.outer(shares, from_trips) + prior.diagonal @ squares
         self.over_time = TridiagonalRoot(diagonal, prior.coupling @ squares)
         # Single precision halves the cost. Rounding here leaves the leapfrog reversible.
-        self.basis = basis.astype(np.float32)
+        # BLAS is quickest with the large matrix on the left and in row order, so keep both ways.
+        self.basis, self.transposed = (own.astype(np.float32, "C") for own in (basis, basis.T))
 
     def forward(self, values: Floats) -> Floats:
-        return self.over_time.forward(values.astype(np.float32) @ self.basis)
+        return self.over_time.forward(_times(self.transposed, values))
 
     def backward(self, values: Floats) -> Floats:
-        return (self.over_time.backward(values).astype(np.float32) @ self.basis.T).astype(float)
+        return _times(self.basis, self.over_time.backward(values))
+
+
+def _times(matrix: NDArray[np.float32], rows: Floats) -> Floats:
+    return (matrix @ rows.astype(np.float32).T).T.astype(float, "C")
 
 
 def kronecker_metric(information: Information) -> BorderedMetric:

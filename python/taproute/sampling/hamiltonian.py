@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dtrsv
 from scipy.optimize import minimize
 
 from taproute.arrays import Floats
@@ -32,13 +33,13 @@ class Metric(Protocol):
 
 class DenseMetric:
     def __init__(self, precision: Floats) -> None:
-        self.root = np.linalg.cholesky(precision)
+        self.root = cholesky(precision.T, lower=True, check_finite=False)
 
     def to_position(self, white: Floats) -> Floats:
-        return solve_triangular(self.root.T, white, lower=False, check_finite=False)
+        return dtrsv(self.root, white, lower=1, trans=1)
 
     def to_white(self, gradient: Floats) -> Floats:
-        return solve_triangular(self.root, gradient, lower=True, check_finite=False)
+        return dtrsv(self.root, gradient, lower=1)
 
 
 @dataclass
@@ -105,8 +106,8 @@ def _trajectory(
     return position, error if math.isfinite(error) else math.inf
 
 
-def ascend(target: Target, metric: Metric, position: Floats) -> Floats:
-    """A few steps uphill. L-BFGS makes up for a metric that is stale or approximate."""
+def ascend(target: Target, metric: Metric, position: Floats) -> tuple[Floats, float]:
+    """A few steps uphill, and the density there. L-BFGS makes up for a stale metric."""
 
     def descent(white: Floats) -> tuple[float, Floats]:
         value, gradient = target(position + metric.to_position(white))
@@ -119,4 +120,4 @@ def ascend(target: Target, metric: Metric, position: Floats) -> Floats:
         result = minimize(
             descent, np.zeros_like(position), jac=True, method="L-BFGS-B", options=options
         )
-    return position + metric.to_position(result.x)
+    return position + metric.to_position(result.x), -result.fun

@@ -42,6 +42,7 @@ class Laplace(Sampler):
         "A Laplace approximation, for a first look. Its intervals can be wrong, most of all where "
         'the trips support more than one answer. Use sampler.kind = "hmc" for figures to rely on.'
     )
+    chains: int = Field(default=1, ge=1, le=64)
     warmup: int = Field(default=20, ge=2)
     draws: int = Field(default=100, ge=FEWEST_DRAWS)
 

@@ -24,7 +24,7 @@ _SHARED_TRIPS = 0.5
 _MOST_SWAPS = 24
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Swap:
     first: int
     second: int
@@ -33,6 +33,9 @@ class Swap:
     """Over `costs`: the path through `first` less the path through `second`."""
     local: Likelihood
     """Of just the cells that have a path through either."""
+
+    def meets(self, other: "Swap") -> bool:
+        return len({self.first, self.second} & {other.first, other.second}) == 1
 
     def gap(self, latent: Floats) -> Floats:
         own_gap = latent[:, self.first] - latent[:, self.second]

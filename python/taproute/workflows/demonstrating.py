@@ -6,13 +6,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from taproute.results.recovery import recovery
 from taproute.results.run import RUN, Run
 from taproute.spec.spec import Spec, as_spec
-from taproute.storage.output import new_folder, write_summary
-from taproute.workflows.fitting import fit
+from taproute.storage.output import new_folder
+from taproute.workflows.fitting import fit_spec
 from taproute.workflows.progress import say
-from taproute.workflows.reporting import report
 from taproute.workflows.simulating import simulate_into
 
 _DEMO_SPEC = Path(__file__).parent.parent / "demo_city" / "spec.toml"
@@ -22,11 +20,8 @@ def fit_against_truth(
     folder: Path, simulation: Path, progress: bool, **sections: Any
 ) -> dict[str, Any]:
     """Fits a simulation, and adds to the run's summary how close it came."""
-    run = fit(Spec(extends=simulation / "spec.toml", **sections), folder, progress=progress)
-    summary = run.summary | {"recovery": recovery(run, simulation / "truth")}
-    write_summary(folder, RUN, summary)
-    report(folder)
-    return summary
+    spec = Spec(extends=simulation / "spec.toml", **sections)
+    return fit_spec(spec, folder, progress=progress, truth=simulation / "truth").summary
 
 
 def demo(out: str | os.PathLike[str], *, overwrite: bool = False, progress: bool = True) -> Run:

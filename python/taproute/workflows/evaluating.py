@@ -9,23 +9,22 @@ import polars as pl
 
 from taproute.errors import InputError
 from taproute.model.model import Model
-from taproute.results.run import HELD_OUT, Run
+from taproute.results.run import Run
 from taproute.results.scores import SCORING_DRAWS, overall, paired_differences, score_trips
 from taproute.results.stored_draws import stored_draws
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import new_file, write_table
 from taproute.trips.ledger import Ledger
 from taproute.trips.trips import Trips
-from taproute.workflows.reopening import RunLike, as_run, model_of, reader_of, stored_trips
+from taproute.workflows.reopening import RunLike, as_run, model_of, reader_of, trips_to_check
 
 
 def _trips_to_score(run: Run, model: Model, given: Any) -> tuple[Trips, Ledger, str]:
     if given is not None:
         with stated_encoding(model.spec.data.encoding):
             return *reader_of(run, model, given).read(), "given"
-    if run.summary["data"]["held_out"]:
-        return *stored_trips(run, model, HELD_OUT).read(), "held out"
-    return *stored_trips(run, model).read(), "fitted"
+    kind = "held out" if run.summary["data"]["held_out"] else "fitted"
+    return *trips_to_check(run, model).read(), kind
 
 
 def evaluate(

@@ -40,11 +40,22 @@ def fit(
     resolved = as_spec(spec)
     if out is None:
         return _fit_in_temporary_folder(resolved, progress)
+    return fit_spec(resolved, out, overwrite, resume, progress)
+
+
+def fit_spec(
+    spec: Spec,
+    out: str | os.PathLike[str],
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = True,
+    truth: Path | None = None,
+) -> Run:
     workspace = Workspace(out)
     workspace.check(overwrite, resume)
     # BLAS threads would compete with the chains, and make results depend on the number of cores.
     with threadpool_limits(1):
-        fit_into(workspace, resolved, overwrite, resume, progress)
+        fit_into(workspace, spec, overwrite, resume, progress, truth=truth)
     return Run(out)
 
 
@@ -78,6 +89,7 @@ def fit_into(
     resume: bool,
     progress: bool,
     paths: PathSet | None = None,
+    truth: Path | None = None,
 ) -> None:
     started, threads = time.monotonic(), spec.sampler.threads or available_cores()
     inputs = Inputs.load(spec, paths=paths)
@@ -101,4 +113,4 @@ def fit_into(
         ):
             plan.seconds[key] = plan.seconds.get(key, 0) + spent
         say("Summarising the draws", progress)
-        finish(workspace, plan, draws, list(chains.chains[0].blocks))
+        finish(workspace, plan, draws, list(chains.chains[0].blocks), truth)

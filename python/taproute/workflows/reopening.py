@@ -71,6 +71,11 @@ def stored_trips(run: Run, model: Model, name: str = TRIPS) -> TripReader:
     return TripReader(data, model.spec.time, model.paths, model.coefficients.groups)
 
 
+def trips_to_check(run: Run, model: Model) -> TripReader:
+    """The held-out trips if there are any, else the fitted ones."""
+    return stored_trips(run, model, HELD_OUT if run.summary["data"]["held_out"] else TRIPS)
+
+
 def fitted_trips(run: Run, model: Model) -> Trips:
     trips, _ = stored_trips(run, model).read()
     return (

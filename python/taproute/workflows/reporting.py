@@ -6,16 +6,17 @@ from pathlib import Path
 from taproute.model.cells import gather_cells
 from taproute.model.choices import Choices, choices_for
 from taproute.page.rendering import render
-from taproute.results.run import HELD_OUT, REPORT, Run
+from taproute.results.run import REPORT, Run
 from taproute.tables.writing import new_file
-from taproute.workflows.reopening import RunLike, as_run, fitted_trips, model_of, stored_trips
+from taproute.workflows.reopening import RunLike, as_run, fitted_trips, model_of, trips_to_check
 
 
 def page_of(run: Run, choices: Choices) -> bytes:
-    held_out = (
-        run.summary["data"]["held_out"] and stored_trips(run, choices.model, HELD_OUT).read()[0]
+    # The fitted trips are in `choices` already.
+    has_held_out = run.summary["data"]["held_out"]
+    return render(
+        run, choices, trips_to_check(run, choices.model).read()[0] if has_held_out else None
     )
-    return render(run, choices, held_out or None)
 
 
 def report(

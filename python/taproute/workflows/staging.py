@@ -3,14 +3,16 @@
 import errno
 import shutil
 import time
+from pathlib import Path
 
 from taproute.errors import InputError
 from taproute.model.likelihood import Likelihood
 from taproute.plugins import Block
-from taproute.results.chain_store import checkpoint_name
+from taproute.results.chain_store import checkpoint_name, draws_name
 from taproute.results.draws import Draws
 from taproute.results.posterior import unpack_posterior
 from taproute.results.recording import Recorder
+from taproute.results.recovery import recovery
 from taproute.results.run import POSTERIOR, REPORT, RUN, Run
 from taproute.results.stopping import first_target
 from taproute.results.writing import write_results
@@ -87,17 +89,16 @@ def _reopen(workspace: Workspace, likelihood: Likelihood) -> None:
         name = f"{CHECKPOINTS}/{checkpoint_name(number)}"
         shutil.copyfile(workspace.out / name, workspace.draft / name)
         try:
-            unpack_posterior(
-                posterior,
-                number,
-                record_type,
-                workspace.draft / CHECKPOINTS / f"draws-{number + 1}.bin",
-            )
+            draws = workspace.draft / CHECKPOINTS / draws_name(number)
+            unpack_posterior(posterior, number, record_type, draws)
         except (KeyError, ValueError) as error:
             raise damaged(posterior, error) from None
 
 
-def finish(workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block]) -> None:
+def finish(
+    workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block], truth: Path | None = None
+) -> None:
+    """`truth` is a simulation's folder of true values, to score the run against."""
     started, folder, spec = time.monotonic(), workspace.draft, draws.likelihood.model.spec
     needed = draws.record_type.itemsize * (
         draws.count * len(draws.stores) + _TABLE_BYTES_PER_DRAW_BYTE
@@ -119,6 +120,9 @@ def finish(workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block]) 
         "checksums": {path.relative_to(folder).as_posix(): checksum(path) for path in kept},
     }
     write_summary(folder, RUN, summary)
+    if truth:
+        summary["recovery"] = recovery(Run(folder), truth)
+        write_summary(folder, RUN, summary)
     (folder / REPORT).write_bytes(page_of(Run(folder), draws.likelihood))
     seconds = plan.seconds | {"summarising": time.monotonic() - started}
     seconds["total"] = sum(seconds.values())

@@ -15,7 +15,7 @@ from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
 
-_INFORMATION_ROUNDS = (6, 10)
+_BASELINE_ROUND, _FACTOR_ROUND = 6, 8
 _INFORMATION_FRACTIONS = (0.05, 0.4)
 _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
@@ -41,7 +41,8 @@ class FactorBlock(Block):
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
         self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
         self.owns = (BASELINE, *self.factorisation.factor_variables)
-        self.hamiltonians = [replace(hamiltonian) for _ in self.factorisation.free_axes or [None]]
+        self._axes: list[int | None] = [*self.factorisation.free_axes] or [None]
+        self.hamiltonians = [replace(hamiltonian) for _ in self._axes]
         self.rounds = rounds if len(self.hamiltonians) > 1 else 1
         self._information: Floats | None = None
 
@@ -52,12 +53,16 @@ class FactorBlock(Block):
 
     def climb(self, state: State, round_number: int) -> State:
         # Until the costs have settled, coefficients would bend to make up for their errors.
-        if round_number < _INFORMATION_ROUNDS[0]:
+        if round_number < _BASELINE_ROUND:
             return {}
-        information = self.information(state, renew=round_number in _INFORMATION_ROUNDS)
-        part = linear_part(self.factorisation, None, state)
-        target = factor_target(part, self.likelihood.given_costs(state))
-        return part.values(ascend(target, _metric(part, information), part.position))
+        information = self.information(state, renew=False)
+        given_costs = _remembering(self.likelihood.given_costs(state))
+        # From far off, every Hamiltonian move would be refused, and its step tuned to nothing.
+        for axis in self._axes if round_number >= _FACTOR_ROUND else [None]:
+            part = linear_part(self.factorisation, axis, state)
+            target, metric = factor_target(part, given_costs), _metric(part, information)
+            state = state | part.values(ascend(target, metric, part.position)[0])
+        return {name: state[name] for name in self.owns}
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
@@ -86,9 +91,7 @@ class FactorBlock(Block):
 
     def save(self) -> State:
         tuned = {} if self._information is None else {"information": self._information}
-        return {
-            "step_sizes": np.array([own.step_size for own in self.hamiltonians])
-        } | tuned
+        return {"step_sizes": np.array([own.step_size for own in self.hamiltonians])} | tuned
 
     def restore(self, saved: State) -> None:
         self._information = saved.get("information")

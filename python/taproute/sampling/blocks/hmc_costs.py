@@ -15,10 +15,9 @@ from taproute.sampling.swaps import Swap, find_swaps
 
 _PATHS_KNOWN = "paths_known"
 _CAUTIOUS_ROUNDS = 4
-_METRIC_ROUNDS = (0, 2, 5)
+_METRIC_ROUNDS = (0, _CAUTIOUS_ROUNDS)
 _METRIC_FRACTIONS = (0.05, 0.4)
-# Twice, as three stations can be twins of one another.
-_SWAPPING_ROUNDS = (11, 13)
+_SWAPPING_ROUND = 11
 _SWAPS_PER_SWEEP = 3
 _UNPROVEN_SWAP_ODDS, _TELLING_SHARE = 0.1, 0.2
 
@@ -86,31 +85,41 @@ class CostBlock(Block):
         if round_number < _CAUTIOUS_ROUNDS:
             return self._climb_cautiously(state, metric)
         target = self.target(state)
-        position = ascend(target, metric, self.position(state))
-        if round_number in _SWAPPING_ROUNDS:
-            # A swap may pay only once the other costs have adjusted to it.
-            value = target(position)[0]
-            for swap in self.swaps:
-                latent = self.values(position)[LATENT_COSTS]
-                # One twin the quicker all day, then the other: a climb can mix the two.
-                for intervals in filter(np.any, (swap.gap(latent) > 0, swap.gap(latent) < 0)):
-                    start = self.values(position) | {LATENT_COSTS: swap.apply(latent, intervals)}
-                    tried = ascend(target, metric, self.position(start))
-                    if (tried_value := target(tried)[0]) > value:
-                        position, value = tried, tried_value
+        position, value = ascend(target, metric, self.position(state))
+        if round_number == _SWAPPING_ROUND:
+            position = self._climb_by_swaps(target, metric, position, value)
         return self.values(position)
+
+    def _climb_by_swaps(
+        self, target: Target, metric: BorderedMetric, position: Floats, value: float
+    ) -> Floats:
+        waiting = list(self.swaps)
+        for _ in range(2 * len(waiting)):
+            if not waiting:
+                break
+            swap, latent = waiting.pop(0), self.values(position)[LATENT_COSTS]
+            # One twin the quicker all day, then the other: a climb can mix the two.
+            for intervals in filter(np.any, (swap.gap(latent) > 0, swap.gap(latent) < 0)):
+                start = self.values(position) | {LATENT_COSTS: swap.apply(latent, intervals)}
+                # A swap may pay only once the other costs have adjusted to it.
+                tried, tried_value = ascend(target, metric, self.position(start))
+                if tried_value > value:
+                    position, value = tried, tried_value
+                    # Three stations can be twins of one another, so an earlier swap may now pay.
+                    waiting += [own for own in self.swaps if own.meets(swap) and own not in waiting]
+        return position
 
     def _climb_cautiously(self, state: State, metric: BorderedMetric) -> State:
         # While residuals are large, a free climb would bend costs just to inflate variances, and
         # can end in a false mode. So first fit costs to the means alone, then the spread.
-        latent = ascend(self._means_only(state), metric.costs_alone, state[LATENT_COSTS].ravel())
+        latent, _ = ascend(self._means_only(state), metric.costs_alone, state[LATENT_COSTS].ravel())
         whole, split = self.target(state), len(latent)
 
         def given_costs(spread: Floats) -> tuple[float, Floats]:
             value, gradient = whole(np.concatenate([latent, spread]))
             return value, gradient[split:]
 
-        spread = ascend(given_costs, metric.spread_alone, self.model.spread.vector(state))
+        spread, _ = ascend(given_costs, metric.spread_alone, self.model.spread.vector(state))
         return self.values(np.concatenate([latent, spread]))
 
     def _means_only(self, state: State) -> Target:

@@ -17,7 +17,7 @@ class LaplaceCostBlock(CostBlock):
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(0.5))
         if warmup:
-            return Move(self.values(ascend(self.target(state), metric, self.position(state))))
+            return Move(self.values(ascend(self.target(state), metric, self.position(state))[0]))
         if self._mode is None:
             self._mode = self.position(state)
         noise = rng.standard_normal(self._mode.shape)
