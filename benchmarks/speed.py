@@ -13,27 +13,34 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import taproute
 from metro import write_metro
-from taproute.backends import select_backend
+from taproute.arrays import group_of_item
+from taproute.backends import ReferenceBackend, RustBackend
+from taproute.backends.protocol import CellLayout
 from taproute.model.likelihood import Likelihood
 from taproute.network.paths import generate_paths
 from taproute.network.sources import read_network
 from taproute.plugins import Axis, ChoiceModel, ChoiceSets, Kernel, register
+from taproute.results.chain_store import read_snapshot
 from taproute.results.statistics import Statistics
-from taproute.sampling.engine import sweep, with_auxiliaries
+from taproute.sampling.engine import Chain, Engine, sweep, with_auxiliaries
+from taproute.sampling.samplers import Laplace
 from taproute.spec.sections import PathLimits
-from taproute.storage.durable import read_arrays
+from taproute.storage.workspace import CHECKPOINTS
+from taproute.workflows.chains import Chains
 from taproute.workflows.checking import bind
 from taproute.workflows.inputs import Inputs
 from threadpoolctl import threadpool_limits
 
-PATHS, GROUPS = 16_000, ("cost", "sigma", "coefficient")
+PATHS, SWEEPS, GROUPS = 16_000, 10, ("cost", "sigma", "coefficient")
 
 
 def show(what: str, finding: str) -> None:
@@ -54,13 +61,35 @@ def command(*arguments: Any) -> tuple[float, float]:
     ) / 1e9
 
 
-def median_seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
+def median_seconds(works: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """They take turns, so that a machine whose speed drifts treats them alike."""
+    times: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(repeats + 1):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return float(np.median(times[1:]))
+        for name, work in works.items():
+            started = time.perf_counter()
+            work()
+            times[name].append(time.perf_counter() - started)
+    return {name: float(np.median(own[1:])) for name, own in times.items()}
+
+
+def go_on(chain: Chain, threads: int) -> None:
+    Engine(warmup=0).advance([chain], chain.sweeps + SWEEPS, threads)
+
+
+def trip_path_terms(layout: CellLayout) -> float:
+    """Cells with one path are left out, as they are reduced to three sums beforehand."""
+    paths = np.diff(layout.cell_rows)
+    return (layout.cell_trips * paths)[paths > 1].sum()
+
+
+def with_one_trip_a_cell(layout: CellLayout) -> CellLayout:
+    """Cells with one path stay as they are."""
+    term_cell = group_of_item(layout.cell_terms)
+    kept = np.diff(layout.cell_rows)[term_cell] == 1
+    weights = np.where(kept, layout.weights, 0)
+    firsts = layout.cell_terms[:-1]
+    weights[firsts] = np.maximum(weights[firsts], 1)
+    return replace(layout, weights=weights)
 
 
 @register
@@ -147,30 +176,21 @@ class Bench:
 
     def bound(self, **sections: Any) -> tuple[Likelihood, dict[str, np.ndarray]]:
         """The finished run's likelihood, and its last state."""
-        _, arrays = read_arrays(self.run / "checkpoints" / "chain-1.npz")
-        state = {
-            key.removeprefix("state/"): own
-            for key, own in arrays.items()
-            if key.startswith("state/")
-        }
-        return bind(Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))), state
+        inputs = Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))
+        return bind(inputs), read_snapshot(self.run / CHECKPOINTS).state
 
-    def sweep_seconds(self, likelihood: Likelihood, state: dict[str, np.ndarray]) -> float:
-        """As tuned in the finished run."""
-        blocks, (_, arrays) = (
-            likelihood.model.spec.sampler.build(likelihood),
-            read_arrays(self.run / "checkpoints" / "chain-1.npz"),
-        )
-        for number, block in enumerate(blocks):
-            block.restore(
-                {
-                    key.split("/")[2]: own
-                    for key, own in arrays.items()
-                    if key.startswith(f"tuning/{number}/")
-                }
-            )
-        rng = np.random.default_rng(0)
-        return median_seconds(partial(sweep, blocks, state, rng), 7)
+    def sweep_seconds(self, likelihoods: dict[str, Likelihood]) -> dict[str, float]:
+        """For one chain going on from the finished run, with each draw recorded as in a fit."""
+        snapshot = read_snapshot(self.run / CHECKPOINTS)
+        with TemporaryDirectory() as scratch:
+            works = {}
+            for number, (name, likelihood) in enumerate(likelihoods.items()):
+                (folder := Path(scratch, str(number)) / CHECKPOINTS).mkdir(parents=True)
+                threads = likelihood.backend.threads
+                (chain,) = Chains(folder.parent, likelihood, threads, [0]).chains
+                chain.restore(snapshot)
+                works[name] = partial(go_on, chain, threads)
+            return {name: own / SWEEPS for name, own in median_seconds(works, 7).items()}
 
     def fit(self) -> None:
         self.fitted(self.day(self.trips), self.run)
@@ -179,34 +199,39 @@ class Bench:
     def kernels(self) -> None:
         ours, state = self.bound()
         model, layout = ours.model, ours.layout
-        paths, table, tastes = np.diff(layout.cell_rows), model.table(state), model.tastes(state)
-        terms, merged = (
-            (own * paths)[paths > 1].sum()
-            for own in (layout.cell_trips, np.diff(layout.cell_terms))
-        )
         backends = {
-            "1 thread": ("rust", 1, True),
-            "2 threads": ("rust", 2, True),
-            "1 thread, double precision": ("rust", 1, False),
-            "numpy reference": ("reference",),
+            "1 thread": RustBackend(1, single=True),
+            "2 threads": RustBackend(2, single=True),
+            "1 thread, AVX2 at most": RustBackend(1, True, vector_bits=256),
+            "1 thread, without AVX2": RustBackend(1, True, vector_bits=128),
+            "1 thread, double precision": RustBackend(1),
+            "numpy reference": ReferenceBackend(),
         }
-        for name, backend in backends.items():
-            likelihood = Likelihood(model, layout, select_backend(*backend))
+        bound = {name: Likelihood(model, layout, backend) for name, backend in backends.items()}
+        gradients = {}
+        for name, likelihood in bound.items():
             block = model.spec.sampler.build(likelihood)[0]
-            target, position, repeats = (
-                block.target(state),
-                block.position(state),
-                40 if backend[0] == "rust" else 3,
-            )
-            finding = f"gradient {1e3 * median_seconds(partial(target, position), repeats):.1f} ms"
-            if backend[2:] == (True,):
-                finding += f"; sweep {self.sweep_seconds(likelihood, state):.3f} s"
-            show(f"  {name}", finding)
-        seconds = median_seconds(lambda: ours.of_trips(table, tastes), 40)
+            gradients[name] = partial(block.target(state), block.position(state))
+        slow = median_seconds({"numpy reference": gradients.pop("numpy reference")}, 3)
+        for name, seconds in (median_seconds(gradients, 40) | slow).items():
+            show(f"  gradient, {name}", f"{1e3 * seconds:.1f} ms")
+        one, two = self.sweep_seconds({name: bound[name] for name in list(bound)[:2]}).values()
         show(
-            "  kernel with path sums and shares, 1 thread",
-            f"{1e9 * seconds / terms:.2f} ns for each of {terms:,.0f} trip-path terms ({merged:,} "
-            "once merged)",
+            "  a draw of one chain", f"{one:.3f} s on 1 thread, {two:.3f} s on 2: {one / two:.2f}x"
+        )
+
+        bare = Likelihood(model, with_one_trip_a_cell(layout), ours.backend)
+        given = model.table(state), model.tastes(state)
+        works = {"all": partial(ours.of_trips, *given), "bare": partial(bare.of_trips, *given)}
+        (whole, rest), terms = median_seconds(works, 100).values(), trip_path_terms(layout)
+        show(
+            "  kernel with path sums and shares",
+            f"{1e9 * whole / terms:.2f} ns for each of {terms:,.0f} trip-path terms",
+        )
+        show(
+            "  its loop over trips",
+            f"{1e9 * (whole - rest) / (terms - trip_path_terms(bare.layout)):.2f} ns a term, from "
+            "the time saved by keeping one trip a cell",
         )
 
     def plugins(self) -> None:
@@ -217,8 +242,9 @@ class Bench:
             "a numpy choice model": {"choice": {"kind": "plain_logit"}},
             "nested logit, in numpy": {"choice": {"kind": "nested_logit", "independence": 0.999}},
         }
-        for name, sections in variants.items():
-            show(f"  sweep with {name}", f"{self.sweep_seconds(*self.bound(**sections)):.3f} s")
+        bound = {name: self.bound(**sections)[0] for name, sections in variants.items()}
+        for name, seconds in self.sweep_seconds(bound).items():
+            show(f"  a draw with {name}", f"{seconds:.3f} s")
 
     def paper_sweep(self) -> None:
         """It starts from a posterior draw, so pays for no warm-up."""
@@ -281,11 +307,9 @@ class Bench:
         )
 
     def laplace(self) -> None:
-        spec = self.spec(
-            "laplace",
-            self.day(self.trips),
-            {"sampler": {"kind": "laplace", "warmup": 20, "draws": 100}},
-        )
+        # The day's spec is resolved, so it would hand down the lengths of `hmc`.
+        defaults = Laplace().model_dump(include={"kind", "chains", "warmup", "draws"})
+        spec = self.spec("laplace", self.day(self.trips), {"sampler": defaults})
         rough, exact = self.fitted(spec, self.work / "laplace"), taproute.load(self.run)
         for name in ("costs", "sigma", "coefficients", "link_flows"):
             (mean, sd), (true_mean, true_sd) = (
@@ -305,10 +329,7 @@ class Bench:
             )
 
     def tenfold(self) -> None:
-        """The same short fit of both sizes."""
-        for trips in (self.trips, 10 * self.trips):
-            spec = self.spec("short", self.day(trips), {"sampler": {"warmup": 15, "draws": 15}})
-            self.fitted(spec, self.work / "short")
+        self.fitted(self.day(10 * self.trips), self.work / "tenfold")
 
 
 # Commands come first, since a child process inherits its parent's peak memory.

@@ -49,9 +49,8 @@ class LinkLoader:
             ChangePoints(self.paths).typical_shares() @ self.route_legs @ self.by_leg()
         ).T.tocsr()
 
-    def draw(self, leg_counts: Floats, rng: np.random.Generator) -> Floats:
-        """[link, interval], from the trips on the flattened [leg, interval]."""
-        counts = leg_counts.reshape(len(self.shares), -1)
+    def draw(self, counts: Floats, rng: np.random.Generator) -> Floats:
+        """[link, interval], from the trips on each [leg, interval]."""
         by_line = np.zeros((*self.shares.shape, counts.shape[1]))
         by_line[:, -1] = counts
         leg, interval = np.nonzero(counts[self._pooled])

@@ -23,11 +23,19 @@ def transfers(model: Model) -> pl.DataFrame:
     return model.route_routing.elements.filter(_is_transfer(model))
 
 
-def _by_interval(used: sparse.csr_array, interval: Ints, intervals: int) -> sparse.csr_array:
-    """From [row, item] to [item x interval, row]."""
-    places = used.indices * intervals + np.repeat(interval, np.diff(used.indptr))
-    layout = used.data, places.astype(used.indptr.dtype), used.indptr
-    return sparse.csc_array(layout, shape=(used.shape[1] * intervals, len(interval))).tocsr()
+class _Tally:
+    """Adds each row's trips to the items that it uses, in its interval."""
+
+    def __init__(self, used: sparse.csr_array, interval: Ints, intervals: int) -> None:
+        self.shape = intervals, used.shape[1]
+        # An interval's items lie together, so that they stay in the cache.
+        places = used.indices + np.repeat(interval * used.shape[1], np.diff(used.indptr))
+        layout = used.data, places.astype(used.indptr.dtype), used.indptr
+        self.matrix = sparse.csc_array(layout, shape=(intervals * used.shape[1], len(interval)))
+
+    def __call__(self, trips: Floats) -> Floats:
+        """[item, interval]"""
+        return (self.matrix @ trips).reshape(self.shape).T
 
 
 class Flows:
@@ -36,17 +44,16 @@ class Flows:
             LinkLoader(model.paths),
             RouteSplitter(model.paths, layout.row_path),
         )
-        self.intervals, route = len(layout.interval_cells) - 1, self.splitter.route
+        intervals, route = len(layout.interval_cells) - 1, self.splitter.route
         interval = layout.cell_interval[layout.row_cell[self.splitter.source]]
         self.to_legs, self.to_transfers = (
-            _by_interval(used[route], interval, self.intervals)
+            _Tally(used[route], interval, intervals)
             for used in (self.loader.route_legs, model.route_routing.matrix[:, _is_transfer(model)])
         )
 
     def expected_on_links(self, trips: Floats, appeal: Floats) -> Floats:
         """[link, interval]"""
-        on_legs = self.to_legs @ self.splitter.expected(trips, appeal)
-        return self._leg_links.T @ on_legs.reshape(-1, self.intervals)
+        return self._leg_links.T @ self.to_legs(self.splitter.expected(trips, appeal))
 
     @cached_property
     def _leg_links(self) -> sparse.csr_array:
@@ -56,6 +63,6 @@ class Flows:
         """Each is [item, interval]. What the trips cannot tell is drawn from its prior."""
         on_routes = self.splitter.draw(trips, rng)
         return {
-            "link_flow": self.loader.draw(self.to_legs @ on_routes, rng),
-            "transfer_flow": (self.to_transfers @ on_routes).reshape(-1, self.intervals),
+            "link_flow": self.loader.draw(self.to_legs(on_routes), rng),
+            "transfer_flow": self.to_transfers(on_routes),
         }

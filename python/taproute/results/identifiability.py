@@ -74,12 +74,11 @@ def _far_trips(information: Information) -> Floats:
     layout, rows = information.layout, information.rows
     sd = np.sqrt(rows.variance + information.table.law[:, EXTRA].min())
     cell = group_of_item(layout.cell_terms)
-    counts = np.diff(layout.cell_rows)[cell]
-    far = np.ones(len(cell), dtype=bool)
+    counts, far = np.diff(layout.cell_rows), np.arange(len(cell))
     for path in range(counts.max()):
-        row = layout.cell_rows[cell] + np.minimum(path, counts - 1)
-        far &= np.abs(layout.seconds - rows.mean[row]) > _FAR_SDS * sd[row]
-    return sum_by(cell, layout.weights * far, len(layout.cell_origin))
+        row = (layout.cell_rows[:-1] + np.minimum(path, counts - 1))[cell[far]]
+        far = far[np.abs(layout.seconds[far] - rows.mean[row]) > _FAR_SDS * sd[row]]
+    return sum_by(cell[far], layout.weights[far], len(layout.cell_origin))
 
 
 def summarise_identifiability(costs: pl.DataFrame, pairs: pl.DataFrame) -> dict[str, object]:

@@ -15,6 +15,7 @@ from taproute.sampling.block_kinds import (
     SliceOptions,
     TermCovariance,
 )
+from taproute.sampling.blocks.laplace_coefficients import LaplaceFactorBlock
 from taproute.sampling.blocks.laplace_costs import LaplaceCostBlock
 from taproute.sampling.hamiltonian import Hamiltonian
 
@@ -43,12 +44,19 @@ class Laplace(Sampler):
         'the trips support more than one answer. Use sampler.kind = "hmc" for figures to rely on.'
     )
     chains: int = Field(default=1, ge=1, le=64)
-    warmup: int = Field(default=20, ge=2)
+    warmup: int = Field(default=10, ge=2)
     draws: int = Field(default=100, ge=FEWEST_DRAWS)
 
     def build(self, likelihood: Likelihood) -> list[Block]:
-        _, *others = Hmc(factor_rounds=1).build(likelihood)
-        return [LaplaceCostBlock(likelihood, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
+        # On a Gaussian, a leapfrog of any length is exact.
+        rotation = Hamiltonian(duration=2, target_acceptance=0.8, max_leapfrogs=2, step_size=2)
+        return [
+            LaplaceCostBlock(likelihood, rotation, "kronecker"),
+            *HmcStepSizes().build(likelihood),
+            LaplaceFactorBlock(likelihood, rotation, rounds=2),
+            *TermCovariance().build(likelihood),
+            *SliceOptions().build(likelihood),
+        ]
 
 
 class Gibbs(Sampler):

@@ -12,6 +12,7 @@ use crate::gradient::Shares;
 use crate::law::Law;
 use crate::mixture::{Mixture, batches, in_nats};
 use crate::packs::Interval;
+use crate::rows::Rows;
 use crate::simd::{Isa, Kernel, Lanes, Real, Stored, Total, Vector};
 use crate::slots::Slots;
 use crate::tastes::Tastes;
@@ -127,12 +128,22 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
         let (mut shares, mut counts) =
             (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
         let mut bits = Total::default();
+        // Each row's log share, and its expected trips.
+        let mut rows = if LOGIT {
+            None
+        } else {
+            Some([Rows::read(isa, packed, input, 1), Rows::zeros(isa, packed)])
+        };
         for pack in packed.with_choice() {
             let (shares, counts) = (&mut shares[..pack.paths], &mut counts[..pack.paths]);
             let (attributes, densities);
             (attributes, rest) = rest.split_at(pack.paths * terms);
             (densities, rest) = rest.split_at(pack.paths * pack.terms.len());
-            if LOGIT {
+            if let Some([log_shares, _]) = &mut rows {
+                for (path, share) in shares.iter_mut().enumerate() {
+                    *share = log_shares.of(pack)[path].exp();
+                }
+            } else {
                 isa.read_ahead(pack);
                 tastes.read(pack);
                 for (path, utility) in counts.iter_mut().enumerate() {
@@ -143,15 +154,13 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
                     }
                 }
                 softmax(isa, counts, shares);
-            } else {
-                for (path, share) in shares.iter_mut().enumerate() {
-                    *share = isa.read(input, path, &pack.first_row).exp();
-                }
             }
 
             weigh(isa, shares, [densities, packed.weights(pack)], counts, &mut bits);
 
-            if LOGIT {
+            if let Some([_, expected]) = &mut rows {
+                expected.of(pack).copy_from_slice(counts);
+            } else {
                 let trips = packed.trips(isa, pack);
                 for term in 0..terms {
                     let mut total = zero;
@@ -162,14 +171,11 @@ impl<const LOGIT: bool> Kernel for Evaluate<'_, LOGIT> {
                     tastes.pulls[term] = total;
                 }
                 tastes.add_pulls(pack);
-            } else {
-                for (path, &count) in counts.iter().enumerate() {
-                    pack.write(count, path, gradient, 1);
-                }
             }
         }
-        if LOGIT {
-            tastes.write_gradient(gradient);
+        match rows {
+            Some([_, expected]) => expected.write(gradient, 1),
+            None => tastes.write_gradient(gradient),
         }
         LN_2 * bits.sum()
     }

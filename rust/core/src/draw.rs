@@ -1,58 +1,40 @@
 //! The trips on each path, once every trip's path is drawn: given its time, and without it.
 
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::{Rng, SeedableRng};
+use rand_xoshiro::rand_core::SeedableRng;
 
 use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::law::Law;
 use crate::mixture::{Mixture, batches};
-use crate::simd::{Isa, Kernel, LANES, Real, Vector};
+use crate::rows::Rows;
+use crate::simd::{Isa, Kernel, Vector};
 use crate::slots::Slots;
+use crate::uniforms::Uniforms;
 use crate::utility::Inputs;
-
-const UNIFORM_BITS: u32 = 24;
 
 struct Draw<'a> {
     inputs: Inputs<'a>,
     law: &'a Law,
     log_shares: &'a [f64],
-    rng: Xoshiro256PlusPlus,
+    uniforms: Uniforms,
     /// Given the times, and without them.
     counts: [&'a mut [f64]; 2],
-}
-
-/// Two vectors of uniforms on [0, 1).
-#[inline(always)]
-fn uniforms<I: Isa>(isa: I, rng: &mut Xoshiro256PlusPlus) -> [Vector<I>; 2] {
-    let mut words = [[0u32; LANES]; 2];
-    for pair in words.as_flattened_mut().as_chunks_mut::<2>().0 {
-        let bits = rng.next_u64();
-        *pair = [bits as u32, (bits >> 32) as u32];
-    }
-    let mut vectors = [isa.splat(0.0); 2];
-    for (way, vector) in vectors.iter_mut().enumerate() {
-        for (lane, value) in vector.lanes.0.iter_mut().enumerate() {
-            *value = Real::of_whole((words[way][lane] >> (32 - UNIFORM_BITS)) as i32);
-        }
-        *vector = vector.times(0.5f64.powi(UNIFORM_BITS as i32));
-    }
-    vectors
 }
 
 /// Adds each lane's `trips` to `drawn`, for every path but the last.
 #[inline(always)]
 fn draw_trips<I: Isa>(
     isa: I,
-    rng: &mut Xoshiro256PlusPlus,
-    trips: Vector<I>,
+    uniforms: &mut Uniforms,
+    (trips, most): (Vector<I>, u32),
     odds: &[[Vector<I>; 2]],
     drawn: &mut [[Vector<I>; 2]],
 ) {
     let last = odds.len() - 1;
-    for trip in 0..trips.largest() as u32 {
-        let (exists, [one, other]) = (isa.splat(f64::from(trip)).below(trips), uniforms(isa, rng));
-        let targets = [one * odds[last][0], other * odds[last][1]];
+    for trip in 0..most {
+        let exists = isa.splat(f64::from(trip)).below(trips);
+        let targets = [uniforms.next(isa) * odds[last][0], uniforms.next(isa) * odds[last][1]];
         for (path, drawn) in drawn[..last].iter_mut().enumerate() {
             drawn[0] = targets[0].below(odds[path][0]).mul_add(exists, drawn[0]);
             drawn[1] = targets[1].below(odds[path][1]).mul_add(exists, drawn[1]);
@@ -72,6 +54,8 @@ impl Kernel for Draw<'_> {
         // For each path: the odds of it or an earlier one, and the trips drawn onto those.
         let mut odds = vec![[zero; 2]; packed.most_paths];
         let mut drawn = odds.clone();
+        let mut log_shares = Rows::read(isa, packed, self.log_shares, 1);
+        let mut counts = [Rows::zeros(isa, packed), Rows::zeros(isa, packed)];
         for pack in &packed.packs {
             let (last, trips) = (pack.paths - 1, packed.trips(isa, pack));
             let (odds, drawn) = (&mut odds[..pack.paths], &mut drawn[..pack.paths]);
@@ -81,7 +65,7 @@ impl Kernel for Draw<'_> {
                 let mut so_far = zero;
                 slots.gather(pack, &mut sums);
                 for (path, odds) in odds.iter_mut().enumerate() {
-                    let log_share = isa.read(self.log_shares, path, &pack.first_row);
+                    let log_share = log_shares.of(pack)[path];
                     let own = &sums[path * slots.width()..];
                     law.expand([own[0], own[1], log_share], &mut mixture, path);
                     so_far += log_share.exp();
@@ -89,24 +73,27 @@ impl Kernel for Draw<'_> {
                 }
                 for batch in batches(pack.terms.len()) {
                     mixture.weigh(pack.paths * parts, &packed.seconds(pack)[batch.clone()]);
-                    for (term, weight) in packed.weights(pack)[batch].iter().enumerate() {
+                    for (term, weight) in packed.weights(pack)[batch.clone()].iter().enumerate() {
                         let mut so_far = zero;
                         for (path, odds) in odds.iter_mut().enumerate() {
                             so_far += mixture.path_density(term, path, parts);
                             odds[0] = so_far;
                         }
-                        draw_trips(isa, &mut self.rng, isa.stream(weight), odds, drawn);
+                        let trips = (isa.stream(weight), packed.heaviest(pack)[batch.start + term]);
+                        draw_trips(isa, &mut self.uniforms, trips, odds, drawn);
                     }
                 }
             }
-            for (way, counts) in self.counts.iter_mut().enumerate() {
+            for (way, counts) in counts.iter_mut().enumerate() {
                 let mut earlier = zero;
                 for (path, drawn) in drawn.iter().enumerate() {
-                    pack.write(drawn[way] - earlier, path, counts, 1);
+                    counts.of(pack)[path] = drawn[way] - earlier;
                     earlier = drawn[way];
                 }
             }
         }
+        counts[0].write(self.counts[0], 1);
+        counts[1].write(self.counts[1], 1);
     }
 }
 
@@ -125,17 +112,14 @@ impl Cells {
         check_finite("log_share", log_shares, self.rows())?;
         let mut counts = vec![0.0; 2 * self.rows()];
         let (seen, unseen) = counts.split_at_mut(self.rows());
-        let mut streams = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
         let parts = (self.split_rows(seen, 1).into_iter().zip(self.split_rows(unseen, 1)))
-            .map(|(seen, unseen)| {
-                streams.jump();
-                ([seen, unseen], streams.clone())
-            })
+            .map(|(seen, unseen)| ([seen, unseen], Uniforms::new(&mut seeds)))
             .collect();
-        self.map_intervals(parts, |interval, (counts, rng)| {
+        self.map_intervals(parts, |interval, (counts, uniforms)| {
             let inputs = self.inputs(interval, table, channels, &[]);
             let log_shares = &log_shares[self.layout.interval_rows(interval)];
-            self.dispatch.run(Draw { inputs, law, log_shares, rng, counts })
+            self.dispatch.run(Draw { inputs, law, log_shares, uniforms, counts })
         });
         Ok(counts)
     }

@@ -4,6 +4,7 @@ use crate::cells::Cells;
 use crate::error::{Result, check_finite};
 use crate::law::{Law, PART_FIELDS};
 use crate::mixture::{Mixture, in_nats};
+use crate::rows::Rows;
 use crate::simd::{Isa, Kernel, Total};
 use crate::slots::Slots;
 use crate::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
@@ -50,6 +51,8 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
             (law.in_lanes(isa), Mixture::new(isa, packed.most_paths * parts));
         let (mut shares, mut logs) = (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
         let mut bits = Total::default();
+        // Each row's log share, until its count takes that place.
+        let mut rows = if LOGIT { None } else { Some(Rows::read(isa, packed, self.log_shares, 1)) };
 
         for pack in &packed.packs {
             let (shares, logs) = (&mut shares[..pack.paths], &mut logs[..pack.paths]);
@@ -60,10 +63,10 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
                 softmax(isa, logs, shares);
             }
             for (path, &log) in logs.iter().enumerate() {
-                let log_share = match (LOGIT, chooses) {
-                    (false, _) => isa.read(self.log_shares, path, &pack.first_row),
-                    (true, true) => log,
-                    (true, false) => zero,
+                let log_share = match (&mut rows, chooses) {
+                    (Some(rows), _) => rows.of(pack)[path],
+                    (None, true) => log,
+                    (None, false) => zero,
                 };
                 let own = &sums[path * width..][..FIRST_ATTRIBUTE];
                 law.expand([own[0], own[1], log_share], &mut mixture, path);
@@ -81,13 +84,16 @@ impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
                 } else {
                     own[FIRST_ATTRIBUTE..].fill(zero);
                 }
-                if !LOGIT {
-                    pack.write(count, path, self.counts, 1);
+                if let Some(rows) = &mut rows {
+                    rows.of(pack)[path] = count;
                 }
             }
             adjoints.scatter(pack, &sums);
         }
         adjoints.pull_back(self.by_table);
+        if let Some(rows) = rows {
+            rows.write(self.counts, 1);
+        }
         (bits, law.gradient())
     }
 }

@@ -21,10 +21,12 @@ mod mixture;
 mod packs;
 mod passes;
 mod ragged;
+mod rows;
 mod search;
 mod simd;
 mod slots;
 mod tastes;
+mod uniforms;
 mod utility;
 
 pub use cells::{Cells, Layout};

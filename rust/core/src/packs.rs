@@ -13,15 +13,12 @@ use crate::simd::{Dispatch, Isa, LANES, Lanes, Real, Stored, Vector};
 
 pub struct Pack {
     pub paths: usize,
-    /// Lanes in use. The others repeat the first with no trips.
-    pub filled: usize,
-    /// Counted from the start of the interval.
-    pub first_row: [u32; LANES],
+    /// Lanes that are not in use repeat the first, with no trips.
     pub origin: Places,
     pub terms: Range<usize>,
     number: usize,
     /// Counting the paths of all earlier packs.
-    first_path: usize,
+    pub first_path: usize,
 }
 
 /// One interval's packs.
@@ -30,6 +27,10 @@ pub struct Interval {
     pub most_paths: usize,
     pub costs: usize,
     pub additions: Vec<Pair>,
+    /// For each row: its path among those of all the packs, times `LANES`, plus its lane.
+    pub row_places: Vec<u32>,
+    /// For each term, the largest weight in any lane.
+    heaviest: Vec<u32>,
     /// A travel time for each lane. Padding has weight 0.
     seconds: Stored,
     weights: Stored,
@@ -43,6 +44,7 @@ type Member = (usize, Vec<(f64, f64)>);
 
 #[derive(Default)]
 struct Builder {
+    row_places: Vec<u32>,
     packs: Vec<Pack>,
     seconds: Vec<[f64; LANES]>,
     weights: Vec<[f64; LANES]>,
@@ -60,14 +62,16 @@ impl Builder {
         let terms = self.push_terms(members);
         self.packs.push(Pack {
             paths,
-            filled: members.len(),
-            first_row: first_rows.map(|row| (row - row_offset) as u32),
             origin: cells.map(|cell| layout.cell_origin[cell]),
             terms,
             number: self.packs.len(),
             first_path: self.halves.len(),
         });
         for path in 0..paths {
+            for (lane, row) in first_rows[..members.len()].iter().enumerate() {
+                self.row_places[row + path - row_offset] =
+                    (self.halves.len() * LANES + lane) as u32;
+            }
             let of_lane = first_rows.map(|row| layout.row_path[row + path]);
             let halves = of_lane.map(|path| slots.halves(path));
             self.halves.push([0, 1].map(|half| halves.map(|pair| pair[half])));
@@ -111,7 +115,7 @@ impl Interval {
             .map(|cell| (cell, terms_of(layout, cell)))
             .collect();
         cells.sort_by_cached_key(|(cell, terms)| (paths(*cell), terms.len()));
-        let mut built = Builder::default();
+        let mut built = Builder { row_places: vec![0; rows.len()], ..Default::default() };
         for alike in cells.chunk_by(|a, b| paths(a.0) == paths(b.0)) {
             // The part-filled pack takes the quietest cells, where padding costs least.
             for members in alike.rchunks(LANES).rev() {
@@ -123,12 +127,28 @@ impl Interval {
             packs: built.packs,
             costs: layout.segment_costs.bound(),
             additions: slots.pairs,
+            row_places: built.row_places,
+            heaviest: built
+                .weights
+                .iter()
+                .map(|own| own.iter().copied().fold(0.0, f64::max) as u32)
+                .collect(),
             seconds: dispatch.store(built.seconds),
             weights: dispatch.store(built.weights),
             trips: dispatch.store(built.trips),
             fixed_attributes: dispatch.store(built.fixed_attributes),
             halves: built.halves,
         }
+    }
+
+    /// Of all the packs together.
+    pub fn paths(&self) -> usize {
+        self.halves.len()
+    }
+
+    #[inline(always)]
+    pub fn heaviest(&self, pack: &Pack) -> &[u32] {
+        &self.heaviest[pack.terms.clone()]
     }
 
     /// The packs whose cells have more than one path.
@@ -161,26 +181,6 @@ impl Interval {
     #[inline(always)]
     pub fn halves(&self, pack: &Pack) -> &[[Places; 2]] {
         &self.halves[pack.first_path..][..pack.paths]
-    }
-}
-
-impl Pack {
-    /// Sets one path's value for each cell, in an array of `width` values per row.
-    #[inline(always)]
-    pub fn write<I: Isa>(&self, values: Vector<I>, path: usize, rows: &mut [f64], width: usize) {
-        for (lane, &row) in self.first_row[..self.filled].iter().enumerate() {
-            rows[(row as usize + path) * width] = values.lane(lane);
-        }
-    }
-
-    /// One path's value for each cell, and 0 in the lanes not in use.
-    #[inline(always)]
-    pub fn read<I: Isa>(&self, isa: I, path: usize, rows: &[f64], width: usize) -> Vector<I> {
-        let mut lanes = [Real::ZERO; LANES];
-        for (lane, &row) in lanes.iter_mut().zip(&self.first_row[..self.filled]) {
-            *lane = Real::of(rows[(row as usize + path) * width]);
-        }
-        isa.vector(lanes)
     }
 }
 

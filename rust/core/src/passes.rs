@@ -3,6 +3,7 @@
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
 use crate::packs::Interval;
+use crate::rows::Rows;
 use crate::simd::{Isa, Kernel};
 use crate::slots::Slots;
 
@@ -20,13 +21,17 @@ impl Kernel for Pass<'_, true> {
         let Self { packed, channels, input, output } = self;
         let slots = Slots::of_table(isa, packed, input, channels);
         let mut sums = slots.buffer();
+        let mut rows: Vec<_> = (0..channels).map(|_| Rows::zeros(isa, packed)).collect();
         for pack in &packed.packs {
             slots.gather(pack, &mut sums);
-            for (path, sums) in sums.chunks_exact(slots.width()).take(pack.paths).enumerate() {
-                for (channel, &sum) in sums[..channels].iter().enumerate() {
-                    pack.write(sum, path, &mut output[channel..], channels);
+            for (channel, rows) in rows.iter_mut().enumerate() {
+                for (path, value) in rows.of(pack).iter_mut().enumerate() {
+                    *value = sums[path * slots.width() + channel];
                 }
             }
+        }
+        for (channel, rows) in rows.iter().enumerate() {
+            rows.write(output.get_mut(channel..).unwrap_or_default(), channels);
         }
     }
 }
@@ -38,10 +43,13 @@ impl Kernel for Pass<'_, false> {
         let Self { packed, channels, input, output } = self;
         let mut slots = Slots::zeros(isa, packed, channels);
         let mut sums = slots.buffer();
+        let read =
+            |channel| Rows::read(isa, packed, input.get(channel..).unwrap_or_default(), channels);
+        let mut rows: Vec<_> = (0..channels).map(read).collect();
         for pack in &packed.packs {
-            for (path, sums) in sums.chunks_exact_mut(slots.width()).take(pack.paths).enumerate() {
-                for (channel, sum) in sums[..channels].iter_mut().enumerate() {
-                    *sum = pack.read(isa, path, &input[channel..], channels);
+            for (channel, rows) in rows.iter_mut().enumerate() {
+                for (path, &value) in rows.of(pack).iter().enumerate() {
+                    sums[path * slots.width() + channel] = value;
                 }
             }
             slots.scatter(pack, &sums);

@@ -6,6 +6,7 @@
 use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
 use crate::packs::{Interval, Pack};
+use crate::rows::Rows;
 use crate::simd::{Isa, Kernel, Lanes, Vector};
 use crate::slots::Slots;
 use crate::tastes::Tastes;
@@ -117,14 +118,12 @@ impl Kernel for Forward<'_> {
         let Self(inputs @ Inputs { packed, table, channels, .. }, output) = self;
         let slots = Slots::of_table(isa, packed, table, channels);
         let mut rule = Utilities::new(isa, &inputs, slots.width());
-        let (mut sums, mut utilities) = (slots.buffer(), vec![isa.splat(0.0); packed.most_paths]);
+        let (mut sums, mut utilities) = (slots.buffer(), Rows::zeros(isa, packed));
         for pack in packed.with_choice() {
             slots.gather(pack, &mut sums);
-            rule.forward(pack, &sums, &mut utilities[..pack.paths]);
-            for (path, &utility) in utilities[..pack.paths].iter().enumerate() {
-                pack.write(utility, path, output, 1);
-            }
+            rule.forward(pack, &sums, utilities.of(pack));
         }
+        utilities.write(output, 1);
     }
 }
 
@@ -143,15 +142,12 @@ impl Kernel for Backward<'_> {
         let slots = Slots::of_table(isa, packed, table, channels);
         let mut adjoints = Slots::zeros(isa, packed, channels);
         let mut rule = Utilities::new(isa, &self.inputs, slots.width());
-        let (mut sums, mut pulls) = (slots.buffer(), vec![isa.splat(0.0); packed.most_paths]);
+        let (mut sums, mut pulls) = (slots.buffer(), Rows::read(isa, packed, self.by_utility, 1));
         for pack in packed.with_choice() {
             slots.gather(pack, &mut sums);
             rule.tastes.read(pack);
-            for (path, pull) in pulls[..pack.paths].iter_mut().enumerate() {
-                *pull = pack.read(isa, path, self.by_utility, 1);
-            }
-            rule.pull_tastes(pack, &pulls[..pack.paths], &sums);
-            for (path, &pull) in pulls[..pack.paths].iter().enumerate() {
+            rule.pull_tastes(pack, pulls.of(pack), &sums);
+            for (path, &pull) in pulls.of(pack).iter().enumerate() {
                 let own = &mut sums[path * slots.width()..];
                 own[..FIRST_ATTRIBUTE].fill(isa.splat(0.0));
                 rule.pull_attributes(pull, own);
@@ -170,18 +166,15 @@ impl Kernel for LogSoftmax<'_> {
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) {
         let Self(packed, input, output) = self;
-        let mut values = vec![isa.splat(0.0); packed.most_paths];
-        let mut shares = values.clone();
-        for pack in packed.with_choice() {
-            let values = &mut values[..pack.paths];
-            for (path, value) in values.iter_mut().enumerate() {
-                *value = isa.read(input, path, &pack.first_row);
-            }
-            softmax(isa, values, &mut shares);
-            for (path, &value) in values.iter().enumerate() {
-                pack.write(value, path, output, 1);
+        let mut values = Rows::read(isa, packed, input, 1);
+        let mut shares = vec![isa.splat(0.0); packed.most_paths];
+        for pack in &packed.packs {
+            match values.of(pack) {
+                [only] => *only = isa.splat(0.0),
+                values => softmax(isa, values, &mut shares),
             }
         }
+        values.write(output, 1);
     }
 }
 

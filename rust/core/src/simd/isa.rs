@@ -112,11 +112,6 @@ pub trait Isa: Copy {
     fn splat(self, value: f64) -> Vector<Self> {
         self.vector([Real::of(value); LANES])
     }
-    /// `values[first + at]`, for each lane's `at`.
-    #[inline(always)]
-    fn read(self, values: &[f64], first: usize, at: &[u32; LANES]) -> Vector<Self> {
-        self.vector(lanewise!(Real::ZERO, i => Real::of(values[first + at[i] as usize])))
-    }
 }
 
 #[derive(Clone, Copy)]

@@ -71,18 +71,6 @@ impl<I: Isa> Vector<I> {
         total.sum()
     }
 
-    #[inline(always)]
-    pub fn largest(self) -> f64 {
-        let mut lanes = self.lanes.0;
-        for half in [8, 4, 2, 1] {
-            for lane in 0..half {
-                let (one, other) = (lanes[lane], lanes[lane + half]);
-                lanes[lane] = if one > other { one } else { other };
-            }
-        }
-        lanes[0].wide()
-    }
-
     /// `series` has the highest power first.
     #[inline(always)]
     pub(super) fn polynomial<const N: usize>(self, series: [f64; N]) -> Self {
