@@ -40,7 +40,7 @@ from taproute.workflows.checking import bind
 from taproute.workflows.inputs import Inputs
 from threadpoolctl import threadpool_limits
 
-PATHS, SWEEPS, GROUPS = 16_000, 10, ("cost", "sigma", "coefficient")
+PATHS, SWEEPS, GROUPS = 16_000, 12, ("cost", "sigma", "coefficient")
 
 
 def show(what: str, finding: str) -> None:
@@ -179,7 +179,7 @@ class Bench:
         inputs = Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))
         return bind(inputs), read_snapshot(self.run / CHECKPOINTS).state
 
-    def sweep_seconds(self, likelihoods: dict[str, Likelihood]) -> dict[str, float]:
+    def sweep_seconds(self, likelihoods: dict[str, Likelihood], repeats: int) -> dict[str, float]:
         """For one chain going on from the finished run, with each draw recorded as in a fit."""
         snapshot = read_snapshot(self.run / CHECKPOINTS)
         with TemporaryDirectory() as scratch:
@@ -190,7 +190,7 @@ class Bench:
                 (chain,) = Chains(folder.parent, likelihood, threads, [0]).chains
                 chain.restore(snapshot)
                 works[name] = partial(go_on, chain, threads)
-            return {name: own / SWEEPS for name, own in median_seconds(works, 7).items()}
+            return {name: own / SWEEPS for name, own in median_seconds(works, repeats).items()}
 
     def fit(self) -> None:
         self.fitted(self.day(self.trips), self.run)
@@ -215,7 +215,7 @@ class Bench:
         slow = median_seconds({"numpy reference": gradients.pop("numpy reference")}, 3)
         for name, seconds in (median_seconds(gradients, 40) | slow).items():
             show(f"  gradient, {name}", f"{1e3 * seconds:.1f} ms")
-        one, two = self.sweep_seconds({name: bound[name] for name in list(bound)[:2]}).values()
+        one, two = self.sweep_seconds({name: bound[name] for name in list(bound)[:2]}, 9).values()
         show(
             "  a draw of one chain", f"{one:.3f} s on 1 thread, {two:.3f} s on 2: {one / two:.2f}x"
         )
@@ -243,7 +243,7 @@ class Bench:
             "nested logit, in numpy": {"choice": {"kind": "nested_logit", "independence": 0.999}},
         }
         bound = {name: self.bound(**sections)[0] for name, sections in variants.items()}
-        for name, seconds in self.sweep_seconds(bound).items():
+        for name, seconds in self.sweep_seconds(bound, 2).items():
             show(f"  a draw with {name}", f"{seconds:.3f} s")
 
     def paper_sweep(self) -> None:

@@ -22,7 +22,7 @@ _LARGEST = 1e25
 
 def _is_sane(table: CostTable) -> bool:
     """False for the overflowing values that a diverging trajectory reaches, and for NaN."""
-    bounded = all(x.max() < _LARGEST and x.min() > -_LARGEST for x in (table.values, table.law))
+    bounded = all(np.vdot(own, own) < _LARGEST**2 for own in (table.values, table.law))
     return bounded and table.law[:, SCALE].min() > 0 and table.values[..., VARIANCE].min() > 0
 
 

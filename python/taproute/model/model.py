@@ -97,8 +97,10 @@ class Model:
     ) -> CostTable:
         structure = with_values(self.spec.variance, "variance", parameters)
         variances = variances_of(structure, seconds, sigma[self.component_of_cost], self.costs)
-        attributes = (seconds * weights for weights in self.attribute_weights.T)
-        values = np.stack([seconds, variances.value, *attributes], axis=-1)
+        values = np.empty((*seconds.shape, FIRST_ATTRIBUTE + self.attribute_weights.shape[1]))
+        values[..., MEAN], values[..., VARIANCE] = seconds, variances.value
+        for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
+            np.multiply(seconds, weights, out=values[..., channel])
         slope = np.ones_like(seconds) if slope is None else slope
         return CostTable(
             values, self.spread.parts(parameters), slope, variances, self.choice(parameters)

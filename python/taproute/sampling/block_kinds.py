@@ -21,6 +21,8 @@ from taproute.sampling.blocks.term_covariance import CovarianceBlock
 from taproute.sampling.hamiltonian import Hamiltonian
 
 _SHORT_TRAJECTORY = 2.0
+_OVERSHOOTING_TRAJECTORY = 2.4
+"""Factors that take turns cross their ridges faster if each goes well past its mean."""
 
 
 class Tuning(Section):
@@ -46,7 +48,9 @@ class FactorOptions(Tuning):
     """Passes over the coefficient factors in each sweep."""
 
     def factor_block(self, likelihood: Likelihood) -> Block:
-        moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 0.5)
+        take_turns = len(likelihood.model.coefficients.free_axes) > 1
+        duration = _OVERSHOOTING_TRAJECTORY if take_turns else _SHORT_TRAJECTORY
+        moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 0.5)
         return FactorBlock(likelihood, moves, self.factor_rounds)
 
 

@@ -5,6 +5,7 @@ longer but hardly which. Exchanging the two, for all or part of the day, is a ju
 trajectory makes.
 """
 
+import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -68,14 +69,19 @@ class Swap:
 
 def _draw_chain(alone: Floats, linked: Floats, rng: np.random.Generator) -> Bools:
     """A two-state Markov chain, from log weights [step, state] and [step, state, next state]."""
-    filtered = alone.copy()
-    for t, link in enumerate(linked):
-        filtered[t + 1] += np.logaddexp(*(filtered[t][:, None] + link))
-    chosen, noise = np.zeros(len(alone), dtype=bool), rng.logistic(size=len(alone))
+    # In plain floats, as numpy is slow on arrays of two.
+    filtered, links = alone.tolist(), linked.tolist()
+    for before, link, now in zip(filtered, links, filtered[1:], strict=False):
+        for state in (0, 1):
+            stay, move = before[0] + link[0][state], before[1] + link[1][state]
+            now[state] += max(stay, move) + math.log1p(math.exp(-abs(stay - move)))
+    chosen, noise = [False] * len(alone), rng.logistic(size=len(alone)).tolist()
     for t in reversed(range(len(alone))):
-        stay, move = filtered[t] + (linked[t, :, int(chosen[t + 1])] if t < len(linked) else 0)
-        chosen[t] = noise[t] < move - stay
-    return chosen
+        odds = filtered[t][1] - filtered[t][0]
+        if t < len(links):
+            odds += links[t][1][chosen[t + 1]] - links[t][0][chosen[t + 1]]
+        chosen[t] = noise[t] < odds
+    return np.array(chosen)
 
 
 _FOUND: WeakKeyDictionary[Likelihood, list[Swap]] = WeakKeyDictionary()

@@ -5,10 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::additions::Additions;
-use crate::error::{Error, Result, check_finite, check_length, ensure};
+use crate::error::{Result, check_finite, check_length, ensure};
 use crate::packs::Interval;
 use crate::ragged::{Offsets, Ragged};
 use crate::simd::Dispatch;
+use crate::workers::Workers;
 
 /// Cells in order of interval, with their paths and travel times.
 pub struct Layout {
@@ -81,21 +82,17 @@ pub struct Cells {
     pub(crate) packed: Vec<Interval>,
     pub(crate) interval_trips: Vec<f64>,
     pub(crate) dispatch: Dispatch,
-    pool: Option<rayon::ThreadPool>,
+    workers: Workers,
 }
 
 impl Cells {
-    /// With one thread, kernels run on the caller's own.
+    /// `threads` counts the caller's own.
     pub fn new(layout: Layout, threads: usize, dispatch: Dispatch) -> Result<Self> {
         layout.check()?;
         ensure!(threads > 0, "threads must be at least 1");
         let intervals = layout.interval_cells.groups();
         ensure!(intervals > 0, "there must be at least one interval");
-        let threads = threads.min(intervals);
-        let pool = (threads > 1)
-            .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build())
-            .transpose()
-            .map_err(|error| Error(format!("cannot start {threads} threads: {error}")))?;
+        let workers = Workers::new(threads.min(intervals))?;
         let additions = Additions::new(&layout);
         let packed = (0..intervals)
             .into_par_iter()
@@ -104,7 +101,7 @@ impl Cells {
         let interval_trips = (0..intervals)
             .map(|interval| layout.trips_in(layout.interval_terms(interval)) as f64)
             .collect();
-        Ok(Self { layout, packed, interval_trips, dispatch, pool })
+        Ok(Self { layout, packed, interval_trips, dispatch, workers })
     }
 
     pub fn intervals(&self) -> usize {
@@ -123,19 +120,13 @@ impl Cells {
         self.layout.row_path.len()
     }
 
-    /// Runs `work` on each interval's part. Results come back in order, so sums over them do not
-    /// depend on the number of threads.
+    /// Runs `work` on each interval's part.
     pub(crate) fn map_intervals<Part: Send, Output: Send>(
         &self,
         parts: Vec<Part>,
         work: impl Fn(usize, Part) -> Output + Sync,
     ) -> Vec<Output> {
-        let work = |(interval, part)| work(interval, part);
-        match &self.pool {
-            Some(pool) => pool
-                .install(|| parts.into_par_iter().with_max_len(1).enumerate().map(work).collect()),
-            None => parts.into_iter().enumerate().map(work).collect(),
-        }
+        self.workers.map(parts, work)
     }
 
     /// Cuts an array of `width` values per row into one part per interval.

@@ -28,6 +28,7 @@ mod slots;
 mod tastes;
 mod uniforms;
 mod utility;
+mod workers;
 
 pub use cells::{Cells, Layout};
 pub use choice_cache::ChoiceCache;

@@ -125,25 +125,25 @@ def rescale(factorisation: Factorisation, state: State, rng: np.random.Generator
 
     The coefficients do not change, so only the prior judges; one-factor moves crawl this way.
     """
-    for axes in combinations(factorisation.free_axes, 2):
-        first, second = (factorisation.whitened(axis, state) for axis in axes)
-        log_scale, spread = np.zeros(factorisation.rank), 1.7 / np.sqrt(len(first) + len(second))
-        density = _scaled_density(first, second, log_scale)
-        for _ in range(_RESCALING_TRIES):
-            tried = rng.normal(log_scale, spread)
-            tried_density = _scaled_density(first, second, tried)
-            taken = rng.standard_exponential(len(tried)) > density - tried_density
-            log_scale[taken], density[taken] = tried[taken], tried_density[taken]
-        grown, shrunk = (FACTOR_NAMES[axis] for axis in axes)
-        scale = np.exp(log_scale)
-        state = state | {grown: state[grown] * scale, shrunk: state[shrunk] / scale}
+    whites = {axis: factorisation.whitened(axis, state) for axis in factorisation.free_axes}
+    squares = {axis: np.einsum("ir,ir->r", white, white) for axis, white in whites.items()}
+    for grown, shrunk in combinations(whites, 2):
+        sizes, shape = (
+            (len(whites[grown]), len(whites[shrunk])),
+            (_RESCALING_TRIES, factorisation.rank),
+        )
+        scale = np.ones(factorisation.rank)
+        jumps = rng.normal(0, 1.7 / np.sqrt(sum(sizes)), shape)
+        for jump, slack in zip(jumps, rng.standard_exponential(shape), strict=True):
+            stretch = np.exp(2 * jump)
+            added = squares[grown] * (stretch - 1) + squares[shrunk] * (1 / stretch - 1)
+            stretch[slack < added / 2 - _log_jacobian(*sizes, jump)] = 1
+            squares[grown] *= stretch
+            squares[shrunk] /= stretch
+            scale *= np.sqrt(stretch)
+        first, second = FACTOR_NAMES[grown], FACTOR_NAMES[shrunk]
+        state = state | {first: state[first] * scale, second: state[second] / scale}
     return state
-
-
-def _scaled_density(first: Floats, second: Floats, log_scale: Floats) -> Floats:
-    stretch = np.exp(2 * log_scale)
-    squares = (first**2).sum(axis=0) * stretch + (second**2).sum(axis=0) / stretch
-    return _log_jacobian(len(first), len(second), log_scale) - 0.5 * squares
 
 
 def _log_jacobian(grown: int, shrunk: int, log_scale: Floats) -> Floats:
