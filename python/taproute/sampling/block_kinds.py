@@ -50,7 +50,7 @@ class FactorOptions(Tuning):
     def factor_block(self, likelihood: Likelihood) -> Block:
         take_turns = len(likelihood.model.coefficients.free_axes) > 1
         duration = _OVERSHOOTING_TRAJECTORY if take_turns else _SHORT_TRAJECTORY
-        moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 0.5)
+        moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 1.0)
         return FactorBlock(likelihood, moves, self.factor_rounds)
 
 

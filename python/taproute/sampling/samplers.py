@@ -15,7 +15,6 @@ from taproute.sampling.block_kinds import (
     SliceOptions,
     TermCovariance,
 )
-from taproute.sampling.blocks.laplace_coefficients import LaplaceFactorBlock
 from taproute.sampling.blocks.laplace_costs import LaplaceCostBlock
 from taproute.sampling.hamiltonian import Hamiltonian
 
@@ -48,15 +47,8 @@ class Laplace(Sampler):
     draws: int = Field(default=100, ge=FEWEST_DRAWS)
 
     def build(self, likelihood: Likelihood) -> list[Block]:
-        # On a Gaussian, a leapfrog of any length is exact.
-        rotation = Hamiltonian(duration=2, target_acceptance=0.8, max_leapfrogs=2, step_size=2)
-        return [
-            LaplaceCostBlock(likelihood, rotation, "kronecker"),
-            *HmcStepSizes().build(likelihood),
-            LaplaceFactorBlock(likelihood, rotation, rounds=2),
-            *TermCovariance().build(likelihood),
-            *SliceOptions().build(likelihood),
-        ]
+        _, *others = Hmc(factor_rounds=1).build(likelihood)
+        return [LaplaceCostBlock(likelihood, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
 
 
 class Gibbs(Sampler):

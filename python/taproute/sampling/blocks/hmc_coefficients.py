@@ -16,6 +16,7 @@ from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
 
 _BASELINE_ROUND, _FACTOR_ROUND = 6, 8
+_INFORMATION_FRACTIONS = (0.05, 0.4)
 _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
 
@@ -36,7 +37,6 @@ class FactorBlock(Block):
 
     name = "coefficients"
     sums_out = (PATHS,)
-    _information_fractions: tuple[float, ...] = (0.05, 0.4)
 
     def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
         self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
@@ -65,9 +65,9 @@ class FactorBlock(Block):
         return {name: state[name] for name in self.owns}
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        renew = warmup is not None and warmup.reaches(*self._information_fractions)
+        renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
         information = self.information(state, renew)
-        given_costs, moves = self._log_likelihood(state, information), []
+        given_costs, moves = _remembering(self.likelihood.given_costs(state)), []
         for _ in range(self.rounds):
             for hamiltonian, axes in zip(self.hamiltonians, self._round(rng), strict=True):
                 part = LinearPart(self.factorisation, axes, state)
@@ -78,9 +78,6 @@ class FactorBlock(Block):
             state = rescale(self.factorisation, state, rng)
         stats = {key: float(np.mean([move[key] for move in moves])) for key in moves[0]}
         return Move({name: state[name] for name in self.owns}, stats)
-
-    def _log_likelihood(self, state: State, information: Floats) -> OfCoefficients:
-        return _remembering(self.likelihood.given_costs(state))
 
     def _round(self, rng: np.random.Generator) -> list[list[int]]:
         """For each move, each column's free axis. A round frees every factor once."""

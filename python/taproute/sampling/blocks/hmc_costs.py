@@ -15,7 +15,8 @@ from taproute.sampling.swaps import Swap, find_swaps
 
 _PATHS_KNOWN = "paths_known"
 _CAUTIOUS_ROUNDS = 4
-_METRIC_ROUNDS = (0, _CAUTIOUS_ROUNDS)
+# With fewer, some chains climb to a false mode in which the sigmas have traded places.
+_METRIC_ROUNDS = (0, 2, 5)
 _METRIC_FRACTIONS = (0.05, 0.4)
 _SWAPPING_ROUND = 11
 _SWAPS_PER_SWEEP = 3
