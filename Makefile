@@ -25,7 +25,7 @@ lint: $(DEVELOPING)
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml taproute._core
 	$(BIN)/lint-imports
 	cargo fmt --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --release --workspace --all-targets -- -D warnings
 
 format: $(DEVELOPING)
 	$(BIN)/ruff check --fix-only .

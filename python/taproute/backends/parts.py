@@ -8,7 +8,7 @@ import numpy as np
 
 from taproute.arrays import Floats
 
-LOG_WEIGHT, SHIFT, OFFSET, SCALE, EXTRA = range(5)
+LOG_WEIGHT, SHIFT, OFFSET, SCALE, EXTRA = range(FIELDS := 5)
 
 
 def expand(

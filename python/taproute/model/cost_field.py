@@ -47,7 +47,7 @@ class CostField:
     def seconds(self, state: State) -> tuple[Floats, Floats]:
         """The costs, and their slope in the sum that they are made from."""
         latent = self.stretched(state[LATENT_COSTS], self.step_factors(state))
-        own, patterns = np.split(latent, [self.loading.shape[1]], axis=1)
+        own, patterns = latent[:, : self.loading.shape[1]], latent[:, self.loading.shape[1] :]
         total = own + patterns @ self.loading if len(self.loading) else own
         return softplus(total) if self.positive else (total, np.ones_like(total))
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from taproute.arrays import Floats, State, normal_log_density
-from taproute.backends.parts import EXTRA
+from taproute.backends.parts import EXTRA, FIELDS
 from taproute.plugins import Parameter, TravelTimeLaw, VarianceStructure
 
 LOG_SIGMA, LAW = "log_sigma", "law"
@@ -44,7 +44,8 @@ class Spread:
         return np.concatenate([state[name] for name in self.variables])
 
     def values(self, vector: Floats) -> State:
-        return dict(zip(self.variables, np.split(vector, [len(self.components)]), strict=False))
+        split = len(self.components)
+        return dict(zip(self.variables, (vector[:split], vector[split:]), strict=False))
 
     def log_prior(self, vector: Floats) -> tuple[float, Floats]:
         """Up to a constant, with its gradient."""
@@ -76,14 +77,12 @@ class Spread:
     def parts_jacobian(self, state: State) -> Floats:
         """[parameter, part x field]. By differences, so that a law need give no derivative."""
         if LAW not in state:
-            return np.zeros((0, self.parts({}).size))
-        up, down = (
-            np.array(
-                [
-                    self.parts(self.parameters({LAW: nudged})).ravel()
-                    for nudged in state[LAW] + nudges
-                ]
-            )
-            for nudges in (_NUDGE * np.eye(len(state[LAW])), -_NUDGE * np.eye(len(state[LAW])))
-        )
-        return (up - down) / (2 * _NUDGE)
+            return np.zeros((0, self.part_count * FIELDS))
+        values, rows = self.parameters(state), []
+        for (name, parameter), value in zip(self._parameters.items(), state[LAW], strict=True):
+            rows += [
+                self.law.parts(values | {name: parameter.natural(value + nudge)})
+                for nudge in (_NUDGE, -_NUDGE)
+            ]
+        nudged = np.array(rows, float).reshape(len(rows), -1)
+        return (nudged[::2] - nudged[1::2]) / (2 * _NUDGE)

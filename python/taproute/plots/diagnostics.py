@@ -25,7 +25,7 @@ def sigma(run: RunLike, *, truth: Truth = None) -> Figure:
     """The posterior of each component's sigma."""
     table = with_truth(opened := as_run(run), "sigma", truth)
     with opened._opened() as posterior:
-        draws = posterior["sigma"].to_numpy().reshape(-1, len(table))
+        draws = posterior["sigma"][:].reshape(-1, len(table))
     figure, every = panels(len(table), 4, (2.9, 2.5))
     for axes, row, own in zip(every, table.to_dicts(), draws.T, strict=True):
         axes.hist(own, 25, density=True, color=ESTIMATE, alpha=0.6)
@@ -51,7 +51,7 @@ def traces(run: RunLike, *, truth: Truth = None) -> Figure:
             )
             for row in table[[len(table) // 2, -1]].to_dicts() if len(table) else ():
                 place = np.unravel_index(row["index"], posterior[name].shape[2:])
-                shown.append((name, row, posterior[name].variable[:, :, *place].to_numpy()))
+                shown.append((name, row, posterior[name][:, :, *place]))
     figure, every = panels(len(shown), 2, (5.5, 2))
     for axes, (name, row, chains) in zip(every, shown, strict=True):
         for number, chain in enumerate(chains):

@@ -7,16 +7,19 @@ from contextlib import contextmanager
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import h5py
 import polars as pl
-import xarray as xr
 
 from taproute.errors import InputError, suggest
 from taproute.storage.durable import checksum, damaged
 from taproute.storage.output import LOCK, UNFINISHED, new_folder, read_summary
 from taproute.tables.sources import open_tables
 from taproute.tables.strict import own_columns, read_whole
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 RUN = "run"
 POSTERIOR, REPORT, SPEC = "posterior.nc", "report.html", "spec.toml"
@@ -54,6 +57,12 @@ def read_results(path: Path) -> pl.DataFrame:
         ) from None
 
 
+def stored_values(variable: h5py.Dataset) -> list[Any]:
+    """A coordinate of the posterior."""
+    is_text = h5py.check_string_dtype(variable.dtype)
+    return (variable.asstr() if is_text else variable)[:].tolist()
+
+
 class Run:
     """The results of a fit. Files are read when first asked for."""
 
@@ -78,10 +87,15 @@ class Run:
         return read_results(self._intact(f"tables/{name}.{suffix}"))
 
     @cached_property
-    def posterior(self) -> xr.Dataset:
+    def posterior(self) -> "xr.Dataset":
         """Every draw of costs, coefficients, sigma and flows."""
-        with self._opened() as posterior:
-            return posterior.load()
+        import xarray as xr  # Slow to import, and nothing else needs it.
+
+        path = self._intact(POSTERIOR)
+        try:
+            return xr.load_dataset(path, group="posterior", engine="h5netcdf")
+        except OSError as error:
+            raise damaged(path, error) from None
 
     def _intact(self, name: str) -> Path:
         """The file's path, once it is known to be as it was written."""
@@ -94,15 +108,15 @@ class Run:
         return path
 
     @contextmanager
-    def _opened(self) -> Iterator[xr.Dataset]:
-        """The posterior, left on disk."""
+    def _opened(self) -> Iterator[h5py.Group]:
+        """The posterior, left on disk. xarray would take far longer to open it than to read it."""
         path = self._intact(POSTERIOR)
         try:
-            posterior = xr.open_dataset(path, group="posterior", engine="h5netcdf", cache=False)
+            file = h5py.File(path, "r")
         except OSError as error:
             raise damaged(path, error) from None
-        with posterior:
-            yield posterior
+        with file:
+            yield file["posterior"]
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> "Run":
         """Copies the run to `out`, and returns the copy."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from taproute.arrays import Floats
 from taproute.model.model import CostTable, Model
-from taproute.results.run import Run
+from taproute.results.run import Run, stored_values
 
 _DRAWS_AT_ONCE = 50
 
@@ -29,16 +29,14 @@ def stored_draws(run: Run, most: int = 200) -> list[Draw]:
     """At most so many, evenly spaced over the chains."""
     draws = []
     with run._opened() as posterior:
-        length, names = posterior.sizes["draw"], posterior["parameter_name"].to_numpy()
-        total = posterior.sizes["chain"] * length
         sigma, baseline, parameter = (
-            posterior[name].to_numpy() for name in ("sigma", "baseline", "parameter")
+            posterior[name][:] for name in ("sigma", "baseline", "parameter")
         )
+        names, length = stored_values(posterior["parameter_name"]), sigma.shape[1]
+        total = len(sigma) * length
         for position in np.linspace(0, total, min(most, total), endpoint=False, dtype=int):
             at = divmod(position, length)
-            seconds, tastes = (
-                posterior[name].variable[at].to_numpy() for name in ("cost", "coefficient")
-            )
+            seconds, tastes = (posterior[name][at] for name in ("cost", "coefficient"))
             tastes = tastes.reshape(len(tastes), -1, tastes.shape[-1])
             parameters = dict(zip(names, parameter[at].tolist(), strict=True))
             draws.append(
@@ -58,11 +56,11 @@ def summed_draws(run: Run, name: str, membership: Floats | None = None) -> Float
 
     Without one, the only period is the whole day."""
     with run._opened() as posterior:
-        variable = posterior[name].variable
+        variable = posterior[name]
         membership = np.ones((variable.shape[-1], 1)) if membership is None else membership
         return np.concatenate(
             [
-                variable[chain, first : first + _DRAWS_AT_ONCE].to_numpy() @ membership
+                variable[chain, first : first + _DRAWS_AT_ONCE] @ membership
                 for chain in range(variable.shape[0])
                 for first in range(0, variable.shape[1], _DRAWS_AT_ONCE)
             ]

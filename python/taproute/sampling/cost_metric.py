@@ -76,7 +76,8 @@ class BorderedMetric:
         )
 
     def to_white(self, gradient: Floats) -> Floats:
-        by_costs, by_spread = np.split(gradient, [self.response.shape[1]])
+        split = self.response.shape[1]
+        by_costs, by_spread = gradient[:split], gradient[split:]
         costs = self.costs_alone.to_white(by_costs)
         return np.concatenate([costs, (by_spread - self.response @ by_costs) @ self.spread_root])
 

@@ -10,7 +10,7 @@ from taproute.model.model import Model
 from taproute.network.paths_table import read_paths, with_variants
 from taproute.network.sources import read_network
 from taproute.results.labels import dimensions
-from taproute.results.run import HELD_OUT, SPEC, TRIPS, Run
+from taproute.results.run import HELD_OUT, SPEC, TRIPS, Run, stored_values
 from taproute.spec.spec import Spec, as_spec
 from taproute.tables.encodings import stated_encoding
 from taproute.trips.holdout import hold_out
@@ -40,7 +40,7 @@ def model_of(run: Run) -> Model:
     with run._opened() as posterior:
         for axis in (*axes["cost"], *axes["coefficient"]):
             for key, labels in axis.coordinates().items():
-                if posterior[key].to_numpy().tolist() != labels.tolist():
+                if stored_values(posterior[key]) != labels.tolist():
                     raise InputError(
                         f"{run.folder}: its spec, network or paths no longer match its draws (in "
                         f"{key}). Restore them, or fit again."

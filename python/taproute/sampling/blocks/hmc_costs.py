@@ -63,7 +63,7 @@ class CostBlock(Block):
 
     def values(self, position: Floats) -> State:
         costs = self.model.field.prior.mean
-        latent, spread = np.split(position, [costs.size])
+        latent, spread = position[: costs.size], position[costs.size :]
         return {LATENT_COSTS: latent.reshape(costs.shape)} | self.model.spread.values(spread)
 
     def target(self, state: State) -> Target:
