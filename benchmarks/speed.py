@@ -247,7 +247,8 @@ class Bench:
             show(f"  a draw with {name}", f"{seconds:.3f} s")
 
     def paper_sweep(self) -> None:
-        """It starts from a posterior draw, so pays for no warm-up."""
+        """It starts from a posterior draw, so pays for no warm-up. Both backends make the same
+        chain, so the slow one is only timed, and the quick one gives the ESS."""
         per_sweep = {}
         for backend in ("reference", "rust"):
             likelihood, state = self.bound(sampler={"kind": "gibbs", "backend": backend})
@@ -258,7 +259,7 @@ class Bench:
             )
             state, started = with_auxiliaries(blocks, state, rng), time.perf_counter()
             while (spent := time.perf_counter() - started) < self.cap / (
-                2 if backend == "reference" else 1
+                10 if backend == "reference" else 1
             ):
                 state, _ = sweep(blocks, state, rng)
                 kept.append(likelihood.model.tastes(state).ravel())
@@ -340,7 +341,7 @@ if __name__ == "__main__":
     parser.add_argument("network", type=Path, nargs="?", help="omitted: an invented one")
     parser.add_argument("--work", type=Path, default=Path("runs/bench"))
     parser.add_argument("--trips", type=int, default=4_000_000)
-    parser.add_argument("--cap", type=float, default=120)
+    parser.add_argument("--cap", type=float, default=300)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     bench = Bench(options.network, options.work, options.trips, options.cap)

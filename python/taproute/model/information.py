@@ -8,10 +8,10 @@ logit here whatever the model, and outside evidence is left out.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
-from scipy.special import softmax
 
 from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
 from taproute.backends import parts
@@ -21,6 +21,12 @@ from taproute.model.likelihood import Likelihood
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _ROWS_AT_ONCE = 6000
+
+
+def _softmax(logs: Floats) -> Floats:
+    """Over a short last axis, along which scipy's is several times slower."""
+    odds = np.exp(logs - reduce(np.maximum, np.moveaxis(logs, -1, 0))[..., None])
+    return odds / np.einsum("...k->...", odds)[..., None]
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Quadrature:
         seconds = (part_mean[..., None] + sd[..., None] * _NODES).reshape(cells, -1, 1, 1)
         residual = (seconds - part_mean[:, None]) / sd[:, None]
         joint = (log_weight - np.log(sd))[:, None] - 0.5 * residual**2
-        flat = softmax(joint.reshape(*joint.shape[:2], -1), axis=-1)
+        flat = _softmax(joint.reshape(*joint.shape[:2], -1))
         weights = trips[..., None, None] * np.outer(np.exp(law[:, parts.LOG_WEIGHT]), _NODE_WEIGHTS)
         return cls(weights.reshape(cells, -1), flat.reshape(joint.shape), residual, sd[:, None])
 
@@ -130,7 +136,8 @@ class Information:
         """Averaging each pair's cells into one is what makes a whole day affordable."""
         every, rows = self.likelihood.model.paths, self.rows
         own = slice(*self.layout.cell_rows[self.layout.interval_cells[[span.start, span.stop]]])
-        paths, path_of_row = np.unique(self.layout.row_path[own], return_inverse=True)
+        used = np.bincount(self.layout.row_path[own]) > 0
+        paths, path_of_row = np.flatnonzero(used), (np.cumsum(used) - 1)[self.layout.row_path[own]]
         pair_trips = sum_by(path_of_row, self.row_trips[own])
 
         def per_path(values: Floats) -> Floats:

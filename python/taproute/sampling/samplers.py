@@ -44,7 +44,7 @@ class Laplace(Sampler):
     )
     chains: int = Field(default=1, ge=1, le=64)
     warmup: int = Field(default=10, ge=2)
-    draws: int = Field(default=100, ge=FEWEST_DRAWS)
+    draws: int = Field(default=60, ge=FEWEST_DRAWS)
 
     def build(self, likelihood: Likelihood) -> list[Block]:
         _, *others = Hmc(factor_rounds=1).build(likelihood)
