@@ -6,14 +6,12 @@ are kept, so parts can be run one at a time; every part but `fit` needs the run 
 
 import argparse
 import json
-import os
 import shutil
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,16 +20,14 @@ from typing import Any
 import numpy as np
 import taproute
 from metro import write_metro
-from taproute.arrays import group_of_item
 from taproute.backends import ReferenceBackend, RustBackend
-from taproute.backends.protocol import CellLayout
 from taproute.model.likelihood import Likelihood
 from taproute.network.paths import generate_paths
 from taproute.network.sources import read_network
 from taproute.plugins import Axis, ChoiceModel, ChoiceSets, Kernel, register
 from taproute.results.chain_store import read_snapshot
 from taproute.results.statistics import Statistics
-from taproute.sampling.engine import Chain, Engine, sweep, with_auxiliaries
+from taproute.sampling.engine import sweep, with_auxiliaries
 from taproute.sampling.samplers import Laplace
 from taproute.spec.sections import PathLimits
 from taproute.storage.workspace import CHECKPOINTS
@@ -39,57 +35,13 @@ from taproute.workflows.chains import Chains
 from taproute.workflows.checking import bind
 from taproute.workflows.inputs import Inputs
 from threadpoolctl import threadpool_limits
+from timing import SWEEPS, command, go_on, median_seconds, trip_path_terms, with_one_trip_a_cell
 
-PATHS, SWEEPS, GROUPS = 16_000, 12, ("cost", "sigma", "coefficient")
+PATHS, GROUPS = 16_000, ("cost", "sigma", "coefficient")
 
 
 def show(what: str, finding: str) -> None:
     print(f"{what:46}{finding}", flush=True)
-
-
-def command(*arguments: Any) -> tuple[float, float]:
-    """The seconds and peak GB of a `taproute` command, in a process of its own."""
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "taproute", *map(str, arguments)], stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"taproute {arguments[0]} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    ) / 1e9
-
-
-def median_seconds(works: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
-    """They take turns, so that a machine whose speed drifts treats them alike."""
-    times: dict[str, list[float]] = {name: [] for name in works}
-    for _ in range(repeats + 1):
-        for name, work in works.items():
-            started = time.perf_counter()
-            work()
-            times[name].append(time.perf_counter() - started)
-    return {name: float(np.median(own[1:])) for name, own in times.items()}
-
-
-def go_on(chain: Chain, threads: int) -> None:
-    Engine(warmup=0).advance([chain], chain.sweeps + SWEEPS, threads)
-
-
-def trip_path_terms(layout: CellLayout) -> float:
-    """Cells with one path are left out, as they are reduced to three sums beforehand."""
-    paths = np.diff(layout.cell_rows)
-    return (layout.cell_trips * paths)[paths > 1].sum()
-
-
-def with_one_trip_a_cell(layout: CellLayout) -> CellLayout:
-    """Cells with one path stay as they are."""
-    term_cell = group_of_item(layout.cell_terms)
-    kept = np.diff(layout.cell_rows)[term_cell] == 1
-    weights = np.where(kept, layout.weights, 0)
-    firsts = layout.cell_terms[:-1]
-    weights[firsts] = np.maximum(weights[firsts], 1)
-    return replace(layout, weights=weights)
 
 
 @register

@@ -2,7 +2,7 @@ from typing import Self, final
 
 from taproute.arrays import Bools, Floats, Ints
 
-__all__ = ["Cells", "ChoiceCache", "InformationFilter", "describe", "find_paths"]
+__all__ = ["BasisFilter", "Cells", "ChoiceCache", "InformationFilter", "describe", "find_paths"]
 
 @final
 class Cells:
@@ -56,6 +56,20 @@ class ChoiceCache:
 @final
 class InformationFilter:
     def __new__(cls, blocks: Floats, coupling: Floats) -> Self: ...
+    def forward(self, values: Floats) -> Floats: ...
+    def backward(self, values: Floats) -> Floats: ...
+
+@final
+class BasisFilter:
+    def __new__(
+        cls,
+        basis: Floats,
+        diagonal: Floats,
+        coupling: Floats,
+        threads: int,
+        single: bool,
+        vector_bits: int,
+    ) -> Self: ...
     def forward(self, values: Floats) -> Floats: ...
     def backward(self, values: Floats) -> Floats: ...
 

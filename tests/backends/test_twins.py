@@ -157,6 +157,31 @@ def test_filter(intervals, size, store, rng):
     assert_close(rust.backward(store(values)), reference.backward(values))
 
 
+@given(
+    st.sampled_from([1, 2, 17, 32]),
+    st.sampled_from([1, 5, 16, 150]),
+    rust_backends | single_backends,
+    storages,
+    rngs,
+)
+def test_basis_filter(intervals, size, backend, store, rng):
+    diagonal, coupling = (
+        rng.uniform(2, 5, (intervals, size)),
+        rng.uniform(-1, 1, (intervals - 1, size)),
+    )
+    inputs, values = (
+        (rng.normal(size=(size, size)), diagonal, coupling),
+        rng.normal(size=diagonal.shape),
+    )
+    rust, reference = backend.basis_filter(*map(store, inputs)), REFERENCE.basis_filter(*inputs)
+    limit = (2e-6 if backend.single else 1e-13) * size**0.5
+    for name in ("forward", "backward"):
+        found = getattr(rust, name)(store(values))
+        assert_allclose(found, getattr(reference, name)(values), rtol=0, atol=limit)
+        # A leapfrog is reversible only if this holds to the last bit.
+        assert_array_equal(getattr(rust, name)(-values), -found)
+
+
 @BOTH
 def test_filter_gives_the_mean_and_covariance_of_the_dense_joint_gaussian(backend):
     rng = np.random.default_rng(0)

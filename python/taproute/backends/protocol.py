@@ -157,3 +157,7 @@ class Backend(Protocol):
     def information_filter(self, blocks: Floats, coupling: Floats) -> InformationFilter:
         """`blocks` is [interval, size, size]. `coupling` is [interval - 1, size]: the diagonals of
         the blocks between neighbouring intervals."""
+
+    def basis_filter(self, basis: Floats, diagonal: Floats, coupling: Floats) -> InformationFilter:
+        """For values whose coordinates along the columns of `basis` are independent, each with a
+        tridiagonal precision: `diagonal` is [interval, coordinate]."""

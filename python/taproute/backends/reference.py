@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 from taproute.arrays import Bools, Floats, Ints, group_of_item, ranges, starts_of, sum_by
 from taproute.backends import parts
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, CellLayout
+from taproute.backends.tridiagonal import TridiagonalRoot
 
 
 def _log_sum_exp(values: Floats, starts: Ints) -> Floats:
@@ -193,9 +194,26 @@ class ReferenceFilter:
         return result
 
 
+@dataclass(frozen=True)
+class ReferenceBasisFilter:
+    basis: Floats
+    over_time: TridiagonalRoot
+
+    def forward(self, values: Floats) -> Floats:
+        return self.over_time.forward(values @ self.basis)
+
+    def backward(self, values: Floats) -> Floats:
+        return self.over_time.backward(values) @ self.basis.T
+
+
 class ReferenceBackend:
     def cells(self, layout: CellLayout) -> ReferenceCells:
         return ReferenceCells(layout)
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> ReferenceFilter:
         return ReferenceFilter(blocks, coupling)
+
+    def basis_filter(
+        self, basis: Floats, diagonal: Floats, coupling: Floats
+    ) -> ReferenceBasisFilter:
+        return ReferenceBasisFilter(basis, TridiagonalRoot(diagonal, coupling))

@@ -40,3 +40,8 @@ class RustBackend:
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> _core.InformationFilter:
         return _core.InformationFilter(blocks, coupling)
+
+    def basis_filter(self, basis: Floats, diagonal: Floats, coupling: Floats) -> _core.BasisFilter:
+        return _core.BasisFilter(
+            basis, diagonal, coupling, self.threads, self.single, self.vector_bits
+        )

@@ -78,12 +78,14 @@ class Information:
     """The information at one state.
 
     With `paths_known`, that about costs is the overstated sort. Scoring with it is EM: slower
-    near the mode, but it does not overshoot far from it.
+    near the mode, but it does not overshoot far from it. Each trip counts `weight` towards it.
     """
 
-    def __init__(self, likelihood: Likelihood, state: State, paths_known: bool = False) -> None:
+    def __init__(
+        self, likelihood: Likelihood, state: State, paths_known: bool = False, weight: float = 1
+    ) -> None:
         self.likelihood, self.layout, self.state = likelihood, likelihood.layout, state
-        self.paths_known = paths_known
+        self.paths_known, self.weight = paths_known, weight
         self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
         self.row_trips = self.layout.cell_trips[self.layout.row_cell]
         interval, intervals = self.layout.cell_interval, len(self.table.values)
@@ -130,7 +132,7 @@ class Information:
                 total[product.row, product.col] += product.data
             for _ in range(2):
                 total = np.hstack([model.field.to_columns(total[:, :costs]), total[:, costs:]]).T
-            yield total
+            yield self.weight * total
 
     def pooled(self, span: range, assigned: Floats) -> PooledPaths:
         """Averaging each pair's cells into one is what makes a whole day affordable."""

@@ -7,12 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from taproute.arrays import Floats
-from taproute.backends.protocol import InformationFilter
+from taproute.backends.protocol import Backend, InformationFilter
 from taproute.model.cost_field import CostField
-from taproute.model.cost_prior import MarkovPrior, TridiagonalRoot
+from taproute.model.cost_prior import MarkovPrior
 from taproute.model.information import Information
 from taproute.sampling.hamiltonian import DenseMetric
 
@@ -82,38 +81,25 @@ class BorderedMetric:
         return np.concatenate([costs, (by_spread - self.response @ by_costs) @ self.spread_root])
 
 
-class KroneckerFactor:
+def kronecker_factor(
+    backend: Backend, information: Floats, shares: Floats, prior: MarkovPrior
+) -> InformationFilter:
     """Takes each interval's information as its share of the trips times the whole day's.
 
     One basis of the costs then serves all intervals, leaving a small system over time for each
-    basis vector.
+    basis vector. Rounding in the change of basis leaves the leapfrog reversible.
     """
-
-    def __init__(self, information: Floats, shares: Floats, prior: MarkovPrior) -> None:
-        level_precision = prior.diagonal.sum(axis=0) + 2 * prior.coupling.sum(axis=0)
-        # Scaled so that the dynamics are alike for every cost, and so diagonal in any basis.
-        scale = prior.diagonal[-1] ** -0.5
-        values, vectors = np.linalg.eigh(
-            (information + np.diag(level_precision)) * np.outer(scale, scale)
-        )
-        basis = vectors * scale[:, None]
-        squares = basis**2
-        from_trips = np.maximum(values - level_precision @ squares, 0)
-        diagonal = np.outer(shares, from_trips) + prior.diagonal @ squares
-        self.over_time = TridiagonalRoot(diagonal, prior.coupling @ squares)
-        # Single precision halves the cost. Rounding here leaves the leapfrog reversible.
-        # BLAS is quickest with the large matrix on the left and in row order, so keep both ways.
-        self.basis, self.transposed = (own.astype(np.float32, "C") for own in (basis, basis.T))
-
-    def forward(self, values: Floats) -> Floats:
-        return self.over_time.forward(_times(self.transposed, values))
-
-    def backward(self, values: Floats) -> Floats:
-        return _times(self.basis, self.over_time.backward(values))
-
-
-def _times(matrix: NDArray[np.float32], rows: Floats) -> Floats:
-    return (matrix @ rows.astype(np.float32).T).T.astype(float, "C")
+    level_precision = prior.diagonal.sum(axis=0) + 2 * prior.coupling.sum(axis=0)
+    # Scaled so that the dynamics are alike for every cost, and so diagonal in any basis.
+    scale = prior.diagonal[-1] ** -0.5
+    values, vectors = np.linalg.eigh(
+        (information + np.diag(level_precision)) * np.outer(scale, scale)
+    )
+    basis = vectors * scale[:, None]
+    squares = basis**2
+    from_trips = np.maximum(values - level_precision @ squares, 0)
+    diagonal = np.outer(shares, from_trips) + prior.diagonal @ squares
+    return backend.basis_filter(basis, diagonal, prior.coupling @ squares)
 
 
 def kronecker_metric(information: Information) -> BorderedMetric:
@@ -124,7 +110,7 @@ def kronecker_metric(information: Information) -> BorderedMetric:
     costs = whole[:size, :size]
     return BorderedMetric(
         information,
-        KroneckerFactor(costs, shares, prior),
+        kronecker_factor(information.likelihood.backend, costs, shares, prior),
         lambda values: shares[:, None] * (values @ costs),
         border=whole[size:, None, :size] * shares[:, None],
         corner=whole[size:, size:],

@@ -25,6 +25,7 @@ _PATHS = {
     "merge_change_points": False,
     "pool_parallel_lines": False,
 }
+_SHORT_MOVES = {"kind": "hmc", "trajectory": 2}
 _TOLERANCE = 1e-5
 
 
@@ -55,6 +56,8 @@ def finite(values: Any, shape: tuple[int, ...], what: str) -> Floats:
 
 def town_spec(**sections: Any) -> Spec:
     data = {"network": TOWN} | sections.pop("data", {})
+    if sections.get("extends", "default") == "default":
+        sections["sampler"] = merge(_SHORT_MOVES, sections.get("sampler", {}))
     return Spec(**({"time": MORNING, "paths": _PATHS} | sections), data=data)
 
 

@@ -100,7 +100,7 @@ impl Cells {
             fixed_terms: fixed_attributes.shape()[1],
             gaussian,
         };
-        let dispatch = if single { Dispatch::fastest(vector_bits) } else { Dispatch::Double };
+        let dispatch = Dispatch::choose(single, vector_bits);
         let cells =
             py.detach(|| core::Cells::new(layout, threads, dispatch)).map_err(value_error)?;
         Ok(Self(Arc::new(cells)))

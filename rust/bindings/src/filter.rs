@@ -6,20 +6,18 @@ use crate::arrays::{shaped, to_numpy, value_error};
 
 type Series<'py> = PyReadonlyArray2<'py, f64>;
 
+fn solve<'py>(
+    values: Series<'py>,
+    shape: [usize; 2],
+    pass: impl Fn(&[f64]) -> core::Result<Vec<f64>> + Sync,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let py = values.py();
+    let values = shaped("values", &values, &shape)?;
+    to_numpy(py, py.detach(|| pass(&values)).map_err(value_error)?, shape)
+}
+
 #[pyclass(frozen, module = "taproute._core")]
 pub struct InformationFilter(core::InformationFilter);
-
-impl InformationFilter {
-    fn solve<'py>(
-        &self,
-        values: Series<'py>,
-        pass: fn(&core::InformationFilter, &[f64]) -> core::Result<Vec<f64>>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let py = values.py();
-        let values = shaped("values", &values, &self.0.shape())?;
-        to_numpy(py, py.detach(|| pass(&self.0, &values)).map_err(value_error)?, self.0.shape())
-    }
-}
 
 #[pymethods]
 impl InformationFilter {
@@ -38,10 +36,44 @@ impl InformationFilter {
     }
 
     fn forward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        self.solve(values, core::InformationFilter::forward)
+        solve(values, self.0.shape(), |values| self.0.forward(values))
     }
 
     fn backward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        self.solve(values, core::InformationFilter::backward)
+        solve(values, self.0.shape(), |values| self.0.backward(values))
+    }
+}
+
+#[pyclass(frozen, module = "taproute._core")]
+pub struct BasisFilter(core::BasisFilter);
+
+#[pymethods]
+impl BasisFilter {
+    #[new]
+    fn new(
+        basis: Series<'_>,
+        diagonal: Series<'_>,
+        coupling: Series<'_>,
+        threads: usize,
+        single: bool,
+        vector_bits: u32,
+    ) -> PyResult<Self> {
+        let (py, [intervals, size]) = (basis.py(), [0, 1].map(|axis| diagonal.shape()[axis]));
+        let basis = shaped("basis", &basis, &[size, size])?;
+        let diagonal = shaped("diagonal", &diagonal, &[intervals, size])?;
+        let coupling = shaped("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
+        let (bands, dispatch) =
+            ([&*diagonal, &*coupling], core::Dispatch::choose(single, vector_bits));
+        let filter = py
+            .detach(|| core::BasisFilter::new(&basis, bands, [intervals, size], threads, dispatch));
+        Ok(Self(filter.map_err(value_error)?))
+    }
+
+    fn forward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        solve(values, self.0.shape(), |values| self.0.forward(values))
+    }
+
+    fn backward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        solve(values, self.0.shape(), |values| self.0.backward(values))
     }
 }

@@ -13,7 +13,7 @@ mod _core {
     #[pymodule_export]
     use crate::describe::describe;
     #[pymodule_export]
-    use crate::filter::InformationFilter;
+    use crate::filter::{BasisFilter, InformationFilter};
     #[pymodule_export]
     use crate::search::find_paths;
 }

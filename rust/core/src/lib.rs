@@ -7,6 +7,7 @@
 
 mod additions;
 mod assign;
+mod basis_filter;
 mod blocks;
 mod cells;
 mod choice_cache;
@@ -20,6 +21,7 @@ mod law;
 mod mixture;
 mod packs;
 mod passes;
+mod product;
 mod ragged;
 mod rows;
 mod search;
@@ -30,6 +32,7 @@ mod uniforms;
 mod utility;
 mod workers;
 
+pub use basis_filter::BasisFilter;
 pub use cells::{Cells, Layout};
 pub use choice_cache::ChoiceCache;
 pub use describe::{FIGURES, describe};

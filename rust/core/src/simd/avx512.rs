@@ -24,6 +24,7 @@ macro_rules! intrinsics {
 
 impl Isa for V4 {
     type Real = f32;
+    const HAS_MANY_REGISTERS: bool = true;
 
     intrinsics! {
         add(a, b) => _mm512_add_ps;

@@ -10,6 +10,8 @@ const READ_AHEAD: usize = 2048;
 
 pub trait Isa: Copy {
     type Real: Real;
+    /// Whether over sixteen vectors fit in registers.
+    const HAS_MANY_REGISTERS: bool = false;
 
     /// For values at most 0. The far tail is floored, so the result is never 0.
     fn exp2(self, a: Row<Self>) -> Row<Self>;

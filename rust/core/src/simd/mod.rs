@@ -65,6 +65,11 @@ impl Dispatch {
         }
     }
 
+    /// Double precision, or else [`Self::fastest`].
+    pub fn choose(single: bool, most_bits: u32) -> Self {
+        if single { Self::fastest(most_bits) } else { Self::Double }
+    }
+
     /// Values in the precision that the kernels will read.
     pub(crate) fn store(self, values: Vec<[f64; LANES]>) -> Stored {
         match self {
