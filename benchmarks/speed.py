@@ -131,17 +131,20 @@ class Bench:
         inputs = Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))
         return bind(inputs), read_snapshot(self.run / CHECKPOINTS).state
 
-    def sweep_seconds(self, likelihoods: dict[str, Likelihood], repeats: int) -> dict[str, float]:
-        """For one chain going on from the finished run, with each draw recorded as in a fit."""
+    def draw_seconds(
+        self, ways: dict[str, tuple[Likelihood, int]], repeats: int
+    ) -> dict[str, float]:
+        """For so many chains going on from the finished run, with each draw recorded as in a fit."""
         snapshot = read_snapshot(self.run / CHECKPOINTS)
         with TemporaryDirectory() as scratch:
             works = {}
-            for number, (name, likelihood) in enumerate(likelihoods.items()):
+            for number, (name, (likelihood, count)) in enumerate(ways.items()):
                 (folder := Path(scratch, str(number)) / CHECKPOINTS).mkdir(parents=True)
-                threads = likelihood.backend.threads
-                (chain,) = Chains(folder.parent, likelihood, threads, [0]).chains
-                chain.restore(snapshot)
-                works[name] = partial(go_on, chain, threads)
+                threads = likelihood.backend.threads * count
+                chains = Chains(folder.parent, likelihood, threads, range(count)).chains
+                for chain in chains:
+                    chain.restore(snapshot)
+                works[name] = partial(go_on, chains, threads)
             return {name: own / SWEEPS for name, own in median_seconds(works, repeats).items()}
 
     def fit(self) -> None:
@@ -167,10 +170,17 @@ class Bench:
         slow = median_seconds({"numpy reference": gradients.pop("numpy reference")}, 3)
         for name, seconds in (median_seconds(gradients, 40) | slow).items():
             show(f"  gradient, {name}", f"{1e3 * seconds:.1f} ms")
-        one, two = self.sweep_seconds({name: bound[name] for name in list(bound)[:2]}, 9).values()
-        show(
-            "  a draw of one chain", f"{one:.3f} s on 1 thread, {two:.3f} s on 2: {one / two:.2f}x"
-        )
+        ways = {
+            "one chain, 1 thread": (bound["1 thread"], 1),
+            "one chain, 2 threads": (bound["2 threads"], 1),
+            # What two cores give at best.
+            "two chains, a thread each": (bound["1 thread"], 2),
+        }
+        for name, seconds in (draws := self.draw_seconds(ways, 11)).items():
+            show(
+                f"  a draw, {name}",
+                f"{seconds:.3f} s, {draws['one chain, 1 thread'] / seconds:.2f}x",
+            )
 
         bare = Likelihood(model, with_one_trip_a_cell(layout), ours.backend)
         given = model.table(state), model.tastes(state)
@@ -194,8 +204,8 @@ class Bench:
             "a numpy choice model": {"choice": {"kind": "plain_logit"}},
             "nested logit, in numpy": {"choice": {"kind": "nested_logit", "independence": 0.999}},
         }
-        bound = {name: self.bound(**sections)[0] for name, sections in variants.items()}
-        for name, seconds in self.sweep_seconds(bound, 2).items():
+        bound = {name: (self.bound(**sections)[0], 1) for name, sections in variants.items()}
+        for name, seconds in self.draw_seconds(bound, 2).items():
             show(f"  a draw with {name}", f"{seconds:.3f} s")
 
     def paper_sweep(self) -> None:

@@ -13,7 +13,8 @@ from taproute.arrays import group_of_item
 from taproute.backends.protocol import CellLayout
 from taproute.sampling.engine import Chain, Engine
 
-SWEEPS = 12
+SWEEPS = 16
+"""Shared among the chains that are timed together."""
 
 
 def command(*arguments: Any) -> tuple[float, float]:
@@ -41,8 +42,8 @@ def median_seconds(works: dict[str, Callable[[], object]], repeats: int) -> dict
     return {name: float(np.median(own[1:])) for name, own in times.items()}
 
 
-def go_on(chain: Chain, threads: int) -> None:
-    Engine(warmup=0).advance([chain], chain.sweeps + SWEEPS, threads)
+def go_on(chains: list[Chain], threads: int) -> None:
+    Engine(warmup=0).advance(chains, chains[0].sweeps + SWEEPS // len(chains), threads)
 
 
 def trip_path_terms(layout: CellLayout) -> float:
