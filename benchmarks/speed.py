@@ -134,7 +134,7 @@ class Bench:
     def draw_seconds(
         self, ways: dict[str, tuple[Likelihood, int]], repeats: int
     ) -> dict[str, float]:
-        """For so many chains going on from the finished run, with each draw recorded as in a fit."""
+        """For so many chains going on from the finished run, recording each draw as in a fit."""
         snapshot = read_snapshot(self.run / CHECKPOINTS)
         with TemporaryDirectory() as scratch:
             works = {}
