@@ -7,25 +7,35 @@ INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
 EXTENSION_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: install demo test lint format check-wheel check-installs bench clean
+.PHONY: install demo test test-rust test-python lint lint-rust lint-python format check-wheel check-installs bench clean
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/taproute demo --out runs/demo --overwrite
 
-test: $(DEVELOPING)
-	cargo test --locked --release --workspace
+test: test-rust test-python
+
+# The Rust checks need no package, so with --jobs they run while pip is at work.
+test-rust: | $(BIN)/python
+	cargo test --locked --release --package taproute-core
+
+test-python: $(DEVELOPING)
 	$(BIN)/pytest -n auto --maxprocesses 8
 
-lint: $(DEVELOPING)
+lint: lint-rust lint-python
+
+# In a folder of its own, as cargo locks that against other builds.
+lint-rust: | $(BIN)/python
+	cargo fmt --check
+	cargo clippy --locked --target-dir target/clippy --workspace --all-targets -- -D warnings
+
+lint-python: $(DEVELOPING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml taproute._core
 	$(BIN)/lint-imports
-	cargo fmt --check
-	cargo clippy --locked --release --workspace --all-targets -- -D warnings
 
 format: $(DEVELOPING)
 	$(BIN)/ruff check --fix-only .
@@ -54,7 +64,7 @@ $(INSTALLED): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
 	touch $@
 
 $(DEVELOPING): pyproject.toml $(EXTENSION_SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[dev]' --editable examples/taproute-example
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]' --editable examples/taproute-example
 	touch $(INSTALLED) $@
 
 .venv/benchmarking: pyproject.toml | $(BIN)/python

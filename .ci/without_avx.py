@@ -1,4 +1,4 @@
-"""Runs the wheel's kernel on one trip, against the closed form. It imports only numpy, as an
+"""Runs the wheel's kernels on one trip, against the closed form. It imports only numpy, as an
 emulated processor is slow."""
 
 import sys
@@ -33,3 +33,5 @@ for single in (True, False):
         np.c_[mean, variance][None], np.array([[0.0, 0, 0, 1, 0]]), np.log(share)
     )
     np.testing.assert_allclose(found[0], [expected], rtol=1e-5)
+    factor = _core.BasisFilter(np.eye(2), np.full((1, 2), 4.0), np.zeros((0, 2)), 1, single, 512)
+    np.testing.assert_allclose(factor.forward(mean[None]), [mean / 2])

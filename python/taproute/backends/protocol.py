@@ -152,6 +152,9 @@ class InformationFilter(Protocol):
 
 
 class Backend(Protocol):
+    @property
+    def threads(self) -> int: ...
+
     def cells(self, layout: CellLayout) -> CellKernels: ...
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> InformationFilter:

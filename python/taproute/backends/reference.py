@@ -207,6 +207,8 @@ class ReferenceBasisFilter:
 
 
 class ReferenceBackend:
+    threads = 1
+
     def cells(self, layout: CellLayout) -> ReferenceCells:
         return ReferenceCells(layout)
 

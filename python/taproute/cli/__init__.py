@@ -1,5 +1,7 @@
 """The command line. Each command is a thin call into the public API."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -61,6 +63,8 @@ def _options(
 
 
 def main() -> None:
+    # Spares the interpreter its last collections, which pass over every imported module.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A station's name must not crash a console that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

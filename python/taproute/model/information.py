@@ -6,9 +6,12 @@ by quadrature. A metric changes a sampler's speed, never its target, so choice i
 logit here whatever the model, and outside evidence is left out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
+from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +23,8 @@ from taproute.model.likelihood import Likelihood
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
-_ROWS_AT_ONCE = 6000
+_ROWS_AT_ONCE, _GROUPS_PER_THREAD = 6000, 4
+_Found = TypeVar("_Found")
 
 
 def _softmax(logs: Floats) -> Floats:
@@ -91,48 +95,57 @@ class Information:
         interval, intervals = self.layout.cell_interval, len(self.table.values)
         self.interval_trips = sum_by(interval, self.layout.cell_trips, intervals)
 
+    def _by_groups(self, starts: Ints, work: Callable[[Ints], _Found]) -> Iterator[_Found]:
+        """For alike groups of rows. In order, so that sums do not depend on the threads."""
+        groups = (own for _, own in alike_groups(starts, _ROWS_AT_ONCE))
+        if (threads := self.likelihood.backend.threads) == 1:
+            yield from map(work, groups)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            while batch := list(islice(groups, _GROUPS_PER_THREAD * threads)):
+                yield from pool.map(work, batch)
+
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
-        rows, shape = self.rows, self.likelihood.model.coefficients.shape
-        total, law = np.zeros((shape[0] * shape[1], shape[2], shape[2])), Gaussian().parts({})
-        for _, own in alike_groups(self.layout.cell_rows, _ROWS_AT_ONCE):
-            if own.shape[1] > 1:
-                share = np.exp(rows.log_share[own])
-                nodes = Quadrature.over(
-                    law,
-                    rows.mean[own],
-                    rows.variance[own],
-                    rows.log_share[own],
-                    share * self.row_trips[own],
-                )
-                score = (nodes.responsibility[..., 0] - share[:, None]) @ rows.attributes[own]
-                np.add.at(total, self.layout.row_origin[own[:, 0]], nodes.second_moment(score))
+        shape = self.likelihood.model.coefficients.shape
+        total, origin = np.zeros((shape[0] * shape[1], shape[2], shape[2])), self.layout.row_origin
+        for rows, moments in self._by_groups(self.layout.cell_rows, self._about_choices):
+            np.add.at(total, origin[rows], moments)
         return total.reshape(*shape, shape[2])
+
+    def _about_choices(self, own: Ints) -> tuple[Ints, Floats | float]:
+        """Each cell's first row, and its information about its coefficients."""
+        if own.shape[1] == 1:
+            return own[:0, 0], 0.0
+        rows, share = self.rows, np.exp(self.rows.log_share[own])
+        moments = rows.mean[own], rows.variance[own], rows.log_share[own]
+        nodes = Quadrature.over(Gaussian().parts({}), *moments, share * self.row_trips[own])
+        score = (nodes.responsibility[..., 0] - share[:, None]) @ rows.attributes[own]
+        return own[:, 0], nodes.second_moment(score)
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
         """For each span of intervals, the information about a shift of the stretched latent costs
         common to those intervals, and then about the spread's vector."""
-        model, assigned = (
-            self.likelihood.model,
-            self.likelihood.kernels.gradient(
-                self.table.values, self.table.law, self.rows.log_share
-            )[3],
-        )
+        model, kernels = self.likelihood.model, self.likelihood.kernels
+        assigned = kernels.gradient(self.table.values, self.table.law, self.rows.log_share)[3]
         costs, by_law = len(model.costs), model.spread.parts_jacobian(self.state)
         for span in spans:
             total = np.zeros((costs + len(model.spread.components) + len(by_law),) * 2)
             pooled = self.pooled(span, assigned)
-            for _, own in alike_groups(pooled.pair_starts, _ROWS_AT_ONCE):
-                blocks, jacobian = (
-                    self._about_paths(pooled, own, by_law),
-                    self._jacobian(span, pooled, own, len(by_law)),
-                )
-                diagonal = sparse.bsr_array((blocks, np.arange(len(own)), np.arange(len(own) + 1)))
-                product = (jacobian.T @ (diagonal.tocsr() @ jacobian)).tocoo()
+            of_pairs = partial(self._from_pairs, span, pooled, by_law)
+            for product in self._by_groups(pooled.pair_starts, of_pairs):
                 total[product.row, product.col] += product.data
             for _ in range(2):
                 total = np.hstack([model.field.to_columns(total[:, :costs]), total[:, costs:]]).T
             yield self.weight * total
+
+    def _from_pairs(
+        self, span: range, pooled: PooledPaths, by_law: Floats, own: Ints
+    ) -> sparse.coo_array:
+        blocks = self._about_paths(pooled, own, by_law)
+        jacobian = self._jacobian(span, pooled, own, len(by_law))
+        diagonal = sparse.bsr_array((blocks, np.arange(len(own)), np.arange(len(own) + 1)))
+        return (jacobian.T @ (diagonal.tocsr() @ jacobian)).tocoo()
 
     def pooled(self, span: range, assigned: Floats) -> PooledPaths:
         """Averaging each pair's cells into one is what makes a whole day affordable."""

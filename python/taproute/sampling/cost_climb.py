@@ -17,6 +17,7 @@ _CAUTIOUS_ROUNDS, _SWAPPING_ROUND = 4, 13
 _METRIC_ROUNDS = (0, 2, 5)
 _TEMPERED_TRIPS = 500_000
 _LEAST_WEIGHT_FROM_ROUND = {0: 0, 7: 1 / 25, 9: 1 / 5, 10: 1}
+_STALE_RATIO = 2
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class CostClimb:
 
     @property
     def needs_metric(self) -> bool:
-        return self.number in _METRIC_ROUNDS or self.weight != self._weight_in(self.number - 1)
+        return self.number in _METRIC_ROUNDS or self.weight > _STALE_RATIO * self._weight_in(
+            max(self.number - 1, 0)
+        )
 
     def from_state(self, state: State, metric: BorderedMetric) -> State:
         if self.number < _CAUTIOUS_ROUNDS:
