@@ -7,7 +7,7 @@ INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
 EXTENSION_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: install demo test test-rust test-python lint lint-rust lint-python format check-wheel check-installs bench clean
+.PHONY: install demo test test-rust test-python lint format check-wheel check-installs bench clean
 
 install: $(INSTALLED)
 
@@ -16,26 +16,21 @@ demo: $(INSTALLED)
 
 test: test-rust test-python
 
-# The Rust checks need no package, so with --jobs they run while pip is at work.
+# It needs no package, so with --jobs it builds the crates while pip gets ready to use them.
 test-rust: | $(BIN)/python
-	cargo test --locked --release --package taproute-core
+	cargo test --locked --release --workspace
 
 test-python: $(DEVELOPING)
 	$(BIN)/pytest -n auto --maxprocesses 8
 
-lint: lint-rust lint-python
-
-# In a folder of its own, as cargo locks that against other builds.
-lint-rust: | $(BIN)/python
-	cargo fmt --check
-	cargo clippy --locked --target-dir target/clippy --workspace --all-targets -- -D warnings
-
-lint-python: $(DEVELOPING)
+lint: $(DEVELOPING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml taproute._core
 	$(BIN)/lint-imports
+	cargo fmt --check
+	cargo clippy --locked --release --workspace --all-targets -- -D warnings
 
 format: $(DEVELOPING)
 	$(BIN)/ruff check --fix-only .
