@@ -16,7 +16,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import taproute
-from arviz_stats.base import array_stats
+from monte_carlo import moments
 from numpyro.infer import MCMC, NUTS, init_to_median
 from scipy.linalg import expm
 from taproute.testing.bench import TOWN
@@ -73,15 +73,6 @@ def paper_model(inputs: Inputs) -> None:
     )
     density = dist.Normal(mean[at], sd[at]).log_prob(trips.seconds[:, None])
     numpyro.factor("trips", jax.nn.logsumexp(log_share + density, axis=1).sum())
-
-
-def moments(draws: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Each quantity's mean and sd, with their Monte Carlo errors."""
-    draws = np.moveaxis(np.asarray(draws, float).reshape(*draws.shape[:2], -1), 2, 0)
-    return {
-        "mean": (draws.mean(axis=(1, 2)), array_stats.mcse(draws, method="mean")),
-        "sd": (draws.std(axis=(1, 2)), array_stats.mcse(draws, method="sd")),
-    }
 
 
 def report(name: str, run: taproute.Run, reference: dict[str, np.ndarray]) -> float:
