@@ -2,7 +2,16 @@ from typing import Self, final
 
 from taproute.arrays import Bools, Floats, Ints
 
-__all__ = ["BasisFilter", "Cells", "ChoiceCache", "InformationFilter", "describe", "find_paths"]
+__all__ = [
+    "BasisFilter",
+    "Cells",
+    "ChoiceCache",
+    "InformationFilter",
+    "Tally",
+    "describe",
+    "find_paths",
+    "run_in_background",
+]
 
 @final
 class Cells:
@@ -55,7 +64,7 @@ class ChoiceCache:
 
 @final
 class InformationFilter:
-    def __new__(cls, blocks: Floats, coupling: Floats) -> Self: ...
+    def __new__(cls, roots: Floats, coupling: Floats) -> Self: ...
     def forward(self, values: Floats) -> Floats: ...
     def backward(self, values: Floats) -> Floats: ...
 
@@ -73,6 +82,20 @@ class BasisFilter:
     def forward(self, values: Floats) -> Floats: ...
     def backward(self, values: Floats) -> Floats: ...
 
+@final
+class Tally:
+    def __new__(
+        cls,
+        route_starts: Ints,
+        route_items: Ints,
+        row_route: Ints,
+        row_interval: Ints,
+        shape: tuple[int, int],
+        threads: int,
+    ) -> Self: ...
+    def add_up(self, trips: Floats) -> Floats: ...
+
+def run_in_background() -> None: ...
 def describe(draws: Floats, scores: Floats, threads: int) -> Floats: ...
 def find_paths(
     *,

@@ -67,14 +67,27 @@ def test_values_out_of_range_are_named():
         CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.weights.sum()))
     with pytest.raises(ValueError, match="uniforms must lie"):
         CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
-    with pytest.raises(ValueError, match="not positive definite at interval 1"):
-        _core.InformationFilter(BLOCKS, COUPLING * 20)
+    with pytest.raises(ValueError, match="not positive definite"):
+        RustBackend().information_filter(BLOCKS, COUPLING * 20)
+    with pytest.raises(ValueError, match="positive diagonals"):
+        _core.InformationFilter(-BLOCKS, COUPLING)
     with pytest.raises(ValueError, match="a law of one part"):
         CELLS.given_costs(TABLE, np.tile(LAW, (2, 1)))
     with pytest.raises(ValueError, match="table has shape"):
         CELLS.path_sums(TABLE.swapaxes(0, 1))
     with pytest.raises(ValueError, match="row_path names an unknown path"):
         RustBackend().cells(replace(LAYOUT, row_path=LAYOUT.row_path + 99))
+
+
+@pytest.mark.parametrize("position", range(4))
+@pytest.mark.parametrize("value", [-1, 3, 2**40])
+def test_a_tally_refuses_positions_out_of_range(position, value):
+    arrays = [np.array(own) for own in ([0, 1, 2], [1, 0], [0, 1, 1], [1, 1, 0])]
+    with pytest.raises(ValueError, match="trips has 2 values"):
+        _core.Tally(*arrays, (2, 2), 1).add_up(np.ones(2))
+    arrays[position][-1] = value
+    with pytest.raises(ValueError, match=r"route_items|row_"):
+        _core.Tally(*arrays, (2, 2), 1)
 
 
 FIELDS = ["interval_cells", "cell_origin", "cell_rows", "row_path", "cell_terms", "weights"]

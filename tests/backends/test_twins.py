@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.stats import chisquare, norm
 from taproute.backends.reference import ReferenceBackend
@@ -139,6 +140,20 @@ def test_drawn_paths_have_the_mean_and_variance_of_independent_trips(backend):
         np.abs(counts.mean(axis=0) - mean) <= 4 * np.sqrt(np.abs(variance) / draws) + 1e-6
     ).all()
     assert_allclose(counts.var(axis=0)[variance > 0.2], variance[variance > 0.2], rtol=0.15)
+
+
+@given(st.integers(0, 40), st.integers(0, 6), rust_backends, storages, rngs)
+def test_tally(rows, items, backend, store, rng):
+    used = sparse.csr_array(rng.poisson(0.6, (7, items)).astype(float))
+    route, interval, trips = (
+        rng.integers(7, size=rows),
+        rng.integers(3, size=rows),
+        rng.random(rows),
+    )
+    expected = np.zeros((3, items))
+    np.add.at(expected, interval, used.toarray()[route] * trips[:, None])
+    for own in (backend, REFERENCE):
+        assert_allclose(own.tally(used, route, interval, 3).add_up(store(trips)), expected)
 
 
 def random_precision(intervals, size, rng):

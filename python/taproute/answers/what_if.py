@@ -60,10 +60,8 @@ class _Side:
         own = cells.subset(self.served)
         self._cells = np.flatnonzero(self.served)[np.argsort(cell_keys(self.model, own))]
         self._layout = gather_cells(self.model, own)
-        self._choices, self._flows = (
-            choices_for(self.model, self._layout),
-            Flows(self.model, self._layout),
-        )
+        self._choices = choices_for(self.model, self._layout)
+        self._flows = Flows(self.model, self._layout, self._choices.backend)
 
     def load(
         self, draw: Draw, passengers: Floats, appeal: Floats, seed: int

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+from scipy import sparse
 
 from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of, sum_by
 from taproute.network.routing import Routing
@@ -151,11 +152,21 @@ class InformationFilter(Protocol):
         """Solves L' x = values."""
 
 
+class Tally(Protocol):
+    def add_up(self, trips: Floats) -> Floats:
+        """[interval, item]: each row's trips, added to the items that its route uses."""
+
+
 class Backend(Protocol):
     @property
     def threads(self) -> int: ...
 
     def cells(self, layout: CellLayout) -> CellKernels: ...
+
+    def tally(
+        self, used: sparse.csr_array, row_route: Ints, row_interval: Ints, intervals: int
+    ) -> Tally:
+        """`used` is [route, item], and holds how many times the route uses the item."""
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> InformationFilter:
         """`blocks` is [interval, size, size]. `coupling` is [interval - 1, size]: the diagonals of

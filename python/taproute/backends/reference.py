@@ -206,11 +206,29 @@ class ReferenceBasisFilter:
         return self.over_time.backward(values) @ self.basis.T
 
 
+@dataclass(frozen=True)
+class ReferenceTally:
+    used: sparse.csr_array
+    row_route: Ints
+    row_interval: Ints
+    intervals: int
+
+    def add_up(self, trips: Floats) -> Floats:
+        shape = self.intervals, self.used.shape[0]
+        on_routes = sparse.csr_array((trips, (self.row_interval, self.row_route)), shape)
+        return (on_routes @ self.used).toarray()
+
+
 class ReferenceBackend:
     threads = 1
 
     def cells(self, layout: CellLayout) -> ReferenceCells:
         return ReferenceCells(layout)
+
+    def tally(
+        self, used: sparse.csr_array, row_route: Ints, row_interval: Ints, intervals: int
+    ) -> ReferenceTally:
+        return ReferenceTally(used, row_route, row_interval, intervals)
 
     def information_filter(self, blocks: Floats, coupling: Floats) -> ReferenceFilter:
         return ReferenceFilter(blocks, coupling)

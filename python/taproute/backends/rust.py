@@ -2,9 +2,24 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dpotri
+
 from taproute import _core
-from taproute.arrays import Floats
+from taproute.arrays import Floats, Ints, starts_of
 from taproute.backends.protocol import CellLayout
+
+
+def _filtered_roots(blocks: Floats, coupling: Floats) -> Floats:
+    """By LAPACK, as a Rust library of its speed takes minutes to compile."""
+    roots = np.empty(blocks.shape)
+    roots[0] = np.linalg.cholesky(blocks[0])
+    for t, (block, link) in enumerate(zip(blocks[1:], coupling, strict=True)):
+        # Only lower triangles are filled in or read.
+        covariance = dpotri(roots[t].T)[0].T
+        roots[t + 1] = np.linalg.cholesky(block - link[:, None] * covariance * link)
+    return roots
 
 
 @dataclass(frozen=True)
@@ -38,8 +53,16 @@ class RustBackend:
             vector_bits=self.vector_bits,
         )
 
+    def tally(
+        self, used: sparse.csr_array, row_route: Ints, row_interval: Ints, intervals: int
+    ) -> _core.Tally:
+        times = used.data.astype(np.int64)
+        starts, items = starts_of(times)[used.indptr], used.indices.astype(np.int64).repeat(times)
+        shape = intervals, used.shape[1]
+        return _core.Tally(starts, items, row_route, row_interval, shape, self.threads)
+
     def information_filter(self, blocks: Floats, coupling: Floats) -> _core.InformationFilter:
-        return _core.InformationFilter(blocks, coupling)
+        return _core.InformationFilter(_filtered_roots(blocks, coupling), coupling)
 
     def basis_filter(self, basis: Floats, diagonal: Floats, coupling: Floats) -> _core.BasisFilter:
         return _core.BasisFilter(

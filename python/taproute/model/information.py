@@ -81,23 +81,25 @@ class PooledPaths:
 class Information:
     """The information at one state.
 
-    With `paths_known`, that about costs is the overstated sort. Scoring with it is EM: slower
-    near the mode, but it does not overshoot far from it. Each trip counts `weight` towards it.
+    With a `climbing_weight`, each trip counts for that much, and that about costs is the overstated
+    sort. Scoring with it is EM: slower near the mode, but it does not overshoot far from it.
     """
 
     def __init__(
-        self, likelihood: Likelihood, state: State, paths_known: bool = False, weight: float = 1
+        self, likelihood: Likelihood, state: State, climbing_weight: float | None = None
     ) -> None:
         self.likelihood, self.layout, self.state = likelihood, likelihood.layout, state
-        self.paths_known, self.weight = paths_known, weight
+        self.climbing_weight = climbing_weight
         self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
         self.row_trips = self.layout.cell_trips[self.layout.row_cell]
         interval, intervals = self.layout.cell_interval, len(self.table.values)
         self.interval_trips = sum_by(interval, self.layout.cell_trips, intervals)
 
-    def _by_groups(self, starts: Ints, work: Callable[[Ints], _Found]) -> Iterator[_Found]:
-        """For alike groups of rows. In order, so that sums do not depend on the threads."""
-        groups = (own for _, own in alike_groups(starts, _ROWS_AT_ONCE))
+    def _by_groups(
+        self, starts: Ints, work: Callable[[Ints], _Found], fewest: int = 1
+    ) -> Iterator[_Found]:
+        """For alike groups of `fewest` rows or more. In order, so that sums ignore the threads."""
+        groups = (own for _, own in alike_groups(starts, _ROWS_AT_ONCE) if own.shape[1] >= fewest)
         if (threads := self.likelihood.backend.threads) == 1:
             yield from map(work, groups)
             return
@@ -109,14 +111,12 @@ class Information:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
         shape = self.likelihood.model.coefficients.shape
         total, origin = np.zeros((shape[0] * shape[1], shape[2], shape[2])), self.layout.row_origin
-        for rows, moments in self._by_groups(self.layout.cell_rows, self._about_choices):
+        for rows, moments in self._by_groups(self.layout.cell_rows, self._about_choices, fewest=2):
             np.add.at(total, origin[rows], moments)
         return total.reshape(*shape, shape[2])
 
-    def _about_choices(self, own: Ints) -> tuple[Ints, Floats | float]:
+    def _about_choices(self, own: Ints) -> tuple[Ints, Floats]:
         """Each cell's first row, and its information about its coefficients."""
-        if own.shape[1] == 1:
-            return own[:0, 0], 0.0
         rows, share = self.rows, np.exp(self.rows.log_share[own])
         moments = rows.mean[own], rows.variance[own], rows.log_share[own]
         nodes = Quadrature.over(Gaussian().parts({}), *moments, share * self.row_trips[own])
@@ -137,7 +137,7 @@ class Information:
                 total[product.row, product.col] += product.data
             for _ in range(2):
                 total = np.hstack([model.field.to_columns(total[:, :costs]), total[:, costs:]]).T
-            yield self.weight * total
+            yield (self.climbing_weight or 1) * total
 
     def _from_pairs(
         self, span: range, pooled: PooledPaths, by_law: Floats, own: Ints
@@ -176,7 +176,7 @@ class Information:
             law, pooled.mean[own], variance, np.log(share), pooled.assigned[own]
         )
         responsibility = nodes.responsibility
-        if self.paths_known:
+        if self.climbing_weight:
             on_own_path = np.repeat(np.eye(own.shape[1]), len(law) * len(_NODES), axis=0)[..., None]
             responsibility = (responsibility + np.finfo(float).tiny) * on_own_path
             responsibility /= responsibility.sum(axis=(2, 3), keepdims=True)

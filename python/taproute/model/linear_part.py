@@ -20,7 +20,8 @@ class _Columns:
     ) -> None:
         self.axis, self.columns, self.root = axis, columns, root
         self.factors = [factor[:, columns] for factor in factors]
-        one, other = (self.factors[at] for at in range(3) if at != axis)
+        self.axis_first = [axis, *(at for at in range(3) if at != axis)]
+        one, other = (self.factors[at] for at in self.axis_first[1:])
         self.others = one[:, None] * other
         """[first other axis, second other axis, column]"""
         self.flat_others = self.others.reshape(-1, len(columns))
@@ -30,7 +31,7 @@ class _Columns:
         return position[self.place].reshape(-1, len(self.columns))
 
     def pullback(self, gradient: Floats) -> Floats:
-        along = np.moveaxis(gradient, self.axis, 0).reshape(len(self.root), -1)
+        along = gradient.transpose(self.axis_first).reshape(len(self.root), -1)
         return (self.root.T @ (along @ self.flat_others)).ravel()
 
     def information(self, per_origin: Floats) -> tuple[Floats, Floats]:
@@ -50,7 +51,7 @@ class _Columns:
 
     def _of_kernel(self, per_origin: Floats) -> tuple[Floats, Floats]:
         # Different stations (or intervals) share no trips, so only the kernel couples them.
-        by_position = np.moveaxis(per_origin, self.axis, 0).copy()
+        by_position = per_origin.transpose(*self.axis_first, 3).copy()
         products = np.einsum("jkr,jlp->jklrp", self.others, self.others)
         blocks = np.tensordot(by_position, products, 3)
         size, count = self.root.shape[1], len(self.columns)

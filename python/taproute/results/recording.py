@@ -32,7 +32,10 @@ class Recorder:
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood, self.model = likelihood, likelihood.model
-        self.flows, rng = Flows(self.model, likelihood.layout), np.random.default_rng(0)
+        self.flows, rng = (
+            Flows(self.model, likelihood.layout, likelihood.backend),
+            np.random.default_rng(0),
+        )
         flows = self.flows.draw(np.zeros(len(likelihood.layout.row_path)), rng)
         example = quantities(self.model, self.model.starting_state(rng)) | flows
         self.record_type = np.dtype(

@@ -28,22 +28,17 @@ class CostClimb:
     swaps: Sequence[Swap]
     number: int
 
-    def _weight_in(self, number: int) -> float:
-        least = max(own for first, own in _LEAST_WEIGHT_FROM_ROUND.items() if first <= number)
-        trips = self.density.likelihood.layout.cell_trips.sum()
-        return float(np.clip(_TEMPERED_TRIPS / trips, least, 1))
-
     @property
     def weight(self) -> float:
         """What a trip counts for. At full weight, millions would overrule the prior while the other
         variables are still wrong, and drive weakly identified costs into false modes."""
-        return self._weight_in(self.number)
+        least = max(own for first, own in _LEAST_WEIGHT_FROM_ROUND.items() if first <= self.number)
+        trips = self.density.likelihood.layout.cell_trips.sum()
+        return float(np.clip(_TEMPERED_TRIPS / trips, least, 1))
 
-    @property
-    def needs_metric(self) -> bool:
-        return self.number in _METRIC_ROUNDS or self.weight > _STALE_RATIO * self._weight_in(
-            max(self.number - 1, 0)
-        )
+    def needs_metric(self, built_for: float | None) -> bool:
+        """`built_for` is the weight of the metric at hand."""
+        return self.number in _METRIC_ROUNDS or self.weight > _STALE_RATIO * (built_for or 0)
 
     def from_state(self, state: State, metric: BorderedMetric) -> State:
         if self.number < _CAUTIOUS_ROUNDS:

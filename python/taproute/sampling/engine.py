@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from taproute._core import run_in_background
 from taproute.arrays import State
 from taproute.plugins import Block, Warmup
 
@@ -119,9 +120,9 @@ class Engine:
             raise
 
     def _run(self, chain: Chain, sweeps: int, progress: Progress, aside: bool) -> None:
-        """With `aside`, a spare core keeps each draw while the next is made."""
+        """With `aside`, spare cores keep each draw in the pauses between the next one's kernels."""
         keeping: Future[None] | None = None
-        with ThreadPoolExecutor(1) as keeper:
+        with ThreadPoolExecutor(1, initializer=run_in_background) as keeper:
             while chain.sweeps < sweeps and not self._stop.is_set():
                 phase, stats = self._sweep(chain)
                 if keeping:

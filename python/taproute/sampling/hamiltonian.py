@@ -16,6 +16,9 @@ from taproute.plugins import Warmup
 Target = Callable[[Floats], tuple[float, Floats]]
 """The log density at a position, and its gradient."""
 
+METRIC_FRACTIONS = (0.05, 0.4)
+"""How far through warm-up a costly metric is built again."""
+
 _DIVERGENT_ENERGY = 1000.0
 _LARGEST_STEP = 2.0
 _ASCENT_STEPS = 4

@@ -32,12 +32,12 @@ def simulate(spec: SpecLike, out: str | os.PathLike[str], *, overwrite: bool = F
 
 
 def simulate_into(folder: Path, spec: Spec) -> None:
-    rng = np.random.default_rng(spec.simulate.seed)
+    rng, backend = np.random.default_rng(spec.simulate.seed), select_backend(spec.sampler.backend)
     with threadpool_limits(1):  # So that a seed means the same on any number of cores.
         model = load_model(spec)
         state = draw_truth(model, rng)
         demand = draw_demand(model, spec.simulate.trips, rng)
-        trips, path = draw_trips(model, state, demand, select_backend(spec.sampler.backend), rng)
+        trips, path = draw_trips(model, state, demand, backend, rng)
     # Gates round both taps down, and record no trip that takes no time.
     step, start = spec.travel_time.rounding_step or 1, 60 * spec.time.start_minutes.start
     taps = trips.tap_in - start + 0.5 + np.array([[0], [1]]) * trips.seconds
@@ -49,7 +49,7 @@ def simulate_into(folder: Path, spec: Spec) -> None:
     layout = gather_cells(model, trips)
     _, cell = np.unique(cell_keys(model, trips), return_inverse=True)
     row = layout.cell_rows[cell] + path - layout.row_path[layout.cell_rows[cell]]
-    flows = Flows(model, layout)
+    flows = Flows(model, layout, backend)
     on_rows = np.bincount(row, minlength=len(layout.row_path)).astype(float)
     truth = quantities(model, state) | flows.draw(on_rows, rng)
 

@@ -24,14 +24,13 @@ impl InformationFilter {
     #[new]
     fn new(
         py: Python<'_>,
-        blocks: PyReadonlyArray3<'_, f64>,
+        roots: PyReadonlyArray3<'_, f64>,
         coupling: Series<'_>,
     ) -> PyResult<Self> {
-        let (intervals, size) = (blocks.shape()[0], blocks.shape()[1]);
-        let blocks = shaped("blocks", &blocks, &[intervals, size, size])?;
+        let (intervals, size) = (roots.shape()[0], roots.shape()[1]);
+        let roots = shaped("roots", &roots, &[intervals, size, size])?;
         let coupling = shaped("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
-        let filter =
-            py.detach(|| core::InformationFilter::new(&blocks, &coupling, intervals, size));
+        let filter = py.detach(|| core::InformationFilter::new(&roots, &coupling, intervals, size));
         Ok(Self(filter.map_err(value_error)?))
     }
 

@@ -5,6 +5,7 @@ mod cells;
 mod describe;
 mod filter;
 mod search;
+mod tally;
 
 #[pyo3::pymodule]
 mod _core {
@@ -16,4 +17,11 @@ mod _core {
     use crate::filter::{BasisFilter, InformationFilter};
     #[pymodule_export]
     use crate::search::find_paths;
+    #[pymodule_export]
+    use crate::tally::Tally;
+
+    #[pyo3::pyfunction]
+    fn run_in_background() {
+        taproute_core::run_in_background();
+    }
 }

@@ -92,7 +92,7 @@ impl Cells {
         ensure!(threads > 0, "threads must be at least 1");
         let intervals = layout.interval_cells.groups();
         ensure!(intervals > 0, "there must be at least one interval");
-        let workers = Workers::new(threads.min(intervals))?;
+        let workers = Workers::new(threads)?;
         let additions = Additions::new(&layout);
         let packed = (0..intervals)
             .into_par_iter()

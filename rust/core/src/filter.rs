@@ -4,74 +4,72 @@
 //! For an information vector `b`, `backward(forward(b))` is the smoothed mean, and
 //! `backward(forward(b) + noise)` is a forward-filter, backward-sample draw.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::{factor, inverse};
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{Mat, MatMut, MatRef, Par};
+use crate::error::{Result, check_finite, ensure};
 
-use crate::error::{Error, Result, check_finite, ensure};
+/// Sums kept apart, so that the compiler may run them side by side.
+const PARTIAL_SUMS: usize = 8;
 
 pub struct InformationFilter {
     size: usize,
-    /// The Cholesky factor of each interval's filtered information.
-    roots: Vec<Mat<f64>>,
+    /// The Cholesky factor of each interval's filtered information: its rows, up to the diagonal.
+    roots: Vec<Vec<f64>>,
     coupling: Vec<f64>,
 }
 
-impl InformationFilter {
-    /// `blocks` is `[interval, size, size]`, of which the lower triangles are read;
-    /// `coupling` is `[interval - 1, size]`.
-    pub fn new(blocks: &[f64], coupling: &[f64], intervals: usize, size: usize) -> Result<Self> {
-        ensure!(intervals > 0 && size > 0, "blocks must not be empty");
-        check_finite("blocks", blocks, intervals * size * size)?;
-        check_finite("coupling", coupling, (intervals - 1) * size)?;
-        // Sequential, or faer would take the whole global pool from under the other chains.
-        let scratch = factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default())
-            .or(inverse::inverse_scratch::<f64>(size, Par::Seq));
-        let mut scratch = MemBuffer::new(scratch);
-        let mut covariance = Mat::<f64>::zeros(size, size);
-        let mut roots: Vec<Mat<f64>> = Vec::with_capacity(intervals);
-        for (interval, block) in blocks.chunks_exact(size * size).enumerate() {
-            let stack = MemStack::new(&mut scratch);
-            let mut root = MatRef::from_row_major_slice(block, size, size).to_owned();
-            if let Some(previous) = roots.last() {
-                inverse::inverse(covariance.as_mut(), previous.as_ref(), Par::Seq, stack);
-                let link = &coupling[(interval - 1) * size..][..size];
-                for column in 0..size {
-                    for row in column..size {
-                        root[(row, column)] -= link[row] * covariance[(row, column)] * link[column];
-                    }
-                }
-            }
-            factor::cholesky_in_place(
-                root.as_mut(),
-                Default::default(),
-                Par::Seq,
-                stack,
-                Default::default(),
-            )
-            .map_err(|_| {
-                Error(format!("blocks are not positive definite at interval {interval}"))
-            })?;
-            roots.push(root);
+fn dot(first: &[f64], second: &[f64]) -> f64 {
+    let ((first, first_rest), (second, second_rest)) =
+        (first.as_chunks::<PARTIAL_SUMS>(), second.as_chunks::<PARTIAL_SUMS>());
+    let mut sums = [0.0; PARTIAL_SUMS];
+    for (first, second) in first.iter().zip(second) {
+        for at in 0..PARTIAL_SUMS {
+            sums[at] += first[at] * second[at];
         }
-        Ok(Self { size, roots, coupling: coupling.to_vec() })
+    }
+    first_rest.iter().zip(second_rest).map(|(a, b)| a * b).chain(sums).sum()
+}
+
+impl InformationFilter {
+    /// `roots` is `[interval, size, size]`, of which the lower triangles are read;
+    /// `coupling` is `[interval - 1, size]`.
+    pub fn new(roots: &[f64], coupling: &[f64], intervals: usize, size: usize) -> Result<Self> {
+        ensure!(intervals > 0 && size > 0, "roots must not be empty");
+        check_finite("roots", roots, intervals * size * size)?;
+        check_finite("coupling", coupling, (intervals - 1) * size)?;
+        let mut packed = vec![Vec::new(); intervals];
+        for (root, packed) in roots.chunks_exact(size * size).zip(&mut packed) {
+            packed.reserve_exact(size * (size + 1) / 2);
+            for (at, row) in root.chunks_exact(size).enumerate() {
+                ensure!(row[at] > 0.0, "roots must have positive diagonals");
+                packed.extend_from_slice(&row[..=at]);
+            }
+        }
+        Ok(Self { size, roots: packed, coupling: coupling.to_vec() })
     }
 
     pub fn shape(&self) -> [usize; 2] {
         [self.roots.len(), self.size]
     }
 
+    /// Its entries before the diagonal, and that on it.
+    fn row(&self, interval: usize, at: usize) -> (&[f64], f64) {
+        let row = &self.roots[interval][at * (at + 1) / 2..];
+        (&row[..at], row[at])
+    }
+
     fn solve_root(&self, interval: usize, values: &mut [f64]) {
-        let values = MatMut::from_column_major_slice_mut(values, self.size, 1);
-        solve_lower_triangular_in_place(self.roots[interval].as_ref(), values, Par::Seq);
+        for at in 0..self.size {
+            let (row, diagonal) = self.row(interval, at);
+            values[at] = (values[at] - dot(row, &values[..at])) / diagonal;
+        }
     }
 
     fn solve_root_transposed(&self, interval: usize, values: &mut [f64]) {
-        let values = MatMut::from_column_major_slice_mut(values, self.size, 1);
-        solve_upper_triangular_in_place(self.roots[interval].transpose(), values, Par::Seq);
+        for at in (0..self.size).rev() {
+            let (row, diagonal) = self.row(interval, at);
+            let solved = values[at] / diagonal;
+            values[at] = solved;
+            values.iter_mut().zip(row).for_each(|(value, entry)| *value -= solved * entry);
+        }
     }
 
     /// Solves `L y = values`: the filtering pass.
@@ -119,7 +117,8 @@ mod tests {
     #[test]
     fn both_passes_solve_the_system() {
         // [[2, -1, 0], [-1, 2, -1], [0, -1, 2]] times [1, 2, 3] is [0, 0, 4].
-        let filter = InformationFilter::new(&[2.0; 3], &[-1.0; 2], 3, 1).unwrap();
+        let roots = [2.0, 1.5, 4.0 / 3.0].map(f64::sqrt);
+        let filter = InformationFilter::new(&roots, &[-1.0; 2], 3, 1).unwrap();
         let solution = filter.backward(&filter.forward(&[0.0, 0.0, 4.0]).unwrap()).unwrap();
         for (found, expected) in solution.iter().zip([1.0, 2.0, 3.0]) {
             assert!((found - expected).abs() < 1e-12);
@@ -127,7 +126,7 @@ mod tests {
     }
 
     #[test]
-    fn an_indefinite_matrix_is_refused() {
-        assert!(InformationFilter::new(&[1.0; 2], &[-2.0], 2, 1).is_err());
+    fn a_singular_root_is_refused() {
+        assert!(InformationFilter::new(&[1.0, 0.0], &[-2.0], 2, 1).is_err());
     }
 }

@@ -13,10 +13,9 @@ from taproute.model.linear_part import LinearPart, linear_part
 from taproute.model.roots import INTERVAL, STATION, TERM
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target, ascend
+from taproute.sampling.hamiltonian import METRIC_FRACTIONS, DenseMetric, Hamiltonian, Target, ascend
 
 _BASELINE_ROUND, _FACTOR_ROUND = 6, 8
-_INFORMATION_FRACTIONS = (0.05, 0.4)
 _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
 
@@ -65,7 +64,7 @@ class FactorBlock(Block):
         return {name: state[name] for name in self.owns}
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        renew = warmup is not None and warmup.reaches(*_INFORMATION_FRACTIONS)
+        renew = warmup is not None and warmup.reaches(*METRIC_FRACTIONS)
         information = self.information(state, renew)
         given_costs, moves = _remembering(self.likelihood.given_costs(state)), []
         for _ in range(self.rounds):
@@ -113,7 +112,7 @@ def _remembering(given_costs: OfCoefficients) -> OfCoefficients:
 
 def _metric(part: LinearPart, information: Floats) -> DenseMetric:
     precision = part.information(information)
-    precision[np.diag_indices_from(precision)] += 1
+    precision.flat[:: len(precision) + 1] += 1
     return DenseMetric(precision)
 
 

@@ -11,11 +11,10 @@ from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_climb import CostClimb
 from taproute.sampling.cost_density import CostDensity
 from taproute.sampling.cost_metric import METRICS, BorderedMetric
-from taproute.sampling.hamiltonian import Hamiltonian
+from taproute.sampling.hamiltonian import METRIC_FRACTIONS, Hamiltonian
 from taproute.sampling.swaps import Swap, find_swaps
 
-_PATHS_KNOWN, _WEIGHT = "paths_known", "weight"
-_METRIC_FRACTIONS = (0.05, 0.4)
+_CLIMBING_WEIGHT = "climbing_weight"
 _SWAPS_PER_SWEEP = 3
 _UNPROVEN_SWAP_ODDS, _TELLING_SHARE = 0.1, 0.2
 
@@ -36,22 +35,20 @@ class CostBlock(CostDensity, Block):
         self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
     def metric(
-        self, state: State, renew: bool, paths_known: bool = False, weight: float = 1
+        self, state: State, renew: bool, climbing_weight: float | None = None
     ) -> BorderedMetric:
         if renew or not self._anchor:
-            own = {name: state[name] for name in self.model.variables}
-            self._anchor, self._metric = (
-                own | {_PATHS_KNOWN: np.array(paths_known), _WEIGHT: np.array(weight)},
-                None,
-            )
+            self._anchor, self._metric = {name: state[name] for name in self.model.variables}, None
+            if climbing_weight:
+                self._anchor[_CLIMBING_WEIGHT] = np.array(climbing_weight)
         if self._metric is None:
-            known = bool(self._anchor[_PATHS_KNOWN])
-            self._metric = self._build_metric(
-                Information(
-                    self.likelihood, self._anchor, known, float(self._anchor.get(_WEIGHT, 1))
-                )
-            )
+            information = Information(self.likelihood, self._anchor, self._anchor_weight)
+            self._metric = self._build_metric(information)
         return self._metric
+
+    @property
+    def _anchor_weight(self) -> float | None:
+        return float(self._anchor[_CLIMBING_WEIGHT]) if _CLIMBING_WEIGHT in self._anchor else None
 
     def save(self) -> State:
         step_size = np.array(self.hamiltonian.step_size)
@@ -62,15 +59,16 @@ class CostBlock(CostDensity, Block):
             float(saved["step_size"]),
             saved["swap_odds"].copy(),
         )
-        names = (*self.model.variables, _PATHS_KNOWN, _WEIGHT)
+        names = (*self.model.variables, _CLIMBING_WEIGHT)
         self._anchor, self._metric = {name: saved[name] for name in names if name in saved}, None
 
     def climb(self, state: State, round_number: int) -> State:
         climb = CostClimb(self, self.swaps, round_number)
-        return climb.from_state(state, self.metric(state, climb.needs_metric, True, climb.weight))
+        renew = climb.needs_metric(built_for=self._anchor_weight)
+        return climb.from_state(state, self.metric(state, renew, climb.weight))
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        metric = self.metric(state, renew=warmup is not None and warmup.reaches(*_METRIC_FRACTIONS))
+        metric = self.metric(state, renew=warmup is not None and warmup.reaches(*METRIC_FRACTIONS))
         target = self.target(state)
         position, stats = self.hamiltonian.move(target, metric, self.position(state), rng, warmup)
         values = self.values(position)
