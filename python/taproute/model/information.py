@@ -7,10 +7,8 @@ logit here whatever the model, and outside evidence is left out.
 """
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial, reduce
-from itertools import islice
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -18,19 +16,14 @@ from scipy import sparse
 
 from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
 from taproute.backends import parts
+from taproute.concurrency import in_order
 from taproute.model.law import Gaussian
 from taproute.model.likelihood import Likelihood
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
-_ROWS_AT_ONCE, _GROUPS_PER_THREAD = 6000, 4
+_ROWS_AT_ONCE = 6000
 _Found = TypeVar("_Found")
-
-
-def _softmax(logs: Floats) -> Floats:
-    """Over a short last axis, along which scipy's is several times slower."""
-    odds = np.exp(logs - reduce(np.maximum, np.moveaxis(logs, -1, 0))[..., None])
-    return odds / np.einsum("...k->...", odds)[..., None]
 
 
 @dataclass(frozen=True)
@@ -50,17 +43,28 @@ class Quadrature:
         cls, law: Floats, mean: Floats, variance: Floats, log_share: Floats, trips: Floats
     ) -> "Quadrature":
         """Every argument but the law is [cell, path]."""
-        part_mean, part_variance, log_weight = parts.expand(law, mean, variance, log_share)
-        cells, sd = len(mean), np.sqrt(part_variance)
-        seconds = (part_mean[..., None] + sd[..., None] * _NODES).reshape(cells, -1, 1, 1)
-        residual = (seconds - part_mean[:, None]) / sd[:, None]
-        joint = (log_weight - np.log(sd))[:, None] - 0.5 * residual**2
-        flat = _softmax(joint.reshape(*joint.shape[:2], -1))
-        weights = trips[..., None, None] * np.outer(np.exp(law[:, parts.LOG_WEIGHT]), _NODE_WEIGHTS)
-        return cls(weights.reshape(cells, -1), flat.reshape(joint.shape), residual, sd[:, None])
+        # Held as [path, part, node, cell], since numpy is slow along a short last axis.
+        part_mean, part_variance, log_weight = (
+            own.transpose(1, 2, 0)[:, :, None].copy()
+            for own in parts.expand(law, mean, variance, log_share)
+        )
+        sd = np.sqrt(part_variance)
+        seconds = (part_mean + sd * _NODES[:, None]).reshape(-1, len(mean))
+        residual = (seconds - part_mean) / sd
+        odds = log_weight - np.log(sd) - 0.5 * residual**2
+        odds -= odds.max(axis=(0, 1))
+        odds /= np.exp(odds, out=odds).sum(axis=(0, 1))
+        weights = (
+            trips[..., None] * np.outer(np.exp(law[:, parts.LOG_WEIGHT]), _NODE_WEIGHTS).ravel()
+        )
+        return cls(
+            weights.reshape(len(mean), -1),
+            *(own.transpose(3, 2, 0, 1) for own in (odds, residual, sd)),
+        )
 
     def second_moment(self, score: Floats) -> Floats:
         """For each cell, from a [cell, node, entry] score."""
+        score = np.ascontiguousarray(score)
         return (score * self.weights[..., None]).mT @ score
 
 
@@ -100,12 +104,7 @@ class Information:
     ) -> Iterator[_Found]:
         """For alike groups of `fewest` rows or more. In order, so that sums ignore the threads."""
         groups = (own for _, own in alike_groups(starts, _ROWS_AT_ONCE) if own.shape[1] >= fewest)
-        if (threads := self.likelihood.backend.threads) == 1:
-            yield from map(work, groups)
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            while batch := list(islice(groups, _GROUPS_PER_THREAD * threads)):
-                yield from pool.map(work, batch)
+        return in_order(work, groups, self.likelihood.backend.threads)
 
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
@@ -120,7 +119,8 @@ class Information:
         rows, share = self.rows, np.exp(self.rows.log_share[own])
         moments = rows.mean[own], rows.variance[own], rows.log_share[own]
         nodes = Quadrature.over(Gaussian().parts({}), *moments, share * self.row_trips[own])
-        score = (nodes.responsibility[..., 0] - share[:, None]) @ rows.attributes[own]
+        surprise = np.subtract(nodes.responsibility[..., 0], share[:, None], order="C")
+        score = surprise @ rows.attributes[own]
         return own[:, 0], nodes.second_moment(score)
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:

@@ -1,5 +1,7 @@
 """The report's figures for each pair of stations."""
 
+from collections.abc import Callable
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -7,11 +9,12 @@ import polars as pl
 
 from taproute.arrays import Ints, group_of_item, ranges, run_starts, sum_by
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
+from taproute.concurrency import in_order
 from taproute.model.cells import gather_cells
 from taproute.model.choices import Choices, choices_for
 from taproute.model.model import Model
 from taproute.network.paths_table import path_labels
-from taproute.page.overview import BAND, whole
+from taproute.page.overview import BAND, rounded, whole
 from taproute.results.run import Run
 from taproute.results.statistics import summarise
 from taproute.results.stored_draws import Draw
@@ -50,6 +53,12 @@ def explorer_figures(run: Run, choices: Choices, draws: list[Draw]) -> dict[str,
         run.table("pairs"), on=keys, how="left", maintain_order="left"
     )
     by_path = _split(legs.tolist(), paths.path_starts)
+    slow: list[Callable[[], dict[str, Any]]] = [
+        lambda: {"shares": _shares_over_the_day(model, draws, pairs)},
+        lambda: {"times": _histograms(choices, cell_pair, pairs, step)},
+        lambda: _path_times(choices, draws[:: -(-len(draws) // _DRAWS_FOR_TIMES)], own),
+    ]
+    shares, times, path_times = in_order(call, slow, choices.backend.threads)
     return {
         "pairs": pairs.tolist(),
         "pairs_left_out": int(np.count_nonzero(trips)) - len(pairs),
@@ -62,9 +71,9 @@ def explorer_figures(run: Run, choices: Choices, draws: list[Draw]) -> dict[str,
             1000 * assigned.to_numpy() / trips[pairs].repeat(paths.pair_counts[pairs])
         ),
         "bin_seconds": step,
-        "times": _histograms(choices, cell_pair, pairs, step),
-        "shares": _shares_over_the_day(model, draws, pairs),
-        **_path_times(choices, draws[:: -(-len(draws) // _DRAWS_FOR_TIMES)], own),
+        **times,
+        **shares,
+        **path_times,
     }
 
 
@@ -133,5 +142,5 @@ def _shares_over_the_day(model: Model, draws: list[Draw], pairs: Ints) -> dict[s
     ]
     summary = summarise(np.array([shares]))
     bands = np.array([100 * summary[key].reshape(len(time.labels), -1).T for key in BAND])
-    by_pair = np.split(bands, np.cumsum(paths.pair_counts[pairs])[:-1], axis=1)
-    return {str(pair): whole(own) for pair, own in zip(pairs, by_pair, strict=True)}
+    by_pair = np.split(rounded(bands), np.cumsum(paths.pair_counts[pairs])[:-1], axis=1)
+    return {str(pair): own.tolist() for pair, own in zip(pairs, by_pair, strict=True)}

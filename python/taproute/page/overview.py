@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taproute.arrays import Floats
+from taproute.arrays import Floats, Ints
 from taproute.model.model import Model
 from taproute.network.drawing import line_colours, station_positions
 from taproute.network.network import WALK, Network
@@ -19,9 +19,13 @@ BAND = ("mean", "lower", "upper")
 _BUSIEST = 12
 
 
+def rounded(values: Any) -> Ints:
+    return np.rint(np.nan_to_num(np.asarray(values, float))).astype(np.int64)
+
+
 def whole(values: Any) -> list[Any]:
     """Whole numbers pack far smaller."""
-    return np.rint(np.nan_to_num(np.asarray(values, float))).astype(np.int64).tolist()
+    return rounded(values).tolist()
 
 
 def _bands(table: pl.DataFrame, *shape: int) -> dict[str, Floats]:

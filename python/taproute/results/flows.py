@@ -29,14 +29,16 @@ class Flows:
         self.splitter = RouteSplitter(model.paths, layout.row_path)
         intervals, route = len(layout.interval_cells) - 1, self.splitter.route
         interval = layout.cell_interval[layout.row_cell[self.splitter.source]]
-        self._legs, self._transfers = (
-            backend.tally(used, route, interval, intervals)
-            for used in (self.loader.route_legs, model.route_routing.matrix[:, _is_transfer(model)])
-        )
+        used = self.loader.route_legs, model.route_routing.matrix[:, _is_transfer(model)]
+        self._tally = backend.tally(sparse.hstack(used, "csr"), route, interval, intervals)
+
+    def _on_legs_and_transfers(self, on_routes: Floats) -> list[Floats]:
+        return np.split(self._tally.add_up(on_routes).T, [self.loader.route_legs.shape[1]])
 
     def expected_on_links(self, trips: Floats, appeal: Floats) -> Floats:
         """[link, interval]"""
-        return (self._legs.add_up(self.splitter.expected(trips, appeal)) @ self._leg_links).T
+        on_legs, _ = self._on_legs_and_transfers(self.splitter.expected(trips, appeal))
+        return self._leg_links.T @ on_legs
 
     @cached_property
     def _leg_links(self) -> sparse.csr_array:
@@ -44,8 +46,5 @@ class Flows:
 
     def draw(self, trips: Floats, rng: np.random.Generator) -> dict[str, Floats]:
         """Each is [item, interval]. What the trips cannot tell is drawn from its prior."""
-        on_routes = self.splitter.draw(trips, rng)
-        return {
-            "link_flow": self.loader.draw(self._legs.add_up(on_routes).T, rng),
-            "transfer_flow": self._transfers.add_up(on_routes).T,
-        }
+        on_legs, on_transfers = self._on_legs_and_transfers(self.splitter.draw(trips, rng))
+        return {"link_flow": self.loader.draw(on_legs, rng), "transfer_flow": on_transfers}

@@ -1,5 +1,6 @@
 """The draws and the tables of a run folder."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +23,29 @@ from taproute.results.summaries import (
 from taproute.tables.writing import write_csv, write_table
 
 _DECIMALS = 5
+_PATH_SHARES = "tables/path_shares.parquet"
 
 
 def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, Any]:
     """Returns what the run's summary says of them."""
     model, axes = draws.likelihood.model, dimensions(draws.likelihood.model)
-    write_posterior(draws, axes, folder / POSTERIOR)
     mixings = {name: draws.judged(name) for name in TABLE_OF}
-    tables = {table: quantity_table(draws, name, axes[name]) for name, table in TABLE_OF.items()}
-    tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
-    tables["pairs"] = pairs_table(draws.likelihood, draws.last_state)
-    tables["paths"] = paths_table(model.paths)
-    tables["path_variants"] = variants_table(model.paths)
-    for name, table in tables.items():
-        write_csv(table, folder / "tables" / f"{name}.csv", _DECIMALS)
-    write_table(path_shares(draws), folder / "tables" / "path_shares.parquet")
+    (folder / "tables").mkdir(exist_ok=True)
+    with ThreadPoolExecutor(draws.threads) as pool:
+        pairs = pool.submit(pairs_table, draws.likelihood, draws.last_state)
+        writing = [
+            pool.submit(write_posterior, draws, axes, folder / POSTERIOR),
+            pool.submit(lambda: write_table(path_shares(draws), folder / _PATH_SHARES)),
+        ]
+        tables = {own: quantity_table(draws, name, axes[name]) for name, own in TABLE_OF.items()}
+        tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
+        tables["pairs"] = pairs.result()
+        tables["paths"] = paths_table(model.paths)
+        tables["path_variants"] = variants_table(model.paths)
+        for name, table in tables.items():
+            write_csv(table, folder / "tables" / f"{name}.csv", _DECIMALS)
+        for file in writing:
+            file.result()
     return {
         "diagnostics": assess(mixings, axes, draws.stats, model.spec.sampler),
         "warnings": cautions(

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from taproute import limits
+from taproute.concurrency import BLOCK_THREADS, in_order
 from taproute.errors import InputError
 from taproute.network.paths import PathSet
 from taproute.notices import notice
@@ -73,9 +74,10 @@ class TripReader:
         blocks = chain([first], blocks)
         del first
         if data.columns.station:
-            rows = self._paired(map(parser.taps, blocks))
+            rows = self._paired(in_order(parser.taps, blocks, BLOCK_THREADS))
         else:
-            rows = (parser.trips(block).with_columns(partner=False) for block in blocks)
+            parsed = in_order(parser.trips, blocks, BLOCK_THREADS)
+            rows = (own.with_columns(partner=False) for own in parsed)
             if data.join_seconds and not data.columns.card:
                 raise InputError(
                     f"{source_name(data.trips)}: data.join_seconds needs cards. "

@@ -61,4 +61,4 @@ def check(
         raise failure
     # Only outside evidence needs every trip in order to be checked.
     checked_blocks(bind(inputs, most_trips=None if resolved.evidence else _TRIPS_TO_TRY))
-    return inputs.facts()
+    return inputs.facts

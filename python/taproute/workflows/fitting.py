@@ -93,7 +93,7 @@ def fit_into(
 ) -> None:
     started, threads = time.monotonic(), spec.sampler.threads or available_cores()
     inputs = Inputs.load(spec, paths=paths)
-    say(describe_inputs(facts := inputs.facts()), progress)
+    say(describe_inputs(facts := inputs.facts), progress)
     require_memory(spec, facts["memory_bytes"])
     # With a core to spare for each chain, the kernels share all cores; else each chain has one.
     likelihood = bind(inputs, threads if threads > spec.sampler.chains else 1)

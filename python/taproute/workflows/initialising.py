@@ -132,7 +132,7 @@ def init(
             spec_text(written, time, "nearly all tap-ins fall between these", questions),
             encoding="utf-8",
         )
-        facts = None if questions else Inputs.load(Spec(data=data, time=time)).facts()
+        facts = None if questions else Inputs.load(Spec(data=data, time=time)).facts
     return {
         "source": source_name(bare.data.trips),
         "guesses": guesses.values,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import polars as pl
 import tomli_w
 
 from taproute.arrays import Bools
+from taproute.concurrency import BLOCK_THREADS, in_order
 from taproute.model.building import build_model
 from taproute.model.differences import missing_derivatives
 from taproute.model.model import Model
@@ -32,7 +34,7 @@ from taproute.trips.trips import Trips
 from taproute.workflows.machine import estimate_memory
 
 _WORRYING_REJECTED_SHARE = 0.2
-_TRIPS_AT_ONCE, _MOST_GROUPS = 1_000_000, 32
+_TRIPS_AT_ONCE, _MOST_GROUPS = 500_000, 32
 
 
 def load_paths(spec: Spec) -> PathSet:
@@ -103,11 +105,13 @@ class Inputs:
         return self.trips.subset(~self.held_out) if self.held_out.any() else self.trips
 
     def _tables(self, trips: Trips) -> Iterator[pl.DataFrame]:
-        for first in range(0, len(trips), _TRIPS_AT_ONCE):
+        def block(first: int) -> pl.DataFrame:
             some = trips.subset(slice(first, first + _TRIPS_AT_ONCE))
             table = some.table(self.model.paths.network)
             by_day = self.model.spec.holdout.days and some.day is not None
-            yield table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
+            return table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
+
+        return in_order(block, range(0, len(trips), _TRIPS_AT_ONCE), BLOCK_THREADS)
 
     def save(self, folder: Path, only_spec: bool = False) -> None:
         save_model(self.model, folder, TRIPS, only_spec)
@@ -116,6 +120,7 @@ class Inputs:
             if self.held_out.any():
                 write_table(self._tables(self.trips.subset(self.held_out)), folder / HELD_OUT)
 
+    @cached_property
     def facts(self) -> dict[str, Any]:
         model, ledger = self.model, self.ledger
         return {

@@ -39,7 +39,7 @@ def stage(
     if not (resume and (workspace.is_under_way or workspace.is_finished)):
         workspace.start_draft()
         plan = Plan(
-            identity, rule, spec.sampler.warmup, first_target(spec.sampler), inputs.facts(), {}
+            identity, rule, spec.sampler.warmup, first_target(spec.sampler), inputs.facts, {}
         )
     else:
         folder = workspace.draft if workspace.is_under_way else workspace.out
