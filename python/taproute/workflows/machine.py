@@ -12,7 +12,7 @@ from taproute.spec.spec import Spec
 from taproute.trips.trips import Trips
 
 # Bytes, fitted to the peaks in docs/performance.md.
-_FIXED, _PER_TRIP, _PER_PATH = 450e6, 60, 900
+_FIXED, _PER_TRIP, _PER_PATH = 450e6, 72, 900
 _PER_ROW, _PER_ROW_OF_CHAIN, _PER_COST_SQUARED_OF_CHAIN = 200, 200, 60
 _TRIPS_AT_ONCE = 2_000_000
 
@@ -40,7 +40,8 @@ def estimate_memory(model: Model, trips: Trips) -> int:
         + (_PER_COST_SQUARED_OF_CHAIN + 24 * intervals * filters) * len(model.costs) ** 2
     )
     shared = _FIXED + _PER_TRIP * len(trips) + _PER_PATH * len(model.paths.routes) + _PER_ROW * rows
-    return int(shared + sampler.chains * of_chain)
+    # A lone chain shares its work among threads, which takes about as much as a second chain.
+    return int(shared + max(sampler.chains, 2) * of_chain)
 
 
 def _memory_limit() -> float:
