@@ -2,11 +2,14 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from taproute.arrays import Ints, ranges, run_starts, starts_of
+from taproute.arrays import Floats, Ints, ranges, run_starts, starts_of
 from taproute.backends.protocol import CellLayout
 from taproute.model.model import Model
 from taproute.trips.trips import Trips
+
+_MOST_WHOLE_SECONDS = 100_000
 
 
 def cell_keys(model: Model, trips: Trips) -> Ints:
@@ -21,16 +24,23 @@ def cell_keys(model: Model, trips: Trips) -> Ints:
     )
 
 
+def _numbered(seconds: Floats) -> tuple[Floats, NDArray[np.int32]]:
+    """Rising times, and the place of each of `seconds` among them."""
+    if len(seconds) and seconds.min() >= 0 and seconds.max() < _MOST_WHOLE_SECONDS:
+        whole = seconds.astype(np.int32)
+        if (whole == seconds).all():
+            return np.arange(whole.max() + 1.0), whole
+    distinct = pl.Series(seconds).unique().sort()
+    places = pl.Series(seconds).replace_strict(distinct, np.arange(len(distinct), dtype=np.int32))
+    return distinct.to_numpy(), places.to_numpy()
+
+
 def gather_cells(model: Model, trips: Trips) -> CellLayout:
     """Trips of one cell with equal travel times merge into one weighted term."""
-    distinct = pl.Series(trips.seconds).unique().sort()
-    times, terms = distinct.to_numpy(), cell_keys(model, trips)
+    (times, time_of_trip), terms = _numbered(trips.seconds), cell_keys(model, trips)
     terms *= len(times)
-    terms += (
-        pl.Series(trips.seconds)
-        .replace_strict(distinct, np.arange(len(times), dtype=np.int32))
-        .to_numpy()
-    )
+    terms += time_of_trip
+    del time_of_trip
     terms.sort()
     firsts = run_starts(terms)
     weights, (keys, time_of_term) = np.diff(firsts), np.divmod(terms[firsts[:-1]], len(times))

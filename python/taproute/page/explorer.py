@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import Ints, group_of_item, ranges, run_starts, sum_by
+from taproute.backends import select_backend
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
 from taproute.concurrency import in_order
 from taproute.model.cells import gather_cells
-from taproute.model.choices import Choices, choices_for
+from taproute.model.choices import Choices
 from taproute.model.model import Model
 from taproute.network.paths_table import path_labels
 from taproute.page.overview import BAND, rounded, whole
@@ -133,9 +134,8 @@ def _shares_over_the_day(model: Model, draws: list[Draw], pairs: Ints) -> dict[s
     origin, destination = np.divmod(np.tile(pairs, len(time.labels)), len(paths.network.stations))
     starts = 60.0 * np.repeat(time.start_minutes, len(pairs))
     group = pl.repeat(groups[0], len(starts), eager=True) if groups else None
-    choices = choices_for(
-        model, gather_cells(model, Trips(origin, destination, starts, 0 * starts, group=group))
-    )
+    layout = gather_cells(model, Trips(origin, destination, starts, 0 * starts, group=group))
+    choices = Choices(model, layout, select_backend(model.spec.sampler.backend, single=True))
     shares = [
         np.exp(choices.log_shares(draw.table(model), draw.coefficients)[0], dtype=np.float32)
         for draw in draws

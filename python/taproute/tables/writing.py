@@ -77,6 +77,16 @@ def new_file(out: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
             draft.unlink()
 
 
+def as_parquet(frames: Iterable[pl.DataFrame]) -> bytes:
+    """A file's content. Blocks are held only once packed."""
+    parts, whole = [], io.BytesIO()
+    for frame in frames:
+        frame.write_parquet(part := io.BytesIO(), compression="lz4", statistics=False)
+        parts.append(part.getvalue())
+    pl.scan_parquet(parts).sink_parquet(whole, compression="lz4", statistics=False)
+    return whole.getvalue()
+
+
 def write_table(
     frames: pl.DataFrame | Iterable[pl.DataFrame], path: Path, decimals: int | None = None
 ) -> None:

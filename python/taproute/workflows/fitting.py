@@ -95,9 +95,10 @@ def fit_into(
     inputs = Inputs.load(spec, paths=paths)
     say(describe_inputs(facts := inputs.facts), progress)
     require_memory(spec, facts["memory_bytes"])
-    # With a core to spare for each chain, the kernels share all cores; else each chain has one.
-    likelihood = bind(inputs, threads if threads > spec.sampler.chains else 1)
-    checked_blocks(likelihood)
+    with inputs.packing_trips():
+        # With a core to spare for each chain, the kernels share all cores; else each chain has one.
+        likelihood = bind(inputs, threads if threads > spec.sampler.chains else 1)
+        checked_blocks(likelihood)
     with workspace.held(), explaining_write_failures(workspace.out):
         workspace.check(overwrite, resume)  # Another process may have got there meanwhile.
         if (plan := stage(workspace, inputs, likelihood, resume)) is None:

@@ -1,6 +1,8 @@
 """From a spec to a model and trips, and the copy of them that an output folder keeps."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +13,6 @@ import polars as pl
 import tomli_w
 
 from taproute.arrays import Bools
-from taproute.concurrency import BLOCK_THREADS, in_order
 from taproute.model.building import build_model
 from taproute.model.differences import missing_derivatives
 from taproute.model.model import Model
@@ -25,7 +26,7 @@ from taproute.spec.spec import Spec
 from taproute.storage.durable import replacing
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.unpacking import File
-from taproute.tables.writing import write_csv, write_table
+from taproute.tables.writing import as_parquet, write_csv
 from taproute.trips.holdout import hold_out
 from taproute.trips.ledger import ASKED_FOR, Ledger, describe_rows
 from taproute.trips.reading import Rejected, TripReader
@@ -34,7 +35,7 @@ from taproute.trips.trips import Trips
 from taproute.workflows.machine import estimate_memory
 
 _WORRYING_REJECTED_SHARE = 0.2
-_TRIPS_AT_ONCE, _MOST_GROUPS = 500_000, 32
+_TRIPS_AT_ONCE, _MOST_GROUPS = 1_000_000, 32
 
 
 def load_paths(spec: Spec) -> PathSet:
@@ -105,20 +106,32 @@ class Inputs:
         return self.trips.subset(~self.held_out) if self.held_out.any() else self.trips
 
     def _tables(self, trips: Trips) -> Iterator[pl.DataFrame]:
-        def block(first: int) -> pl.DataFrame:
+        for first in range(0, len(trips), _TRIPS_AT_ONCE):
             some = trips.subset(slice(first, first + _TRIPS_AT_ONCE))
             table = some.table(self.model.paths.network)
             by_day = self.model.spec.holdout.days and some.day is not None
-            return table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
+            yield table.with_columns(day=pl.lit(some.day).cast(pl.String)) if by_day else table
 
-        return in_order(block, range(0, len(trips), _TRIPS_AT_ONCE), BLOCK_THREADS)
+    @cached_property
+    def _trip_files(self) -> dict[str, bytes]:
+        """The content of the files in which a run keeps its trips, by name."""
+        held_out = {HELD_OUT: self.trips.subset(self.held_out)} if self.held_out.any() else {}
+        kept = {TRIPS: self.trips} | held_out
+        return {name: as_parquet(self._tables(trips)) for name, trips in kept.items()}
+
+    @contextmanager
+    def packing_trips(self) -> Iterator[None]:
+        """Meanwhile, another thread does the slow part of `save`."""
+        with ThreadPoolExecutor(1) as pool:
+            packing = pool.submit(lambda: self._trip_files)
+            yield
+            packing.result()
 
     def save(self, folder: Path, only_spec: bool = False) -> None:
         save_model(self.model, folder, TRIPS, only_spec)
         if not only_spec:
-            write_table(self._tables(self.trips), folder / TRIPS)
-            if self.held_out.any():
-                write_table(self._tables(self.trips.subset(self.held_out)), folder / HELD_OUT)
+            for name, content in self._trip_files.items():
+                (folder / name).write_bytes(content)
 
     @cached_property
     def facts(self) -> dict[str, Any]:

@@ -16,6 +16,9 @@ class LaplaceCostBlock(CostBlock):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         metric = self.metric(state, renew=warmup is not None and warmup.reaches(0.5))
+        # Every second sweep, ending with the last: the mode follows the coefficients only a little.
+        if warmup and (warmup.length - warmup.sweep) % 2 == 0:
+            return Move({})
         if warmup:
             return Move(self.values(ascend(self.target(state), metric, self.position(state))[0]))
         if self._mode is None:

@@ -1,0 +1,20 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from taproute.arrays import group_of_item
+from taproute.model.cells import cell_keys, gather_cells
+from taproute.testing.bench import town_model
+from taproute.trips.trips import Trips
+
+
+@pytest.mark.parametrize("times", [[0, 1, 60, 99_999], [60, 100_000], [60, 60.5], [-1, 60]])
+def test_equal_times_merge_and_no_time_changes(times):
+    model, rng = town_model(), np.random.default_rng(0)
+    ends = np.zeros(200, int), rng.integers(1, 4, 200)
+    trips = Trips(*ends, rng.uniform(7, 8.5, 200) * 3600, rng.choice(times, 200).astype(float))
+    layout, cell = gather_cells(model, trips), np.unique_inverse(cell_keys(model, trips))[1]
+    terms = zip(group_of_item(layout.cell_terms), layout.seconds, strict=True)
+    assert list(zip(terms, layout.weights, strict=True)) == sorted(
+        Counter(zip(cell, trips.seconds, strict=True)).items()
+    )
