@@ -67,7 +67,7 @@ def test_values_out_of_range_are_named():
         CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.weights.sum()))
     with pytest.raises(ValueError, match="uniforms must lie"):
         CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
-    with pytest.raises(ValueError, match="not positive definite"):
+    with pytest.raises(ValueError, match="not positive definite at interval 1"):
         RustBackend().information_filter(BLOCKS, COUPLING * 20)
     with pytest.raises(ValueError, match="positive diagonals"):
         _core.InformationFilter(-BLOCKS, COUPLING)

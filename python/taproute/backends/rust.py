@@ -14,11 +14,15 @@ from taproute.backends.protocol import CellLayout
 def _filtered_roots(blocks: Floats, coupling: Floats) -> Floats:
     """By LAPACK, as a Rust library of its speed takes minutes to compile."""
     roots = np.empty(blocks.shape)
-    roots[0] = np.linalg.cholesky(blocks[0])
-    for t, (block, link) in enumerate(zip(blocks[1:], coupling, strict=True)):
-        # Only lower triangles are filled in or read.
-        covariance = dpotri(roots[t].T)[0].T
-        roots[t + 1] = np.linalg.cholesky(block - link[:, None] * covariance * link)
+    for t, block in enumerate(blocks):
+        if t:
+            # Only lower triangles are filled in or read.
+            link, covariance = coupling[t - 1], dpotri(roots[t - 1].T)[0].T
+            block = block - link[:, None] * covariance * link
+        try:
+            roots[t] = np.linalg.cholesky(block)
+        except np.linalg.LinAlgError:
+            raise ValueError(f"blocks are not positive definite at interval {t}") from None
     return roots
 
 

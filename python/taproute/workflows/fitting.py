@@ -6,7 +6,7 @@ import tempfile
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -95,7 +95,8 @@ def fit_into(
     inputs = Inputs.load(spec, paths=paths)
     say(describe_inputs(facts := inputs.facts), progress)
     require_memory(spec, facts["memory_bytes"])
-    with inputs.packing_trips():
+    # A resumed run has its trips already.
+    with nullcontext() if resume else inputs.packing_trips():
         # With a core to spare for each chain, the kernels share all cores; else each chain has one.
         likelihood = bind(inputs, threads if threads > spec.sampler.chains else 1)
         checked_blocks(likelihood)
