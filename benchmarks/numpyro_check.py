@@ -19,8 +19,8 @@ import taproute
 from monte_carlo import moments
 from numpyro.infer import MCMC, NUTS, init_to_median
 from scipy.linalg import expm
-from taproute.testing.bench import TOWN
-from taproute.workflows.inputs import Inputs
+from taproute.fitting.inputs import Inputs
+from taproute.testing.town_model import TOWN
 
 COMPONENTS = {"access": 180, "ride": 120, "transfer": 200, "egress": 90}
 INTERVALS, RANK, CHAINS = 3, 2, 2

@@ -18,13 +18,13 @@ import numpy as np
 import taproute
 from numpyro.infer.hmc import hmc
 from taproute.arrays import State, group_of_item, sum_by
-from taproute.model.information import Information
-from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import linear_part
-from taproute.results.chain_store import read_snapshot
+from taproute.fitting.binding import bind
+from taproute.fitting.inputs import Inputs
+from taproute.model.choice.factor_map import linear_part
+from taproute.model.likelihood.mixture.information import Information
+from taproute.model.posterior import Likelihood
+from taproute.run.checkpoints import read_snapshot
 from taproute.storage.workspace import CHECKPOINTS
-from taproute.workflows.checking import bind
-from taproute.workflows.inputs import Inputs
 
 Tree = dict[str, Any]
 

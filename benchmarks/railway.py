@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 import taproute
 from taproute.arrays import ranges, starts_of
-from taproute.model.synthetic import draw_demand
+from taproute.fitting.inputs import load_model
+from taproute.inputs.trips.trips import Trips
+from taproute.model.simulation import draw_demand
 from taproute.network.network import WALK
-from taproute.network.paths import PathSet, generate_paths
+from taproute.network.paths.path_set import PathSet, generate_paths
 from taproute.spec.sections import PathLimits
-from taproute.trips.trips import Trips
-from taproute.workflows.inputs import load_model
 
 KEYS = ["line", "from_station", "to_station", "interval"]
 DAWDLING_SHARE, DAWDLING_SECONDS = 0.02, 600

@@ -13,9 +13,9 @@ import polars as pl
 import taproute
 from sklearn.ensemble import HistGradientBoostingRegressor
 from taproute.arrays import group_of_item
+from taproute.fitting.inputs import Inputs
+from taproute.inputs.trips.trips import Trips
 from taproute.network.network import WALK
-from taproute.trips.trips import Trips
-from taproute.workflows.inputs import Inputs
 
 LEVELS = (np.arange(40) + 0.5) / 40
 BANDS = 20

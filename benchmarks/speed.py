@@ -21,19 +21,19 @@ import numpy as np
 import taproute
 from metro import write_metro
 from taproute.backends import ReferenceBackend, RustBackend
-from taproute.model.likelihood import Likelihood
-from taproute.network.paths import generate_paths
+from taproute.builtins.samplers import Laplace
+from taproute.fitting.binding import bind
+from taproute.fitting.chains import Chains
+from taproute.fitting.inputs import Inputs
+from taproute.model.posterior import Likelihood
+from taproute.network.paths.path_set import generate_paths
 from taproute.network.sources import read_network
 from taproute.plugins import Axis, ChoiceModel, ChoiceSets, Kernel, register
-from taproute.results.chain_store import read_snapshot
-from taproute.results.statistics import Statistics
+from taproute.run.checkpoints import read_snapshot
+from taproute.run.statistics import Statistics
 from taproute.sampling.engine import sweep, with_auxiliaries
-from taproute.sampling.samplers import Laplace
 from taproute.spec.sections import PathLimits
 from taproute.storage.workspace import CHECKPOINTS
-from taproute.workflows.chains import Chains
-from taproute.workflows.checking import bind
-from taproute.workflows.inputs import Inputs
 from threadpoolctl import threadpool_limits
 from timing import SWEEPS, command, go_on, median_seconds, trip_path_terms, with_one_trip_a_cell
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
-from taproute.answers.changes import Changes
-from taproute.plugins.options import Pluggable
+from taproute.answers.scenarios.changes import Changes
 from taproute.plugins.registry import HOOKS, registry
+from taproute.plugins.sections import Pluggable
+from taproute.spec.kinds import summary_line
 from taproute.spec.spec import Spec
-from taproute.workflows.describing import summary_line
 
 REFERENCE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """# Spec reference

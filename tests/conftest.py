@@ -5,7 +5,7 @@ import pytest
 import taproute
 from hypothesis import HealthCheck, settings
 from taproute.cli import main
-from taproute.workflows import fitting
+from taproute.fitting import pipeline as fitting
 from threadpoolctl import threadpool_limits
 
 from tests.support import AWKWARD, MORNING, town_spec, write_lines

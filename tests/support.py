@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from taproute.network.sources import read_network
 from taproute.spec.sections import COMPONENTS
-from taproute.testing.bench import MORNING, TOWN, simulated, town_model, town_spec
+from taproute.testing.town_model import MORNING, TOWN, simulated, town_model, town_spec
 
 __all__ = ["MORNING", "TOWN", "simulated", "town_model", "town_spec"]
 

@@ -10,12 +10,12 @@ import pytest
 import taproute
 from taproute import Spec, plots, plugins, testing
 from taproute.cli import app
-from taproute.network.paths_table import read_paths
+from taproute.fitting import pipeline as fitting
+from taproute.inputs.trips.ledger import REMEDIES
+from taproute.network.paths.table import read_paths
 from taproute.network.sources import read_network
 from taproute.plugins.registry import HOOKS, registry
 from taproute.spec.spec import as_spec
-from taproute.trips.ledger import REMEDIES
-from taproute.workflows import fitting
 
 from docs.write_reference import REFERENCE, reference
 from tests.support import CITY, written

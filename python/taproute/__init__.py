@@ -7,24 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from taproute.answers.what_if import Scenario
-    from taproute.batches.batching import batch
+    from taproute.answers.scenarios.comparison import Scenario
+    from taproute.api.assign import assign
+    from taproute.api.batch import batch
+    from taproute.api.check import check
+    from taproute.api.compare import compare
+    from taproute.api.demo import demo
+    from taproute.api.evaluate import evaluate
+    from taproute.api.export_network import export_network
+    from taproute.api.fit import fit
+    from taproute.api.flows import flows
+    from taproute.api.init import init
+    from taproute.api.list_plugins import list_plugins
+    from taproute.api.load import load
+    from taproute.api.report import report
+    from taproute.api.revenue import revenue
+    from taproute.api.scenario import scenario
+    from taproute.api.schema import schema
+    from taproute.api.select_link import select_link
+    from taproute.api.shares import shares
+    from taproute.api.simulate import simulate
+    from taproute.api.study import study
     from taproute.errors import InputError
-    from taproute.results.run import Run, load
+    from taproute.run.folder import Run
     from taproute.spec.spec import Spec
-    from taproute.workflows.assigning import assign
-    from taproute.workflows.checking import check
-    from taproute.workflows.demonstrating import demo
-    from taproute.workflows.describing import list_plugins, schema
-    from taproute.workflows.evaluating import compare, evaluate
-    from taproute.workflows.fitting import fit
-    from taproute.workflows.flow_questions import flows, revenue, select_link
-    from taproute.workflows.initialising import export_network, init
-    from taproute.workflows.reporting import report
-    from taproute.workflows.route_shares import shares
-    from taproute.workflows.scenarios import scenario
-    from taproute.workflows.simulating import simulate
-    from taproute.workflows.studying import study
 
 __all__ = [
     "InputError",
@@ -54,31 +60,11 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line starts quickly.
-_HOMES = {
+_CLASS_MODULES = {
     "InputError": "errors",
-    "Run": "results.run",
+    "Run": "run.folder",
+    "Scenario": "answers.scenarios.comparison",
     "Spec": "spec.spec",
-    "Scenario": "answers.what_if",
-    "assign": "workflows.assigning",
-    "batch": "batches.batching",
-    "flows": "workflows.flow_questions",
-    "select_link": "workflows.flow_questions",
-    "revenue": "workflows.flow_questions",
-    "scenario": "workflows.scenarios",
-    "report": "workflows.reporting",
-    "check": "workflows.checking",
-    "compare": "workflows.evaluating",
-    "demo": "workflows.demonstrating",
-    "evaluate": "workflows.evaluating",
-    "export_network": "workflows.initialising",
-    "fit": "workflows.fitting",
-    "init": "workflows.initialising",
-    "list_plugins": "workflows.describing",
-    "load": "results.run",
-    "schema": "workflows.describing",
-    "shares": "workflows.route_shares",
-    "simulate": "workflows.simulating",
-    "study": "workflows.studying",
 }
 
 
@@ -87,9 +73,10 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("taproute")
     if name in ("plots", "plugins", "testing"):
         return import_module(f"taproute.{name}")
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'taproute' has no attribute {name!r}")
-    return getattr(import_module(f"taproute.{_HOMES[name]}"), name)
+    module = _CLASS_MODULES.get(name, f"api.{name}")
+    return getattr(import_module(f"taproute.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
 """Things that reading had to assume, gathered for whoever asked for the reading."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,3 +20,9 @@ def gathering() -> Iterator[list[str]]:
         yield gathered
     finally:
         _GATHERED.reset(token)
+
+
+def say(text: str, shown: bool) -> None:
+    if shown:
+        sys.stderr.write(text + "\n")
+        sys.stderr.flush()

@@ -5,10 +5,10 @@ import taproute
 import tomli_w
 from numpy.testing import assert_allclose
 from taproute import InputError
+from taproute.answers import assignment as assigning
 from taproute.answers.trip_paths import path_probabilities
-from taproute.results.stored_draws import stored_draws
-from taproute.workflows import assigning
-from taproute.workflows.reopening import fitted_trips, model_of
+from taproute.run.reopening import fitted_trips, model_of
+from taproute.run.stored_draws import stored_draws
 
 from tests.support import town_spec, written
 

@@ -6,16 +6,16 @@ import polars as pl
 import pytest
 import taproute
 from taproute import InputError, Spec
-from taproute.answers.changes import Changed, Changes
-from taproute.answers.transplant import Transplant
+from taproute.answers.scenarios.changes import Changed, Changes
+from taproute.answers.scenarios.transplant import Transplant
 from taproute.backends import select_backend
-from taproute.model.building import build_model
-from taproute.model.synthetic import draw_trips, draw_truth
-from taproute.network.loading import LinkLoader
-from taproute.network.paths import generate_paths
-from taproute.results.stored_draws import stored_draws
-from taproute.workflows.inputs import load_model
-from taproute.workflows.reopening import fitted_trips, model_of
+from taproute.fitting.inputs import load_model
+from taproute.model.build import build_model
+from taproute.model.simulation import draw_trips, draw_truth
+from taproute.network.paths.loading import LinkLoader
+from taproute.network.paths.path_set import generate_paths
+from taproute.run.reopening import fitted_trips, model_of
+from taproute.run.stored_draws import stored_draws
 
 from tests.support import TOWN, write_lines, written
 

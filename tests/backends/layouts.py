@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from taproute.arrays import flatten, starts_of
 from taproute.backends.protocol import CellLayout
 from taproute.backends.rust import RustBackend
-from taproute.network.routing import Routing
+from taproute.network.paths.routing import Routing
 
 VECTOR_BITS = (128, 256, 512)
 COSTS, SEGMENTS, PATHS, STATIONS = 9, 7, 12, 3

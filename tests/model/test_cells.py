@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 from taproute.arrays import group_of_item
-from taproute.model.cells import cell_keys, gather_cells
-from taproute.testing.bench import town_model
-from taproute.trips.trips import Trips
+from taproute.inputs.trips.trips import Trips
+from taproute.model.choice.cells import cell_keys, gather_cells
+from taproute.testing.town_model import town_model
 
 
 @pytest.mark.parametrize("times", [[0, 1, 60, 99_999], [60, 100_000], [60, 60.5], [-1, 60]])

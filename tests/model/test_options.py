@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from taproute import InputError, Spec
-from taproute.backends.parts import expand
-from taproute.model.components import RandomWalk
-from taproute.model.cost_prior import MarkovPrior
-from taproute.model.law import Skewed
-from taproute.network.paths_table import describe_paths
-from taproute.trips.times import rounding_step
-from taproute.workflows.inputs import load_model
+from taproute.builtins.costs import RandomWalk
+from taproute.builtins.laws import Skewed
+from taproute.fitting.inputs import load_model
+from taproute.inputs.trips.times import rounding_step
+from taproute.model.costs.prior import MarkovPrior
+from taproute.model.travel_time.law_parts import expand
+from taproute.network.paths.table import describe_paths
 
 from tests.support import town_model, write_lines
 

@@ -3,13 +3,13 @@ import pytest
 from numpy.testing import assert_allclose
 from taproute import InputError
 from taproute.backends import select_backend
-from taproute.model.cells import gather_cells
-from taproute.model.components import RandomWalk
-from taproute.model.cost_prior import MarkovPrior, softplus
-from taproute.model.information import Information
-from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import LinearPart, linear_part
-from taproute.model.synthetic import draw_trips
+from taproute.builtins.costs import RandomWalk
+from taproute.model.choice.cells import gather_cells
+from taproute.model.choice.factor_map import LinearPart, linear_part
+from taproute.model.costs.prior import MarkovPrior, softplus
+from taproute.model.likelihood.mixture.information import Information
+from taproute.model.posterior import Likelihood
+from taproute.model.simulation import draw_trips
 
 from tests.support import CP, simulated, town_model
 

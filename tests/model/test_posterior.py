@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from taproute.model.cells import gather_cells
-from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import linear_part
+from taproute.model.choice.cells import gather_cells
+from taproute.model.choice.factor_map import linear_part
+from taproute.model.posterior import Likelihood
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
 from tests.model import naive

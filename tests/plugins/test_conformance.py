@@ -5,7 +5,13 @@ from typing import Literal
 
 import numpy as np
 import pytest
-from taproute.model import choice, coefficients, components, kernels, law, utility, variance
+from taproute.builtins import choice_models as choice
+from taproute.builtins import coefficient_structures as coefficients
+from taproute.builtins import costs as components
+from taproute.builtins import kernels
+from taproute.builtins import laws as law
+from taproute.builtins import utility_terms as utility
+from taproute.builtins import variance_structures as variance
 from taproute.plugins import Block, BlockKind, Factors, Move
 from taproute.plugins.registry import registry
 from taproute.testing import ConformanceError, check_plugin

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import taproute
 from taproute import InputError, Spec
+from taproute.builtins.samplers import Hmc
 from taproute.plugins import ChoiceModel, Kernel, hookimpl, hooks, register, unregister
 from taproute.plugins.registry import Registry, registry
-from taproute.sampling.samplers import Hmc
 
 from tests.support import simulated, town_model, town_spec
 

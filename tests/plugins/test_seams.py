@@ -9,14 +9,14 @@ import pytest
 import taproute
 from numpy.testing import assert_allclose
 from taproute import InputError, Spec
-from taproute.model.choice import CommonalityLogit, Logit, NestedLogit, PathSizeLogit
+from taproute.builtins.choice_models import CommonalityLogit, Logit, NestedLogit, PathSizeLogit
+from taproute.builtins.kernels import Matern
+from taproute.builtins.variance_structures import Proportional
+from taproute.fitting.inputs import load_model
 from taproute.model.differences import sets_of_pairs
-from taproute.model.kernels import Matern
-from taproute.model.variance import Proportional
 from taproute.plugins.registry import registered
 from taproute.sampling.engine import sweep
 from taproute.spec.files import presets
-from taproute.workflows.inputs import load_model
 
 from tests.support import simulated, town_model, town_spec, write_lines
 

@@ -1,8 +1,8 @@
 """The conformance kit's joint test, with loose priors and statistics for each part of a model."""
 
 import numpy as np
-from taproute.model.likelihood import Likelihood
-from taproute.testing import blocks
+from taproute.model.posterior import Likelihood
+from taproute.testing import block_checks as blocks
 
 from tests.support import town_model
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from taproute.model.cost_prior import softplus
-from taproute.model.spread import Spread
-from taproute.model.variance import Proportional
+from taproute.builtins.variance_structures import Proportional
+from taproute.model.costs.prior import softplus
+from taproute.model.travel_time.dispersion import Spread
 from taproute.sampling.blocks import hmc_coefficients
-from taproute.testing.blocks import LIMIT
+from taproute.testing.block_checks import LIMIT
 
 from tests.sampling.joint import small_model, t_scores, worst
 

@@ -4,7 +4,7 @@ import taproute
 from scipy import stats
 from taproute import InputError, Spec
 from taproute.plugins import Warmup
-from taproute.sampling.slice import MOST_SHRINKS, CoordinateSlicer, elliptical_slice
+from taproute.sampling.mcmc.slice import MOST_SHRINKS, CoordinateSlicer, elliptical_slice
 
 from tests.support import town_spec
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from taproute.model.information import Information
+from taproute.model.likelihood.mixture.information import Information
 from taproute.plugins import Warmup
-from taproute.sampling.cost_metric import METRICS
-from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian
-from taproute.sampling.swaps import find_swaps
+from taproute.sampling.mcmc.hamiltonian import Hamiltonian
+from taproute.sampling.mcmc.swaps import find_swaps
+from taproute.sampling.metrics.costs import METRICS
+from taproute.sampling.metrics.dense import DenseMetric
 
 from tests.support import simulated, town_model
 

@@ -3,7 +3,7 @@ import json
 import pytest
 import tomli_w
 from taproute import InputError, Spec
-from taproute.model.kernels import Diffusion
+from taproute.builtins.kernels import Diffusion
 from taproute.spec.files import presets
 from taproute.spec.spec import as_spec
 

@@ -9,11 +9,11 @@ import polars as pl
 from taproute import limits
 from taproute.arrays import Floats, Ints, ranges
 from taproute.errors import InputError, suggest
+from taproute.inputs.trips.trips import Trips
 from taproute.network.network import Network
 from taproute.spec.sections import Time
-from taproute.tables.cells import ROW
 from taproute.tables.strict import Row, read_strict
-from taproute.trips.trips import Trips
+from taproute.tables.values import ROW
 
 _KEYS = ("origin", "destination", "interval")
 _LARGEST_FACTOR = 1e6

@@ -7,12 +7,12 @@ import numpy as np
 
 from taproute.answers.demand import Demand, per_cell
 from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of
-from taproute.model.cells import cell_keys, gather_cells
-from taproute.model.choices import choices_for
+from taproute.model.choice.cells import cell_keys, gather_cells
+from taproute.model.likelihood.mixture.likelihood import choices_for
 from taproute.model.model import Model
-from taproute.network.change_points import RouteSplitter
-from taproute.network.loading import LinkLoader
-from taproute.results.stored_draws import Draw
+from taproute.network.paths.change_points import RouteSplitter
+from taproute.network.paths.loading import LinkLoader
+from taproute.run.stored_draws import Draw
 
 ON_FOOT = -1
 """In place of a line."""

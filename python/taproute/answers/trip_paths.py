@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import ranges, starts_of
-from taproute.model.cells import cell_keys, gather_cells
-from taproute.model.choices import choices_for
+from taproute.inputs.trips.trips import Trips
+from taproute.model.choice.cells import cell_keys, gather_cells
+from taproute.model.likelihood.mixture.likelihood import choices_for
 from taproute.model.model import Model
-from taproute.results.statistics import summarise
-from taproute.results.stored_draws import Draw
-from taproute.trips.trips import Trips
+from taproute.run.statistics import summarise
+from taproute.run.stored_draws import Draw
 
 
 def path_probabilities(model: Model, draws: list[Draw], trips: Trips) -> pl.DataFrame:

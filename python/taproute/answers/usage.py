@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from taproute.answers.carrying import counterparts
+from taproute.answers.cost_matching import counterparts
+from taproute.answers.periods import Periods
 from taproute.answers.rides import ON_FOOT, Riders
-from taproute.answers.totals import Periods
 from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.errors import InputError, suggest
 from taproute.model.model import Model
-from taproute.model.user_tables import UserTable
 from taproute.network.geography import in_space
 from taproute.network.network import WALK
-from taproute.results.labels import link_table
-from taproute.results.statistics import summarise
-from taproute.results.stored_draws import Draw
+from taproute.network.user_tables import UserTable
+from taproute.run.labels import link_table
+from taproute.run.statistics import summarise
+from taproute.run.stored_draws import Draw
 from taproute.tables.strict import read_rows
 
 BASES = {"km": "passenger_km", "minutes": "passenger_minutes", "boardings": "boardings"}

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of, sum_by
-from taproute.network.routing import Routing
+from taproute.network.paths.routing import Routing
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from taproute.arrays import Bools, Floats, Ints, group_of_item, ranges, starts_of, sum_by
-from taproute.backends import parts
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, CellLayout
 from taproute.backends.tridiagonal import TridiagonalRoot
+from taproute.model.travel_time import law_parts as parts
 
 
 def _log_sum_exp(values: Floats, starts: Ints) -> Floats:

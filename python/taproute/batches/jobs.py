@@ -10,25 +10,25 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from taproute.batches.splitting import as_file_name, day_file, shared_paths
+from taproute.diagnostics.predictive_checks import sample_of
+from taproute.diagnostics.scores import overall, score_trips
 from taproute.errors import InputError
-from taproute.results.checks import sample_of
-from taproute.results.labels import link_table
-from taproute.results.run import SPEC, Run
-from taproute.results.scores import overall, score_trips
-from taproute.results.statistics import summarise
-from taproute.results.stored_draws import stored_draws, summed_draws
+from taproute.fitting.binding import bind, checked_blocks
+from taproute.fitting.chains import Chains
+from taproute.fitting.inputs import Inputs
+from taproute.fitting.pipeline import explaining_write_failures, fit_into
+from taproute.fitting.plan import Plan
+from taproute.fitting.progress import ChainProgress
+from taproute.fitting.staging import stage
+from taproute.run.folder import SPEC, Run
+from taproute.run.labels import link_table
+from taproute.run.reopening import model_of, trips_to_check
+from taproute.run.statistics import summarise
+from taproute.run.stored_draws import stored_draws, summed_draws
 from taproute.spec.spec import Spec
 from taproute.storage.durable import checksum, write_json
 from taproute.storage.output import SUMMARY
 from taproute.storage.workspace import CHECKPOINTS, Workspace, locked
-from taproute.workflows.chains import Chains
-from taproute.workflows.checking import bind, checked_blocks
-from taproute.workflows.fitting import explaining_write_failures, fit_into
-from taproute.workflows.inputs import Inputs
-from taproute.workflows.plan import Plan
-from taproute.workflows.progress import ChainProgress
-from taproute.workflows.reopening import model_of, trips_to_check
-from taproute.workflows.staging import stage
 
 _SCORED_TRIPS, _SCORING_DRAWS = 5000, 25
 _WAIT_FOR_A_LOST_WORKER_SECONDS = 3600

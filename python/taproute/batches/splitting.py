@@ -10,17 +10,18 @@ from typing import Any
 import polars as pl
 
 from taproute.errors import InputError
+from taproute.fitting.inputs import load_paths
+from taproute.inputs.trips.reading import TripReader, as_trips
+from taproute.inputs.trips.source import PART, files_of
 from taproute.network.network import Network
-from taproute.network.paths import PathSet, Variants, open_legs
+from taproute.network.paths.path_set import PathSet, Variants, open_legs
 from taproute.network.sources import read_network
 from taproute.notices import gathering
+from taproute.run.saving import save_spec
 from taproute.spec.spec import Spec
 from taproute.storage.durable import read_arrays, write_arrays, write_json
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import write_table
-from taproute.trips.reading import TripReader, as_trips
-from taproute.trips.source import PART, files_of
-from taproute.workflows.inputs import load_paths, save_spec
 
 _LEDGER, _PATHS = "ledger.json", "paths.npz"
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import taproute
-from taproute.cli import (
+from taproute.cli.commands import (
     assign,
     batch,
     check,

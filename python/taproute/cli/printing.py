@@ -84,7 +84,7 @@ def print_identifiability(found: dict[str, Any]) -> None:
 
 
 def print_mixing(summary: dict[str, Any]) -> None:
-    from taproute.results.convergence import JUDGED
+    from taproute.diagnostics.convergence import JUDGED
 
     rows = [["Mixing", "R-hat, 99% below", "worst", "ESS, median", "99% above", "tail, 99% above"]]
     for name, group in summary["diagnostics"]["groups"].items():

@@ -1,1 +1,1 @@
-"""The statistical model, and the built-in kinds of its parts."""
+"""The statistical model: its priors, its likelihood and their product."""

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import Floats, Ints, group_of_item
-from taproute.network.path_facts import PathFacts
+from taproute.network.paths.facts import PathFacts
 from taproute.plugins import ChoiceModel, ChoiceSets, Variances, VarianceStructure
-from taproute.plugins.choosing import Pullback
+from taproute.plugins.choice import Pullback
 from taproute.spec.spec import Spec
 
 # Wide enough that single precision in `log_softmax` does not matter.

@@ -8,15 +8,15 @@ import polars as pl
 
 from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
-from taproute.model.cost_field import LATENT_COSTS, LOG_STEP_FACTORS, CostField
-from taproute.model.cost_prior import softplus
+from taproute.model.choice.factors import BASELINE, Factorisation
+from taproute.model.costs.field import LATENT_COSTS, LOG_STEP_FACTORS, CostField
+from taproute.model.costs.prior import softplus
 from taproute.model.differences import variances_of
-from taproute.model.factors import BASELINE, Factorisation
 from taproute.model.learned_options import LearnedOptions
-from taproute.model.spread import LOG_SIGMA, Spread
-from taproute.network.path_facts import PathFacts
-from taproute.network.paths import PathSet
-from taproute.network.routing import Routing, build_routing
+from taproute.model.travel_time.dispersion import LOG_SIGMA, Spread
+from taproute.network.paths.facts import PathFacts
+from taproute.network.paths.path_set import PathSet
+from taproute.network.paths.routing import Routing, build_routing
 from taproute.plugins import ChoiceModel, UtilityTerm, Variances
 from taproute.plugins.parameters import with_values
 from taproute.spec.spec import Spec

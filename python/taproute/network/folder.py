@@ -12,10 +12,10 @@ from taproute import limits
 from taproute.errors import InputError
 from taproute.network.network import WALK, Link, Network, Pattern
 from taproute.notices import notice
-from taproute.tables.cells import ROW, folded
 from taproute.tables.names import Names
 from taproute.tables.sources import TABLE_SUFFIXES
 from taproute.tables.strict import Row, read_strict, rows_of
+from taproute.tables.values import ROW, folded
 
 COLUMNS = {
     "lines.csv": (

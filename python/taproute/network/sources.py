@@ -12,7 +12,7 @@ from taproute.network.gtfs.feed import Feed
 from taproute.network.network import Network
 from taproute.spec.data import Gtfs
 from taproute.spec.sections import Time
-from taproute.tables.cells import ROW
+from taproute.tables.values import ROW
 from taproute.tables.writing import write_csv
 
 _PARTS_SHOWN, _STATIONS_SHOWN = 6, 4

@@ -13,12 +13,12 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from taproute.answers.questions import station_in
 from taproute.errors import InputError, suggest
 from taproute.network.drawing import PALETTE
 from taproute.network.network import Network
 from taproute.network.sources import read_network
-from taproute.results.run import Run, read_results
-from taproute.workflows.asking import station_in
+from taproute.run.folder import Run, read_results
 
 Truth = str | os.PathLike[str] | None
 Arguments = ParamSpec("Arguments")

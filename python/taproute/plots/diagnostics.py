@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from taproute.api.compare import compare
+from taproute.diagnostics.convergence import JUDGED
+from taproute.diagnostics.predictive_checks import predictive_checks, sample_of
 from taproute.network.drawing import PALETTE
 from taproute.plots.common import ESTIMATE, TRUE, Truth, panels, styled, with_truth
-from taproute.results.checks import predictive_checks, sample_of
-from taproute.results.convergence import JUDGED
-from taproute.results.labels import in_words
-from taproute.results.stored_draws import stored_draws
-from taproute.results.summaries import TABLE_OF
-from taproute.workflows.evaluating import compare
-from taproute.workflows.reopening import RunLike, as_run, model_of, trips_to_check
+from taproute.run.labels import in_words
+from taproute.run.reopening import RunLike, as_run, model_of, trips_to_check
+from taproute.run.stored_draws import stored_draws
+from taproute.run.tables import TABLE_OF
 
 _QUANTITIES = ("cost", "coefficient", "link_flow", "sigma")
 

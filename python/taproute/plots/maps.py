@@ -20,8 +20,8 @@ from taproute.plots.common import (
     styled,
     with_truth,
 )
-from taproute.results.run import Run
-from taproute.workflows.reopening import RunLike, as_run
+from taproute.run.folder import Run
+from taproute.run.reopening import RunLike, as_run
 
 _MOST_LABELLED = 60
 _TITLES = {

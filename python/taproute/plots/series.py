@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
+from taproute.answers.questions import require_among
+from taproute.api.shares import shares
 from taproute.network.drawing import PALETTE
 from taproute.plots.common import (
     ESTIMATE,
@@ -21,10 +23,8 @@ from taproute.plots.common import (
     styled,
     with_truth,
 )
-from taproute.results.labels import in_words
-from taproute.workflows.asking import require_among
-from taproute.workflows.reopening import RunLike, as_run
-from taproute.workflows.route_shares import shares
+from taproute.run.labels import in_words
+from taproute.run.reopening import RunLike, as_run
 
 _COST_KEYS = ["component", "station", "from_line", "line", "from_station", "to_station"]
 _MOST_STATIONS_LABELLED = 30

@@ -2,20 +2,13 @@
 
 from taproute.errors import InputError
 from taproute.plugins.blocks import Block, BlockKind, Move, Posterior, Warmup
-from taproute.plugins.choosing import ChoiceModel, ChoiceSets, Paths, UtilityTerm
+from taproute.plugins.choice import ChoiceModel, ChoiceSets, Paths, UtilityTerm
+from taproute.plugins.coefficients import Axis, CoefficientStructure, Factors, Kernel
+from taproute.plugins.costs import CostComponent, CostDynamics, CostPrior, Walk
 from taproute.plugins.hooks import hookimpl
 from taproute.plugins.parameters import Normal, Parameter
 from taproute.plugins.registry import register, unregister
-from taproute.plugins.smoothing import Axis, CoefficientStructure, Factors, Kernel
-from taproute.plugins.timing import (
-    CostComponent,
-    CostDynamics,
-    CostPrior,
-    TravelTimeLaw,
-    Variances,
-    VarianceStructure,
-    Walk,
-)
+from taproute.plugins.travel_time import TravelTimeLaw, Variances, VarianceStructure
 
 __all__ = [
     "Axis",

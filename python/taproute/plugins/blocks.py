@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from taproute.arrays import State
-from taproute.plugins.options import Pluggable
+from taproute.plugins.sections import Pluggable
 
 
 @dataclass(frozen=True)

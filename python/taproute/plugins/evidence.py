@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from taproute.arrays import Floats
-from taproute.plugins.options import Pluggable
+from taproute.plugins.sections import Pluggable
 
 if TYPE_CHECKING:
     from scipy import sparse
 
-    from taproute.network.paths import PathSet
-    from taproute.network.routing import Routing
+    from taproute.network.paths.path_set import PathSet
+    from taproute.network.paths.routing import Routing
     from taproute.spec.sections import Time
 
 

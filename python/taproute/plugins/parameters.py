@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from taproute.errors import suggest
-from taproute.plugins.options import Pluggable, Section, key_error
+from taproute.plugins.sections import Pluggable, Section, key_error
 
 Scale = Literal["linear", "log", "logit"]
 Plugin = TypeVar("Plugin", bound=Pluggable)

@@ -18,21 +18,21 @@ from taproute.errors import InputError, suggest
 from taproute.plugins import hooks
 
 if TYPE_CHECKING:
-    from taproute.plugins.options import Pluggable
+    from taproute.plugins.sections import Pluggable
 
 Registered = TypeVar("Registered")
 HOOKS = tuple(name for name in vars(hooks) if name.startswith("taproute_"))
 _BUILT_INS = (
-    "taproute.model.choice",
-    "taproute.model.coefficients",
-    "taproute.model.components",
-    "taproute.model.evidence",
-    "taproute.model.kernels",
-    "taproute.model.law",
-    "taproute.model.utility",
-    "taproute.model.variance",
-    "taproute.sampling.block_kinds",
-    "taproute.sampling.samplers",
+    "taproute.builtins.blocks",
+    "taproute.builtins.choice_models",
+    "taproute.builtins.coefficient_structures",
+    "taproute.builtins.costs",
+    "taproute.builtins.evidence",
+    "taproute.builtins.kernels",
+    "taproute.builtins.laws",
+    "taproute.builtins.samplers",
+    "taproute.builtins.utility_terms",
+    "taproute.builtins.variance_structures",
 )
 
 

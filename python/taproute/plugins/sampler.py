@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 from pydantic import Field
 
 from taproute.plugins.blocks import Block
-from taproute.plugins.options import Pluggable
+from taproute.plugins.sections import Pluggable
 
 if TYPE_CHECKING:
-    from taproute.model.likelihood import Likelihood
+    from taproute.model.posterior import Likelihood
 
 FEWEST_DRAWS = 8
 

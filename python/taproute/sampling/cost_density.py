@@ -4,9 +4,9 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.backends.protocol import MEAN
-from taproute.model.cost_field import LATENT_COSTS
-from taproute.model.likelihood import Likelihood
-from taproute.sampling.hamiltonian import Target
+from taproute.model.costs.field import LATENT_COSTS
+from taproute.model.posterior import Likelihood
+from taproute.sampling.mcmc.hamiltonian import Target
 
 
 class CostDensity:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from taproute.errors import suggest
-from taproute.plugins.options import Section, key_error
+from taproute.plugins.sections import Section, key_error
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 DateOrder = Literal["auto", "day_first", "month_first"]

@@ -15,7 +15,7 @@ from taproute.errors import InputError
 from taproute.tables.encodings import as_utf8
 from taproute.tables.unpacking import File
 
-_PRESETS = Path(__file__).parent.parent / "specs"
+_PRESETS = Path(__file__).parent.parent / "presets"
 
 
 def presets() -> dict[str, Path]:

@@ -5,7 +5,7 @@ import reprlib
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from taproute.plugins.options import KEY_ERROR
+from taproute.plugins.sections import KEY_ERROR
 from taproute.spec.layers import FROM_PYTHON, Layer
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from taproute import limits
 from taproute.plugins import CostComponent
-from taproute.plugins.options import Section, key_error
+from taproute.plugins.sections import Section, key_error
 from taproute.spec.data import Label
 
 DAY_MINUTES = 24 * 60

@@ -18,8 +18,8 @@ from taproute.plugins import (
     VarianceStructure,
 )
 from taproute.plugins.evidence import Evidence
-from taproute.plugins.options import Section
 from taproute.plugins.sampler import Sampler
+from taproute.plugins.sections import Section
 from taproute.spec.data import Data
 from taproute.spec.layers import Layer, merge, stack
 from taproute.spec.messages import render, source_of

@@ -13,6 +13,7 @@ from typing import Any
 from taproute.errors import InputError
 from taproute.storage.durable import write_json
 
+PathLike = str | os.PathLike[str]
 SUMMARY, UNFINISHED, LOCK = "summary.json", "unfinished", ".lock"
 FORMAT_VERSION = 1
 

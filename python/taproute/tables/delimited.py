@@ -12,10 +12,10 @@ import polars as pl
 
 from taproute import limits
 from taproute.errors import InputError
-from taproute.tables.cells import OVERFLOW, ROW
 from taproute.tables.encodings import IsKnown, as_utf8
 from taproute.tables.header import find_header, width
 from taproute.tables.unpacking import File
+from taproute.tables.values import OVERFLOW, ROW
 
 _SEPARATORS = ",;\t|"
 _SPARE_COLUMNS, _SAMPLE_ROWS, _LONGEST_QUOTED_LINES = 3, 200, 100

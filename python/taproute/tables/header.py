@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from taproute import limits
 from taproute.errors import InputError
-from taproute.tables.cells import column_key
+from taproute.tables.values import column_key
 
 _LIKE_DATA = re.compile(r"[+-]?\d[\d\s:./,+TZ-]*([AaPp]\.?[Mm]\.?)?")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from taproute.tables.cells import folded
+from taproute.tables.values import folded
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import polars as pl
 
 from taproute.errors import InputError, suggest
 from taproute.notices import notice
-from taproute.tables.cells import OVERFLOW, ROW, as_text, column_key, from_pandas
 from taproute.tables.delimited import DelimitedTable
 from taproute.tables.encodings import IsKnown
 from taproute.tables.header import find_header
 from taproute.tables.unpacking import File, members
+from taproute.tables.values import OVERFLOW, ROW, as_text, column_key, from_pandas
 
 TABLE_SUFFIXES = (
     ".csv",

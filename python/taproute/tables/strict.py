@@ -12,10 +12,10 @@ import polars as pl
 from taproute import limits
 from taproute.errors import InputError, nearest, suggest
 from taproute.notices import notice
-from taproute.tables.cells import OVERFLOW, ROW, cleaned
 from taproute.tables.encodings import IsKnown
 from taproute.tables.names import Names
 from taproute.tables.sources import Table, column_named, open_tables
+from taproute.tables.values import OVERFLOW, ROW, cleaned
 
 _LONGEST_SECONDS = 86_400
 _NOT_GIVEN = ("na", "n/a", "#n/a", "null", "none", "-")

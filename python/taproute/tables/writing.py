@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from taproute.errors import InputError
-from taproute.tables.cells import FORMULA
+from taproute.tables.values import FORMULA
 
 _ROWS_AT_ONCE = 200_000
 

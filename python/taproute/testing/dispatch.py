@@ -8,12 +8,12 @@ import numpy as np
 from taproute import plugins
 from taproute.errors import InputError
 from taproute.model.model import Model
-from taproute.plugins.options import Pluggable
 from taproute.plugins.parameters import learned_within, with_values
 from taproute.plugins.registry import registered
-from taproute.testing import parts
-from taproute.testing.bench import ConformanceError, require, town_model
-from taproute.testing.blocks import check_block
+from taproute.plugins.sections import Pluggable
+from taproute.testing import model_checks as parts
+from taproute.testing.block_checks import check_block
+from taproute.testing.town_model import ConformanceError, require, town_model
 
 _Sections = Callable[[Any], dict[str, Any]]
 _SEAMS: dict[type, tuple[Callable[[Any, Model], None], _Sections]] = {

@@ -7,10 +7,10 @@ from pathlib import Path, PurePath
 import polars as pl
 
 from taproute.errors import InputError
-from taproute.tables.cells import OVERFLOW, ROW, cleaned
 from taproute.tables.sources import column_named, open_tables
 from taproute.tables.strict import missing_column
 from taproute.tables.unpacking import File, members
+from taproute.tables.values import OVERFLOW, ROW, cleaned
 
 _MARKER = "stop_times.txt"
 

@@ -7,7 +7,7 @@ from taproute.errors import InputError
 from taproute.network.gtfs.feed import Feed
 from taproute.notices import notice
 from taproute.spec.sections import Time
-from taproute.tables.cells import ROW
+from taproute.tables.values import ROW
 
 _DAY_SECONDS, _NOT_AVAILABLE = 86_400, "1"
 _RARE_SHARE = 0.05

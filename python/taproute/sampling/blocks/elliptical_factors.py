@@ -3,11 +3,11 @@
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import LinearPart, linear_part
+from taproute.model.choice.factor_map import LinearPart, linear_part
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.slice import elliptical_slice, slice_stats
+from taproute.sampling.mcmc.slice import elliptical_slice, slice_stats
 
 
 class EllipticalFactorsBlock(Block):

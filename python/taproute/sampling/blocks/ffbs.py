@@ -4,8 +4,8 @@ import numpy as np
 
 from taproute.arrays import State
 from taproute.backends.protocol import FIRST_ATTRIBUTE
-from taproute.model.cost_field import LATENT_COSTS
-from taproute.model.likelihood import Likelihood
+from taproute.model.costs.field import LATENT_COSTS
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 

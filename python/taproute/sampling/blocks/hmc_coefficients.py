@@ -6,14 +6,15 @@ from itertools import combinations
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.factors import BASELINE, FACTOR_NAMES, Factorisation
-from taproute.model.information import Information
-from taproute.model.likelihood import Likelihood, OfCoefficients
-from taproute.model.linear_part import LinearPart, linear_part
-from taproute.model.roots import INTERVAL, STATION, TERM
+from taproute.model.choice.factor_map import LinearPart, linear_part
+from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation
+from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
+from taproute.model.likelihood.mixture.information import Information
+from taproute.model.posterior import Likelihood, OfCoefficients
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.hamiltonian import METRIC_FRACTIONS, DenseMetric, Hamiltonian, Target, ascend
+from taproute.sampling.mcmc.hamiltonian import METRIC_FRACTIONS, Hamiltonian, Target, ascend
+from taproute.sampling.metrics.dense import DenseMetric
 
 _BASELINE_ROUND, _FACTOR_ROUND = 6, 8
 _RESCALING_TRIES = 4

@@ -3,16 +3,16 @@
 import numpy as np
 
 from taproute.arrays import Bools, Floats, State
-from taproute.model.cost_field import LATENT_COSTS
-from taproute.model.information import Information
-from taproute.model.likelihood import Likelihood
+from taproute.model.costs.field import LATENT_COSTS
+from taproute.model.likelihood.mixture.information import Information
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.cost_climb import CostClimb
 from taproute.sampling.cost_density import CostDensity
-from taproute.sampling.cost_metric import METRICS, BorderedMetric
-from taproute.sampling.hamiltonian import METRIC_FRACTIONS, Hamiltonian
-from taproute.sampling.swaps import Swap, find_swaps
+from taproute.sampling.mcmc.hamiltonian import METRIC_FRACTIONS, Hamiltonian
+from taproute.sampling.mcmc.swaps import Swap, find_swaps
+from taproute.sampling.metrics.costs import METRICS, BorderedMetric
+from taproute.sampling.mode_search import CostClimb
 
 _CLIMBING_WEIGHT = "climbing_weight"
 _SWAPS_PER_SWEEP = 3

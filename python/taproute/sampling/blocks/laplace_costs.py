@@ -5,7 +5,7 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.plugins import Move, Warmup
 from taproute.sampling.blocks.hmc_costs import CostBlock
-from taproute.sampling.hamiltonian import ascend
+from taproute.sampling.mcmc.hamiltonian import ascend
 
 
 class LaplaceCostBlock(CostBlock):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.model.likelihood import Likelihood
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 
 PATHS = "paths"

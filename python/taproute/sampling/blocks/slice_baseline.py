@@ -3,12 +3,12 @@
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.factors import BASELINE
-from taproute.model.likelihood import Likelihood
-from taproute.model.linear_part import linear_part
+from taproute.model.choice.factor_map import linear_part
+from taproute.model.choice.factors import BASELINE
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.slice import CoordinateSlicer
+from taproute.sampling.mcmc.slice import CoordinateSlicer
 
 
 class SliceBaselineBlock(Block):

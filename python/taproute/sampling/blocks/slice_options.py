@@ -6,12 +6,12 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.errors import InputError
-from taproute.model.factors import FACTOR_NAMES
+from taproute.model.choice.factors import FACTOR_NAMES
 from taproute.model.learned_options import OPTIONS
-from taproute.model.likelihood import Likelihood
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.slice import CoordinateSlicer
+from taproute.sampling.mcmc.slice import CoordinateSlicer
 
 
 class SliceOptionsBlock(Block):

@@ -4,12 +4,12 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.differences import variances_of
-from taproute.model.likelihood import Likelihood
-from taproute.model.spread import LOG_SIGMA
+from taproute.model.posterior import Likelihood
+from taproute.model.travel_time.dispersion import LOG_SIGMA
 from taproute.plugins import Block, Move, Warmup
 from taproute.plugins.parameters import with_values
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.slice import CoordinateSlicer
+from taproute.sampling.mcmc.slice import CoordinateSlicer
 
 
 class SliceSigmaBlock(Block):

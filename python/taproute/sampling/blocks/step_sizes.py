@@ -7,11 +7,12 @@ values, only the trips do.
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.cost_field import LOG_STEP_FACTORS
-from taproute.model.likelihood import Likelihood
+from taproute.model.costs.field import LOG_STEP_FACTORS
+from taproute.model.posterior import Likelihood
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.hamiltonian import DenseMetric, Hamiltonian, Target
+from taproute.sampling.mcmc.hamiltonian import Hamiltonian, Target
+from taproute.sampling.metrics.dense import DenseMetric
 
 _METRIC_FRACTIONS = (0.05, 0.15, 0.3, 0.5, 0.75)
 _NUDGE = 0.01

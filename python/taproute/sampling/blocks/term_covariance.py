@@ -3,8 +3,8 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.model.factors import FACTOR_NAMES, TERM_COVARIANCE, InverseWishart
-from taproute.model.roots import TERM
+from taproute.model.choice.factors import FACTOR_NAMES, TERM_COVARIANCE, InverseWishart
+from taproute.model.choice.kernel_matrices import TERM
 from taproute.plugins import Block, Move, Warmup
 
 

@@ -1,0 +1,1 @@
+"""The public functions, one to a module. Each only checks its arguments and calls the machinery."""

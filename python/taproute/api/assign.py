@@ -1,0 +1,33 @@
+"""`assign`: each trip's path probabilities."""
+
+from typing import Any
+
+from taproute.answers.assignment import Assigner
+from taproute.answers.questions import NumberOrFile, cell_values, reading_for, require_format
+from taproute.run.reopening import RunLike, as_run, model_of, reader_of, stored_trips
+from taproute.run.stored_draws import stored_draws
+from taproute.storage.output import PathLike
+from taproute.tables.writing import new_file, write_table
+
+_DRAWS = 100
+
+_DECIMALS = 6
+
+
+def assign(
+    run: RunLike, trips: Any, out: PathLike, *, expansion: NumberOrFile = 1, overwrite: bool = False
+) -> dict[str, Any]:
+    """Writes a row for each path of each trip, with the user's other columns but no card ids.
+
+    `trips` is a file or a data frame, or None for the run's own. A rejected row is written too,
+    with its reason. Returns the ledger.
+    """
+    require_format(out, (".csv", ".parquet"))
+    model = model_of(opened := as_run(run))
+    with new_file(out, overwrite) as draft, reading_for(opened, model):
+        reader = stored_trips(opened, model) if trips is None else reader_of(opened, model, trips)
+        factors = cell_values(expansion, "factor", model.paths.network, model)
+        assigner = Assigner(model, stored_draws(opened, _DRAWS), reader, factors)
+        write_table(assigner.blocks(), draft, _DECIMALS)
+    ledger = assigner.ledger
+    return {"rows": ledger.rows, "trips": assigner.trips, "rejected": ledger.rejected}

@@ -1,0 +1,27 @@
+"""`demo`: the bundled city simulated, fitted, and scored against the truth."""
+
+import os
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from taproute.fitting.pipeline import fit_against_truth
+from taproute.fitting.simulated_day import simulate_into
+from taproute.notices import say
+from taproute.run.folder import RUN, Run
+from taproute.spec.spec import as_spec
+from taproute.storage.output import new_folder
+
+_DEMO_SPEC = Path(__file__).parent.parent / "demo_city" / "spec.toml"
+
+
+def demo(out: str | os.PathLike[str], *, overwrite: bool = False, progress: bool = True) -> Run:
+    """Fits a day in an invented city. `summary["recovery"]` says how close the run came."""
+    spec = as_spec(_DEMO_SPEC)
+    with new_folder(out, RUN, overwrite) as folder:
+        say(f"Simulating {spec.simulate.trips:,} trips in Port Alder, an invented city", progress)
+        with TemporaryDirectory(prefix="taproute-") as simulation:
+            simulate_into(Path(simulation), spec)
+            fit_against_truth(folder, Path(simulation), progress)
+            shutil.copytree(simulation, folder / "simulation")
+    return Run(out)

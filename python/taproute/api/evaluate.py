@@ -1,0 +1,38 @@
+"""`evaluate` and `compare`: how well runs predict travel times."""
+
+import os
+from contextlib import nullcontext
+from typing import Any
+
+from taproute.diagnostics.scores import SCORING_DRAWS, overall, score_trips
+from taproute.run.reopening import (
+    RunLike,
+    as_run,
+    model_of,
+    trips_to_score,
+)
+from taproute.run.stored_draws import stored_draws
+from taproute.tables.writing import new_file, write_table
+
+
+def evaluate(
+    run: RunLike,
+    trips: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Scores `trips` (a file or data frame), else the run's held-out trips, else its fitted ones.
+
+    `out` names a CSV file for each trip's prediction.
+    """
+    opened = as_run(run)
+    with new_file(out, overwrite) if out else nullcontext() as draft:
+        model = model_of(opened)
+        scored, ledger, origin = trips_to_score(opened, model, trips)
+        scores = score_trips(
+            model, stored_draws(opened, SCORING_DRAWS), scored, intervals=bool(out)
+        )
+        if draft:
+            write_table(scores.hstack(scored.table(model.paths.network)), draft, decimals=4)
+    return overall(scores) | {"scored": origin, "rows": ledger.rows, "rejected": ledger.rejected}

@@ -1,0 +1,49 @@
+"""`export_network`: a GTFS feed as a folder that can be read and edited."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from taproute.network.folder import COLUMNS
+from taproute.network.gtfs.convert import REVIEW_FILE
+from taproute.network.sources import parts_of, parts_warning, read_network, write_network
+from taproute.notices import gathering
+from taproute.spec.sections import Time
+from taproute.spec.spec import Spec
+from taproute.storage.output import PathLike, new_folder, write_summary
+from taproute.tables.encodings import stated_encoding
+
+_NETWORK = "network"
+
+
+def export_network(
+    network: PathLike,
+    out: PathLike,
+    *,
+    date: Any = None,
+    route_types: Sequence[int] = (),
+    routes: Sequence[str] = (),
+    encoding: str | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Writes a GTFS feed, or a network folder, as a plain network folder. Returns its summary."""
+    gtfs = {"date": date, "route_types": tuple(route_types), "routes": tuple(routes)}
+    data = Spec(data={"network": network, "gtfs": gtfs, "encoding": encoding}).data
+    with (
+        new_folder(out, _NETWORK, overwrite, replaces=[*COLUMNS, REVIEW_FILE]) as folder,
+        gathering() as notices,
+        stated_encoding(data.encoding),
+    ):
+        built = read_network(data.network, data.gtfs, Time(start="05:00", end="24:00"))
+        write_network(built, folder)
+        summary = {
+            "stations": len(built.stations),
+            "lines": len({pattern.line for pattern in built.patterns}),
+            "patterns": len(built.patterns),
+            "links": len(built.ride_seconds),
+            "walks": len(built.walk_seconds) // 2,
+            "parts": len(parts_of(built)),
+            "notices": notices,
+            "warnings": parts_warning(built),
+        }
+        write_summary(folder, _NETWORK, summary)
+    return summary

@@ -1,0 +1,177 @@
+"""The built-in blocks, as a spec names them."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from taproute.errors import InputError
+from taproute.model.posterior import Likelihood
+from taproute.plugins import Block, BlockKind, hookimpl
+from taproute.plugins.sections import Section
+from taproute.sampling.blocks.elliptical_factors import EllipticalFactorsBlock
+from taproute.sampling.blocks.ffbs import FfbsBlock
+from taproute.sampling.blocks.hmc_coefficients import FactorBlock
+from taproute.sampling.blocks.hmc_costs import CostBlock
+from taproute.sampling.blocks.paths import PathsBlock
+from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
+from taproute.sampling.blocks.slice_options import SliceOptionsBlock
+from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
+from taproute.sampling.blocks.step_sizes import StepSizeBlock
+from taproute.sampling.blocks.term_covariance import CovarianceBlock
+from taproute.sampling.mcmc.hamiltonian import Hamiltonian
+
+_SHORT_TRAJECTORY = 2.0
+_OVERSHOOTING_TRAJECTORY = 2.4
+"""Factors that take turns cross their ridges faster if each goes well past its mean."""
+
+
+class Tuning(Section):
+    target_acceptance: float = Field(default=0.8, gt=0, lt=1)
+    """Higher gives shorter steps, and fewer divergences."""
+    max_leapfrogs: int = Field(default=48, ge=1)
+    """In one move."""
+
+
+class CostOptions(Tuning):
+    metric: Literal["kronecker", "filter"] = "kronecker"
+    """See the page on sampling."""
+    trajectory: float = Field(default=2.0, gt=0, le=100)
+    """The mean length of a move of the costs, in posterior standard deviations."""
+
+    def cost_block(self, likelihood: Likelihood) -> Block:
+        moves = Hamiltonian(self.trajectory, self.target_acceptance, self.max_leapfrogs, 0.25)
+        return CostBlock(likelihood, moves, self.metric)
+
+
+class FactorOptions(Tuning):
+    factor_rounds: int = Field(default=2, ge=1)
+    """Passes over the coefficient factors in each sweep."""
+
+    def factor_block(self, likelihood: Likelihood) -> Block:
+        take_turns = len(likelihood.model.coefficients.free_axes) > 1
+        duration = _OVERSHOOTING_TRAJECTORY if take_turns else _SHORT_TRAJECTORY
+        moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 1.0)
+        return FactorBlock(likelihood, moves, self.factor_rounds)
+
+
+class HmcCosts(CostOptions, BlockKind):
+    """Costs, sigma and the law in one Hamiltonian move."""
+
+    kind: Literal["hmc_costs"] = "hmc_costs"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [self.cost_block(likelihood)]
+
+
+class HmcCoefficients(FactorOptions, BlockKind):
+    """A Hamiltonian move for each coefficient factor in turn."""
+
+    kind: Literal["hmc_coefficients"] = "hmc_coefficients"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [self.factor_block(likelihood)]
+
+
+class HmcStepSizes(Tuning, BlockKind):
+    """The learned step sizes."""
+
+    kind: Literal["hmc_step_sizes"] = "hmc_step_sizes"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 1.0)
+        return [StepSizeBlock(likelihood, moves)] if likelihood.model.field.learned_steps else []
+
+
+class Ffbs(BlockKind):
+    """The paper's forward-filter, backward-sample draw of the costs. It is approximate."""
+
+    kind: Literal["ffbs"] = "ffbs"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [FfbsBlock(likelihood)]
+
+
+class SliceSigma(BlockKind):
+    """Each sigma, given every trip's path."""
+
+    kind: Literal["slice_sigma"] = "slice_sigma"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceSigmaBlock(likelihood)]
+
+
+class EllipticalFactors(BlockKind):
+    """Each column of each factor, by elliptical slice sampling."""
+
+    kind: Literal["elliptical_factors"] = "elliptical_factors"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return (
+            [EllipticalFactorsBlock(likelihood)] if likelihood.model.coefficients.free_axes else []
+        )
+
+
+class SliceBaseline(BlockKind):
+    """Each network-wide coefficient."""
+
+    kind: Literal["slice_baseline"] = "slice_baseline"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceBaselineBlock(likelihood)]
+
+
+class TermCovariance(BlockKind):
+    """The conjugate draw of the paper's K_U."""
+
+    kind: Literal["term_covariance"] = "term_covariance"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        prior = likelihood.model.coefficients.term_covariance
+        return [CovarianceBlock(prior)] if prior else []
+
+
+class SliceOptions(BlockKind):
+    """Whatever options of kernels, the choice model and the variance are learned."""
+
+    kind: Literal["slice_options"] = "slice_options"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        return [SliceOptionsBlock(likelihood)] if likelihood.model.options.parameters else []
+
+
+class Paths(BlockKind):
+    """Every trip's path."""
+
+    kind: Literal["paths"] = "paths"
+
+    def build(self, likelihood: Likelihood) -> list[Block]:
+        model = likelihood.model
+        field, law = model.field, model.spec.travel_time
+        if (
+            law.parameters()
+            or law.rounding_step
+            or len(field.loading)
+            or field.learned_steps
+            or likelihood.observed
+        ):
+            raise InputError(
+                "the blocks that condition on paths need Gaussian, unrounded times, plain random "
+                'walks and no outside evidence. Set extends = "paper", or sampler.kind = "hmc".'
+            )
+        return [PathsBlock(likelihood)]
+
+
+ALGORITHM_3 = (
+    Ffbs,
+    SliceSigma,
+    EllipticalFactors,
+    SliceBaseline,
+    TermCovariance,
+    SliceOptions,
+    Paths,
+)
+
+
+@hookimpl
+def taproute_blocks() -> list[type[BlockKind]]:
+    return [HmcCosts, HmcCoefficients, HmcStepSizes, *ALGORITHM_3]

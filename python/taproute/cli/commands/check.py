@@ -1,0 +1,23 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import taproute
+from taproute.cli.options import AsJson, Overwrite, SpecFile
+
+
+def check(
+    spec: SpecFile,
+    rejected: Annotated[
+        Path | None, typer.Option(help="A CSV file for each rejected row's number and reason.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Validate the spec, the network and the trips, without sampling."""
+    from taproute.fitting.inputs import describe_inputs
+
+    facts = taproute.check(spec, rejected=rejected, overwrite=overwrite)
+    print(json.dumps(facts, indent=2) if as_json else describe_inputs(facts))

@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import taproute
+from taproute.cli.options import Encoding, Overwrite
+
+
+def init(
+    trips: Annotated[
+        list[Path], typer.Argument(metavar="TRIPS...", help="Your fare export, unedited.")
+    ],
+    network: Annotated[Path, typer.Option(help="A GTFS feed or a network folder.")],
+    out: Annotated[Path, typer.Option(help="The spec to write, such as spec.toml.")],
+    encoding: Encoding = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Look at a fare export and a network, and write a commented spec for them."""
+    from taproute.fitting.inputs import describe_inputs
+
+    found = taproute.init(trips, network, out, encoding=encoding, overwrite=overwrite)
+    for key, value in found["guesses"].items():
+        print(f"{key} = {value!r}")
+    if found["facts"]:
+        print(f"\n{describe_inputs(found['facts'])}")
+    for question in found["questions"]:
+        print(f"\nWARNING: the spec needs one more line under [data]:\n  {question}")
+    print(f"\nWrote {out}. Read its guesses, then run:\n  taproute fit {out} --out RUN")

@@ -1,0 +1,1 @@
+"""Fare exports: how to read one, and the trips that it holds."""

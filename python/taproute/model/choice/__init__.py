@@ -1,0 +1,1 @@
+"""Route choice: who chooses, the coefficients, and outside evidence about choices."""

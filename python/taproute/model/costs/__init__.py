@@ -1,0 +1,1 @@
+"""The costs over the day, and their prior."""

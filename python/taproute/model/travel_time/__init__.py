@@ -1,0 +1,1 @@
+"""How travel times scatter about a path's mean."""

@@ -1,1 +1,0 @@
-"""From draws to diagnostics, tables and the run folder."""

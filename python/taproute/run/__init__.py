@@ -1,0 +1,1 @@
+"""The run folder: recording draws into it, its format, and opening it again."""

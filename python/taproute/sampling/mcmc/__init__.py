@@ -1,0 +1,1 @@
+"""Markov transitions, which the blocks are built from."""

@@ -1,0 +1,1 @@
+"""Mass matrices for Hamiltonian moves."""

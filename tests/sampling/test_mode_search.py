@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from taproute import Spec
+from taproute.backends import RustBackend
+from taproute.fitting.inputs import load_model
+from taproute.model.choice.cells import gather_cells
+from taproute.model.posterior import Likelihood
+from taproute.model.simulation import draw_demand, draw_trips
+from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
+
+from tests.support import CITY, simulated, town_model
+
+
+def climbed(blocks, start, rng):
+    chain = Chain(0, blocks, start, rng, lambda *_: None)
+    Engine(warmup=0).advance([chain], CLIMBING_ROUNDS, workers=1)
+    return chain.state
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_climb_leaves_the_coefficients_where_hamiltonian_moves_are_accepted(seed):
+    """With the factors left at their random start, the step is tuned down to nothing."""
+    model = town_model(extends="paper", coefficients={"interval_kernel": {"variance": 0.05}})
+    truth, _, likelihood = simulated(model, 50_000, seed)
+    rng, (_, factors, _) = np.random.default_rng(seed), model.spec.sampler.build(likelihood)
+    start = truth | {name: model.starting_state(rng)[name] for name in factors.owns}
+    reached = likelihood.log_likelihood(climbed([factors], start, rng))
+    assert likelihood.log_likelihood(truth) - reached < model.coefficients.tensor(truth).size / 2
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_climbs_from_different_starts_meet_when_trips_are_very_many(seed):
+    """Each trip stands for a hundred. Untempered, the climbs end minutes apart."""
+    half_hour = {"start": "07:00", "end": "07:30"}
+    model = load_model(Spec(extends="paper", data={"network": CITY}, time=half_hour))
+    rng, backend = np.random.default_rng(seed), RustBackend(single=True)
+    usual = {"log_sigma": np.log([0.32, 0.155, 0.31, 0.25]), "baseline": np.array([-0.2, -0.4])}
+    truth = model.draw_prior(rng) | usual
+    trips, _ = draw_trips(model, truth, draw_demand(model, 400_000, rng), backend, rng)
+    layout = gather_cells(model, trips)
+    likelihood = Likelihood(model, replace(layout, weights=100 * layout.weights), backend)
+    ends = [
+        climbed(model.spec.sampler.build(likelihood), model.starting_state(rng), rng)[
+            "latent_costs"
+        ]
+        for _ in range(3)
+    ]
+    # Twin transfers do have two modes.
+    others = (model.costs["element"] != "transfer").to_numpy()
+    assert np.ptp(ends, axis=0)[:, others].max() < 20
