@@ -20,20 +20,19 @@ from numpyro.infer.hmc import hmc
 from taproute.arrays import State, group_of_item, sum_by
 from taproute.fitting.binding import bind
 from taproute.fitting.inputs import Inputs
-from taproute.model.choice.factor_map import linear_part
-from taproute.model.likelihood.mixture.information import Information
-from taproute.model.posterior import Likelihood
+from taproute.model.choice.factor_map import factor_map
+from taproute.model.posterior import Posterior
 from taproute.run.checkpoints import read_snapshot
 from taproute.storage.workspace import CHECKPOINTS
 
 Tree = dict[str, Any]
 
 
-def arranged(likelihood: Likelihood) -> Tree:
+def arranged(posterior: Posterior) -> Tree:
     """Passed to the jitted function as arguments, since constants this large compile slowly."""
-    layout, model = likelihood.layout, likelihood.model
+    layout, model = posterior.layout, posterior.model
     place = layout.cell_interval[layout.row_cell] * len(model.paths) + layout.row_path
-    cell, paths = group_of_item(layout.cell_terms), np.diff(layout.cell_rows)
+    cell, paths = group_of_item(layout.cell_times), np.diff(layout.cell_rows)
     mean = sum_by(cell, layout.weights * layout.seconds) / layout.cell_trips
     scatter = sum_by(cell, layout.weights * (layout.seconds - mean[cell]) ** 2)
     mixtures = []
@@ -58,13 +57,13 @@ def arranged(likelihood: Likelihood) -> Tree:
 
 
 def log_densities(
-    likelihood: Likelihood, state: State
+    posterior: Posterior, state: State
 ) -> Callable[[Tree, Tree], tuple[jax.Array, jax.Array]]:
     """The log-likelihood and the log prior. K_U is held fixed, which spares NUTS a funnel."""
-    model, prior = likelihood.model, likelihood.model.field.prior
+    model, prior = posterior.model, posterior.model.cost_field.prior
     roots, baseline = (
-        [model.coefficients.root(axis, state) for axis in range(3)],
-        model.coefficients.baseline,
+        [model.factorisation.covariance_sqrt(axis, state) for axis in range(3)],
+        model.factorisation.baseline,
     )
 
     def densities(values: Tree, data: Tree) -> tuple[jax.Array, jax.Array]:
@@ -101,7 +100,7 @@ def log_densities(
         scores = [
             *(values[name] for name in "wvu"),
             (values["q"] - baseline.mean) / baseline.sd,
-            (values["log_sigma"] - model.spread.prior[0]) / model.spread.prior[1],
+            (values["log_sigma"] - model.dispersion.prior[0]) / model.dispersion.prior[1],
         ]
         squares = (
             sum(jnp.sum(own**2) for own in scores)
@@ -113,10 +112,10 @@ def log_densities(
     return densities
 
 
-def variances(run: taproute.Run, likelihood: Likelihood, state: State, values: Tree) -> Tree:
+def variances(run: taproute.Run, posterior: Posterior, state: State, values: Tree) -> Tree:
     factorisation, information = (
-        likelihood.model.coefficients,
-        Information(likelihood, state).about_coefficients(),
+        posterior.model.factorisation,
+        posterior.likelihood.information(state).about_coefficients(),
     )
     found = {
         "costs": run.table("costs")["sd"].to_numpy().reshape(values["costs"].shape[::-1]).T ** 2
@@ -124,7 +123,7 @@ def variances(run: taproute.Run, likelihood: Likelihood, state: State, values: T
     found["log_sigma"] = (run.table("sigma")["sd"] / run.table("sigma")["mean"]).to_numpy() ** 2
     found["q"] = run.posterior["baseline"].var(("chain", "draw")).to_numpy()
     for axis, name in enumerate("wvu"):
-        precision = linear_part(factorisation, axis, state).information(information)
+        precision = factor_map(factorisation, axis, state).information(information)
         found[name] = np.diag(np.linalg.inv(precision + np.eye(len(precision))))[
             : values[name].size
         ]
@@ -139,7 +138,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path)
     options = parser.parse_args()
-    likelihood, state = (
+    posterior, state = (
         bind(Inputs.load(taproute.Spec(extends=options.run / "spec.toml"))),
         read_snapshot(options.run / CHECKPOINTS).state,
     )
@@ -149,12 +148,12 @@ if __name__ == "__main__":
         "q": state["baseline"],
     }
     start |= {
-        name: likelihood.model.coefficients.whitened(axis, state) for axis, name in enumerate("wvu")
+        name: posterior.model.factorisation.whitened(axis, state) for axis, name in enumerate("wvu")
     }
-    densities = log_densities(likelihood, state)
+    densities = log_densities(posterior, state)
     for bits in (32, 64):
         jax.config.update("jax_enable_x64", bits == 64)
-        data, values = arranged(likelihood), jax.tree.map(jnp.asarray, start)
+        data, values = arranged(posterior), jax.tree.map(jnp.asarray, start)
         gradient, times = jax.jit(jax.value_and_grad(lambda *given: sum(densities(*given)))), []
         for _ in range(8):
             started = time.perf_counter()
@@ -162,13 +161,13 @@ if __name__ == "__main__":
             times.append(time.perf_counter() - started)
         say(bits=bits, gradient_seconds=float(np.median(times[1:])))
     np.testing.assert_allclose(
-        jax.jit(densities)(values, data)[0], likelihood.log_likelihood(state), atol=5
+        jax.jit(densities)(values, data)[0], posterior.log_likelihood(state), atol=5
     )
 
     # In double precision, as an energy of this size has no decimals in single.
     begin, step = hmc(potential_fn_gen=lambda data: lambda values: -sum(densities(values, data)))
     mass = jax.flatten_util.ravel_pytree(
-        variances(taproute.load(options.run), likelihood, state, start)
+        variances(taproute.load(options.run), posterior, state, start)
     )[0]
     chain = begin(
         values,

@@ -25,7 +25,7 @@ from taproute.builtins.samplers import Laplace
 from taproute.fitting.binding import bind
 from taproute.fitting.chains import Chains
 from taproute.fitting.inputs import Inputs
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.network.paths.path_set import generate_paths
 from taproute.network.sources import read_network
 from taproute.plugins import Axis, ChoiceModel, ChoiceSets, Kernel, register
@@ -126,22 +126,22 @@ class Bench:
             / summary["timings"]["total_seconds"]
         )
 
-    def bound(self, **sections: Any) -> tuple[Likelihood, dict[str, np.ndarray]]:
-        """The finished run's likelihood, and its last state."""
+    def bound(self, **sections: Any) -> tuple[Posterior, dict[str, np.ndarray]]:
+        """The finished run's posterior, and its last state."""
         inputs = Inputs.load(taproute.Spec(extends=self.run / "spec.toml", **sections))
         return bind(inputs), read_snapshot(self.run / CHECKPOINTS).state
 
     def draw_seconds(
-        self, ways: dict[str, tuple[Likelihood, int]], repeats: int
+        self, ways: dict[str, tuple[Posterior, int]], repeats: int
     ) -> dict[str, float]:
         """For so many chains going on from the finished run, recording each draw as in a fit."""
         snapshot = read_snapshot(self.run / CHECKPOINTS)
         with TemporaryDirectory() as scratch:
             works = {}
-            for number, (name, (likelihood, count)) in enumerate(ways.items()):
+            for number, (name, (posterior, count)) in enumerate(ways.items()):
                 (folder := Path(scratch, str(number)) / CHECKPOINTS).mkdir(parents=True)
-                threads = likelihood.backend.threads * count
-                chains = Chains(folder.parent, likelihood, threads, range(count)).chains
+                threads = posterior.likelihood.backend.threads * count
+                chains = Chains(folder.parent, posterior, threads, range(count)).chains
                 for chain in chains:
                     chain.restore(snapshot)
                 works[name] = partial(go_on, chains, threads)
@@ -162,10 +162,10 @@ class Bench:
             "1 thread, double precision": RustBackend(1),
             "numpy reference": ReferenceBackend(),
         }
-        bound = {name: Likelihood(model, layout, backend) for name, backend in backends.items()}
+        bound = {name: Posterior(model, layout, backend) for name, backend in backends.items()}
         gradients = {}
-        for name, likelihood in bound.items():
-            block = model.spec.sampler.build(likelihood)[0]
+        for name, posterior in bound.items():
+            block = model.spec.sampler.build(posterior)[0]
             gradients[name] = partial(block.target(state), block.position(state))
         slow = median_seconds({"numpy reference": gradients.pop("numpy reference")}, 3)
         for name, seconds in (median_seconds(gradients, 40) | slow).items():
@@ -182,8 +182,8 @@ class Bench:
                 f"{seconds:.3f} s, {draws['one chain, 1 thread'] / seconds:.2f}x",
             )
 
-        bare = Likelihood(model, with_one_trip_a_cell(layout), ours.backend)
-        given = model.table(state), model.tastes(state)
+        bare = Posterior(model, with_one_trip_a_cell(layout), ours.backend)
+        given = model.table(state), model.coefficients_at(state)
         works = {"all": partial(ours.of_trips, *given), "bare": partial(bare.of_trips, *given)}
         (whole, rest), terms = median_seconds(works, 100).values(), trip_path_terms(layout)
         show(
@@ -213,9 +213,9 @@ class Bench:
         chain, so the slow one is only timed, and the quick one gives the ESS."""
         per_sweep = {}
         for backend in ("reference", "rust"):
-            likelihood, state = self.bound(sampler={"kind": "gibbs", "backend": backend})
+            posterior, state = self.bound(sampler={"kind": "gibbs", "backend": backend})
             blocks, rng, kept = (
-                likelihood.model.spec.sampler.build(likelihood),
+                posterior.model.spec.sampler.build(posterior),
                 np.random.default_rng(0),
                 [],
             )
@@ -224,7 +224,7 @@ class Bench:
                 10 if backend == "reference" else 1
             ):
                 state, _ = sweep(blocks, state, rng)
-                kept.append(likelihood.model.tastes(state).ravel())
+                kept.append(posterior.model.coefficients_at(state).ravel())
             per_sweep[backend] = spent / len(kept)
             show(
                 f"  {backend} kernels",

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from taproute.arrays import group_of_item
-from taproute.backends.protocol import CellLayout
+from taproute.model.likelihood.mixture.layout import CellLayout
 from taproute.sampling.engine import Chain, Engine
 
 SWEEPS = 16
@@ -54,9 +54,9 @@ def trip_path_terms(layout: CellLayout) -> float:
 
 def with_one_trip_a_cell(layout: CellLayout) -> CellLayout:
     """Cells with one path stay as they are."""
-    term_cell = group_of_item(layout.cell_terms)
+    term_cell = group_of_item(layout.cell_times)
     kept = np.diff(layout.cell_rows)[term_cell] == 1
     weights = np.where(kept, layout.weights, 0)
-    firsts = layout.cell_terms[:-1]
+    firsts = layout.cell_times[:-1]
     weights[firsts] = np.maximum(weights[firsts], 1)
     return replace(layout, weights=weights)

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import pytest
+from taproute.model.likelihood.mixture.likelihood import MixtureLikelihood
+from taproute.model.posterior import Posterior
 from taproute.network.sources import read_network
 from taproute.spec.sections import COMPONENTS
 from taproute.testing.town_model import MORNING, TOWN, simulated, town_model, town_spec
@@ -19,6 +21,13 @@ AWKWARD = ["<script>", "=1+1", "$x$", "</script><img/src=x/onerror=alert(1)>", "
 def written(folder, content, name="trips.csv"):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return folder / name
+
+
+def rebound(posterior, model=None, backend=None):
+    """The same trips, under another model or on another backend."""
+    trips = posterior.likelihood
+    model = model or trips.model
+    return Posterior(MixtureLikelihood(model, trips.cells, trips.times, backend or trips.backend))
 
 
 def shared(name):

@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from taproute.concurrency import in_order
+from taproute.concurrency import map_in_order
 from taproute.notices import gathering, notice
 
 
@@ -13,7 +13,7 @@ def test_results_keep_their_order_when_later_ones_finish_first():
         second_done.set()
         return item
 
-    assert list(in_order(work, range(9), 2)) == list(range(9))
+    assert list(map_in_order(work, range(9), 2)) == list(range(9))
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -24,6 +24,6 @@ def test_it_reads_only_a_little_ahead_and_passes_on_notices_and_errors(threads):
 
     items = iter(range(100))
     with gathering() as notices, pytest.raises(ZeroDivisionError):
-        list(in_order(work, items, threads))
+        list(map_in_order(work, items, threads))
     assert notices == ["seen"]
     assert next(items) <= 6 + threads

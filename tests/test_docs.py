@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import taproute
 from taproute import Spec, plots, plugins, testing
+from taproute.api import fit as fitting
 from taproute.cli import app
-from taproute.fitting import pipeline as fitting
 from taproute.inputs.trips.ledger import REMEDIES
 from taproute.network.paths.table import read_paths
 from taproute.network.sources import read_network

@@ -48,7 +48,7 @@ def ranges(firsts: Ints, lengths: Ints) -> Ints:
     return np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
 
 
-def alike_groups(starts: Ints, most_items: int) -> Iterator[tuple[Ints, Ints]]:
+def equal_length_groups(starts: Ints, most_items: int) -> Iterator[tuple[Ints, Ints]]:
     """Groups of equal length, a bounded number at a time, with their [group, item] positions."""
     lengths = np.diff(starts)
     for length in np.unique(lengths):

@@ -11,11 +11,11 @@ import polars as pl
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-BLOCK_THREADS = min(2, pl.thread_pool_size())
+CHUNK_THREADS = min(2, pl.thread_pool_size())
 """For blocks of a table. Polars shares out only part of its work, and each block costs memory."""
 
 
-def in_order(
+def map_in_order(
     work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int
 ) -> Iterator[_Result]:
     """`map(work, items)`, running only as far ahead as keeps the threads busy."""

@@ -10,6 +10,22 @@ class InputError(Exception):
     """Something the user supplied cannot be used. The message says where, and what to do."""
 
 
+class NoUsableTripsError(InputError):
+    """Every row of the trips was rejected."""
+
+
+class AmbiguousDatesError(InputError):
+    """The dates do not say whether the day or the month comes first."""
+
+
+class DamagedError(InputError):
+    """A file that Taproute wrote is missing, or is no longer as it was written."""
+
+
+class NewerFormatError(InputError):
+    """A folder was written by a later release."""
+
+
 def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_folded = {option.casefold(): option for option in valid}
     matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from taproute import InputError
 from taproute.answers import assignment as assigning
 from taproute.answers.trip_paths import path_probabilities
-from taproute.run.reopening import fitted_trips, model_of
+from taproute.run.reopening import fitted_trips, reopen_model
 from taproute.run.stored_draws import stored_draws
 
 from tests.support import town_spec, written
@@ -32,7 +32,7 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
     bins = np.eye(5)[(table["probability"] * 5).clip(0, 4).cast(int)] * doubtful[:, None]
     assert bins.sum(axis=0).min() > 200
     # Trips share their parameters, so a bin's count varies with those too, not just binomially.
-    model = model_of(pooled_run)
+    model = reopen_model(pooled_run)
     trips = fitted_trips(pooled_run, model)
     by_draw = np.array(
         [

@@ -14,7 +14,7 @@ from taproute.model.build import build_model
 from taproute.model.simulation import draw_trips, draw_truth
 from taproute.network.paths.loading import LinkLoader
 from taproute.network.paths.path_set import generate_paths
-from taproute.run.reopening import fitted_trips, model_of
+from taproute.run.reopening import fitted_trips, reopen_model
 from taproute.run.stored_draws import stored_draws
 
 from tests.support import TOWN, write_lines, written
@@ -130,7 +130,7 @@ def test_a_new_line_and_station_carry_new_demand_with_wide_intervals(town_run, t
 
 
 def test_a_new_stations_coefficients_follow_its_neighbours(town_run):
-    fitted, (draw,) = model_of(town_run), stored_draws(town_run, 1)
+    fitted, (draw,) = reopen_model(town_run), stored_draws(town_run, 1)
     changed = Changed(fitted.paths.network, {})
     change = {
         "add_station": {"station": "G"},

@@ -7,7 +7,7 @@ import taproute
 from taproute import InputError, Spec
 from taproute.fitting.binding import bind
 from taproute.fitting.inputs import Inputs
-from taproute.model.choice.factor_map import linear_part
+from taproute.model.choice.factor_map import factor_map
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
 from tests.model.test_posterior import gradient_error
@@ -77,15 +77,15 @@ def test_evidence_settles_the_split_to_within_its_stated_error(tmp_path, kind):
 
 @pytest.mark.parametrize("kind", EVIDENCE)
 def test_gradients_with_evidence_match_finite_differences(tmp_path, kind):
-    likelihood = bind(Inputs.load(spec(tmp_path, kind, precision="double")))
-    state = likelihood.model.starting_state(np.random.default_rng(0))
+    posterior = bind(Inputs.load(spec(tmp_path, kind, precision="double")))
+    state = posterior.model.starting_state(np.random.default_rng(0))
     block, part = (
-        likelihood.model.spec.sampler.build(likelihood)[0],
-        linear_part(likelihood.model.coefficients, None, state),
+        posterior.model.spec.sampler.build(posterior)[0],
+        factor_map(posterior.model.factorisation, None, state),
     )
     for target, position in [
         (block.target(state), block.position(state)),
-        (factor_target(part, likelihood.given_costs(state)), part.position),
+        (factor_target(part, posterior.given_costs(state)), part.position),
     ]:
         assert gradient_error(target, position, np.full(len(position), 1e-4)) < 1e-6
 

@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from taproute.diagnostics.predictive import Mixtures
 from taproute.diagnostics.scores import paired_differences
+from taproute.model.likelihood.mixture.predictive import GaussianMixtures
 
 SECONDS = np.array([300.0, 640, 905, 5000])
 
@@ -13,7 +13,7 @@ def mixtures(draws, wobble):
     rng = np.random.default_rng(0)
     share = rng.dirichlet([40, 20, 8], (4, draws))
     mean = rng.normal([600, 700, 1400], wobble, share.shape)
-    return Mixtures(share, mean, rng.uniform([40, 60, 20], [50, 90, 25], share.shape))
+    return GaussianMixtures(share, mean, rng.uniform([40, 60, 20], [50, 90, 25], share.shape))
 
 
 def cdf(mixture, index, seconds):
@@ -29,7 +29,9 @@ def test_crps_matches_its_definition_by_quadrature(draws, wobble):
         + integrate.quad(lambda x, i=i: (1 - cdf(mixture, i, x)) ** 2, y, y + 2000, limit=200)[0]
         for i, y in enumerate(SECONDS)
     ]
-    assert_allclose(mixture.distance_to(SECONDS) - mixture.spread() / 2, expected, rtol=1e-8)
+    assert_allclose(
+        mixture.distance_to(SECONDS) - mixture.mean_difference() / 2, expected, rtol=1e-8
+    )
 
 
 def test_density_cdf_and_quantiles_agree():

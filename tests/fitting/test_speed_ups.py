@@ -5,17 +5,18 @@ import pytest
 import taproute
 from taproute import Spec
 from taproute.backends.rust import RustBackend
-from taproute.model.posterior import Likelihood
 
-from tests.backends.layouts import VECTOR_BITS
-from tests.support import simulated, town_model
+from tests.backends.strategies import (
+    VECTOR_BITS,
+)
+from tests.support import rebound, simulated, town_model
 
 
 @pytest.mark.parametrize("vector_bits", VECTOR_BITS)
 def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(vector_bits):
     """At 2,000 trips a cell, which is far more than real days have."""
     state, _, double = simulated(model := town_model(), 180_000, seed=0)
-    single = Likelihood(model, double.layout, RustBackend(single=True, vector_bits=vector_bits))
+    single = rebound(double, backend=RustBackend(single=True, vector_bits=vector_bits))
     blocks = [model.spec.sampler.build(own)[0] for own in (double, single)]
     metric, rng = blocks[0].metric(state, renew=True), np.random.default_rng(0)
     gaps = []

@@ -28,7 +28,7 @@ def costs_of_path(model, path):
 
 
 def paper_factors(model, state):
-    roots = model.coefficients.roots
+    roots = model.factorisation.sqrts
     return (
         state["term_factors"],
         roots[1] @ state["station_factors"],

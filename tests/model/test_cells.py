@@ -13,8 +13,9 @@ def test_equal_times_merge_and_no_time_changes(times):
     model, rng = town_model(), np.random.default_rng(0)
     ends = np.zeros(200, int), rng.integers(1, 4, 200)
     trips = Trips(*ends, rng.uniform(7, 8.5, 200) * 3600, rng.choice(times, 200).astype(float))
-    layout, cell = gather_cells(model, trips), np.unique_inverse(cell_keys(model, trips))[1]
-    terms = zip(group_of_item(layout.cell_terms), layout.seconds, strict=True)
-    assert list(zip(terms, layout.weights, strict=True)) == sorted(
+    _, distinct = gather_cells(model, trips)
+    cell = np.unique_inverse(cell_keys(model, trips))[1]
+    terms = zip(group_of_item(distinct.cell_times), distinct.seconds, strict=True)
+    assert list(zip(terms, distinct.counts, strict=True)) == sorted(
         Counter(zip(cell, trips.seconds, strict=True)).items()
     )

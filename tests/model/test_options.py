@@ -73,7 +73,7 @@ def test_a_network_with_no_run_times_has_priors_for_every_cost(tmp_path):
     model = load_model(
         Spec(data={"network": tmp_path}, utility={"size": {"kind": "path_size", "prior": PRIOR}})
     )
-    assert set(model.field.prior.mean[0, : len(model.costs)]) == {180, 120, 200, 90}
+    assert set(model.cost_field.prior.mean[0, : len(model.costs)]) == {180, 120, 200, 90}
     assert np.isfinite(model.fixed_attributes).all()
 
 

@@ -4,11 +4,10 @@ from numpy.testing import assert_allclose
 from taproute import InputError
 from taproute.backends import select_backend
 from taproute.builtins.costs import RandomWalk
-from taproute.model.choice.cells import gather_cells
-from taproute.model.choice.factor_map import LinearPart, linear_part
+from taproute.model.choice.factor_map import FactorMap, factor_map
 from taproute.model.costs.prior import MarkovPrior, softplus
-from taproute.model.likelihood.mixture.information import Information
-from taproute.model.posterior import Likelihood
+from taproute.model.likelihood.build import build_likelihood
+from taproute.model.posterior import Posterior
 from taproute.model.simulation import draw_trips
 
 from tests.support import CP, simulated, town_model
@@ -58,18 +57,18 @@ def test_information_is_the_covariance_of_the_score():
         ),
         np.random.default_rng(1),
     )
-    state, demand, likelihood = simulated(model, 600, seed=0)
-    table, coefficients = model.table(state), model.tastes(state)
+    state, demand, posterior = simulated(model, 600, seed=0)
+    table, coefficients = model.table(state), model.coefficients_at(state)
     cost_scores, coefficient_scores = [], []
     for _ in range(1500):
-        trips, _ = draw_trips(model, state, demand, likelihood.backend, rng)
-        again = Likelihood(model, gather_cells(model, trips), select_backend("rust"))
+        trips, _ = draw_trips(model, state, demand, posterior.likelihood.backend, rng)
+        again = Posterior(build_likelihood(model, trips, select_backend("rust")))
         _, *gradients = again.of_trips(table, coefficients)
-        cost_scores.append(np.concatenate(model.pull_back(state, table, *gradients), axis=None))
+        cost_scores.append(np.concatenate(model.pullback(state, table, *gradients), axis=None))
         coefficient_scores.append(again.given_costs(state)(coefficients)[1])
-    information = Information(likelihood, state)
+    information = posterior.likelihood.information(state)
     (about_costs,) = information.about_costs([range(1)])
-    part = linear_part(model.coefficients, 1, state)
+    part = factor_map(model.factorisation, 1, state)
     pairs = [
         (about_costs, np.cov(np.transpose(cost_scores))),
         (
@@ -89,7 +88,7 @@ def test_a_linear_part_agrees_with_the_tensor_that_it_makes(axes):
         town_model(coefficients=CP | {"rank": 3}).coefficients,
         np.random.default_rng(2),
     )
-    part = LinearPart(coefficients, axes, state := coefficients.draw(rng))
+    part = FactorMap(coefficients, axes, state := coefficients.draw(rng))
     roots = rng.normal(size=(*coefficients.shape, 3))
     jacobian = np.array(
         [part.tensor(unit) - part.tensor(0 * unit) for unit in np.eye(len(part.position))]

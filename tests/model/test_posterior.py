@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from taproute.model.choice.cells import gather_cells
-from taproute.model.choice.factor_map import linear_part
-from taproute.model.posterior import Likelihood
+from taproute.model.choice.factor_map import factor_map
+from taproute.model.likelihood.build import build_likelihood
+from taproute.model.posterior import Posterior
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
 from tests.model import naive
@@ -27,17 +27,17 @@ def awkward_state(model, seed):
 
 def test_log_posterior_matches_the_naive_formula(backend, positive):
     model = town_model(extends="paper", costs={"positive": positive})
-    truth, trips, likelihood = simulated(model, 400, seed=1, backend=backend)
+    truth, trips, posterior = simulated(model, 400, seed=1, backend=backend)
     trips = replace(trips, seconds=trips.seconds.round(-1))  # So that equal times merge.
-    likelihood = Likelihood(model, gather_cells(model, trips), likelihood.backend)
-    assert likelihood.layout.weights.max() > 1
-    assert set(np.diff(likelihood.layout.cell_rows)) > {1, 2}
+    posterior = Posterior(build_likelihood(model, trips, posterior.likelihood.backend))
+    assert posterior.likelihood.times.counts.max() > 1
+    assert set(np.diff(posterior.likelihood.cells.cell_rows)) > {1, 2}
     offsets = []
     for state in (truth, awkward_state(model, 2), awkward_state(model, 3)):
         expected = naive.log_likelihood(model, state, trips)
-        found = likelihood.log_posterior(state)
+        found = posterior.log_posterior(state)
         assert found - model.log_prior(state) == pytest.approx(expected, rel=1e-11)
-        cached, _ = likelihood.given_costs(state)(model.coefficients.tensor(state))
+        cached, _ = posterior.given_costs(state)(model.factorisation.tensor(state))
         assert cached == pytest.approx(expected, rel=1e-11)
         offsets.append(found - expected - naive.log_prior(model, state))
     assert np.ptp(offsets) < 1e-6
@@ -55,23 +55,23 @@ def gradient_error(target, position, steps):
 
 def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
     model = town_model(costs={"positive": positive} | LEARNED_STEPS)
-    _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
-    state, block = awkward_state(model, 5), model.spec.sampler.build(likelihood)[0]
+    _, _, posterior = simulated(model, 300, seed=4, backend=backend)
+    state, block = awkward_state(model, 5), model.spec.sampler.build(posterior)[0]
     position, target = block.position(state), block.target(state)
     steps = np.full(len(position), 1e-5)
     steps[: state["latent_costs"].size] = 1e-3 * np.resize(
-        np.where(model.field.prior.mean[0] > 0, 1, 0.01), state["latent_costs"].size
+        np.where(model.cost_field.prior.mean[0] > 0, 1, 0.01), state["latent_costs"].size
     )
     assert gradient_error(target, position, steps) < 1e-6
     moved = position + steps
-    change = likelihood.log_posterior(state | block.values(moved)) - likelihood.log_posterior(state)
+    change = posterior.log_posterior(state | block.values(moved)) - posterior.log_posterior(state)
     assert target(moved)[0] - target(position)[0] == pytest.approx(change, abs=1e-8)
 
 
 def test_step_size_gradients_match_finite_differences(backend, positive):
     model = town_model(costs={"positive": positive} | LEARNED_STEPS)
-    _, _, likelihood = simulated(model, 300, seed=4, backend=backend)
-    state, block = awkward_state(model, 5), model.spec.sampler.build(likelihood)[1]
+    _, _, posterior = simulated(model, 300, seed=4, backend=backend)
+    state, block = awkward_state(model, 5), model.spec.sampler.build(posterior)[1]
     assert gradient_error(block.target(state), state["log_step_factors"], np.full(4, 1e-4)) < 1e-6
 
 
@@ -80,14 +80,14 @@ def test_step_size_gradients_match_finite_differences(backend, positive):
 )
 def test_coefficient_gradients_match_finite_differences(backend, positive, preset):
     model = town_model(extends=preset, costs={"positive": positive})
-    _, _, likelihood = simulated(model, 300, seed=6, backend=backend)
+    _, _, posterior = simulated(model, 300, seed=6, backend=backend)
     state = awkward_state(model, 7)
-    for axis in [None, *model.coefficients.free_axes]:
-        part = linear_part(model.coefficients, axis, state)
-        target = factor_target(part, likelihood.given_costs(state))
+    for axis in [None, *model.factorisation.free_axes]:
+        part = factor_map(model.factorisation, axis, state)
+        target = factor_target(part, posterior.given_costs(state))
         assert gradient_error(target, part.position, np.full(len(part.position), 1e-4)) < 1e-6
         moved = part.position + 0.3
-        change = likelihood.log_posterior(state | part.values(moved)) - likelihood.log_posterior(
+        change = posterior.log_posterior(state | part.values(moved)) - posterior.log_posterior(
             state
         )
         assert target(moved)[0] - target(part.position)[0] == pytest.approx(change, abs=1e-8)

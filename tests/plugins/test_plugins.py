@@ -10,7 +10,7 @@ from taproute.builtins.samplers import Hmc
 from taproute.plugins import ChoiceModel, Kernel, hookimpl, hooks, register, unregister
 from taproute.plugins.registry import Registry, registry
 
-from tests.support import simulated, town_model, town_spec
+from tests.support import rebound, simulated, town_model, town_spec
 
 
 @contextmanager
@@ -66,8 +66,8 @@ def test_a_plugins_shares_and_pullback_reach_the_rust_likelihood():
     state, _, logit = simulated(town_model(), 300, seed=0)
     with offering(taproute_choice_models=Scaled):
         model = town_model(choice={"kind": "scaled", "scale": 3})
-    scaled = type(logit)(model, logit.layout, logit.backend)
-    table, coefficients = model.table(state), model.tastes(state)
+    scaled = rebound(logit, model)
+    table, coefficients = model.table(state), model.coefficients_at(state)
     found, expected = (
         scaled.table_gradient(table, coefficients),
         logit.table_gradient(table, 3 * coefficients),
@@ -133,8 +133,8 @@ def test_ownership_is_checked_before_any_sampling(town_day, chosen, message):
     class Careless(Hmc):
         kind: Literal["careless"] = "careless"
 
-        def build(self, likelihood):
-            blocks = super().build(likelihood)
+        def build(self, posterior):
+            blocks = super().build(posterior)
             return [blocks[index] for index in chosen]
 
     with offering(taproute_samplers=Careless), pytest.raises(InputError, match=message):

@@ -68,8 +68,8 @@ def test_plugins_with_no_derivative_get_the_same_gradient_and_a_notice(town_day)
     )
     with registered(PlainChoice), registered(PlainVariance):
         for sections in ({"choice": {"kind": "nested_logit"}}, plain):
-            state, _, likelihood = simulated(model := town_model(**sections), 300, seed=0)
-            block = model.spec.sampler.build(likelihood)[0]
+            state, _, posterior = simulated(model := town_model(**sections), 300, seed=0)
+            block = model.spec.sampler.build(posterior)[0]
             gradients.append(block.target(state)(block.position(state))[1])
         notices = taproute.check(Spec(extends=town_day, **plain))["notices"]
     assert_allclose(*gradients, rtol=0.005**2, atol=1e-5)  # The square of the nudge.
@@ -125,7 +125,7 @@ def test_the_schema_takes_the_presets_and_plugins_and_refuses_mistakes():
 
 def test_a_kernel_with_nothing_to_learn_is_not_called_in_a_sweep(monkeypatch):
     kernel = {"kind": "temporal", "interval_kernel": {"kind": "matern"}}
-    state, _, likelihood = simulated(model := town_model(coefficients=kernel), 100, seed=0)
+    state, _, posterior = simulated(model := town_model(coefficients=kernel), 100, seed=0)
     monkeypatch.delattr(Matern, "matrix")
-    moved, _ = sweep(model.spec.sampler.build(likelihood), state, np.random.default_rng(0))
+    moved, _ = sweep(model.spec.sampler.build(posterior), state, np.random.default_rng(0))
     assert (moved["interval_factors"] != state["interval_factors"]).all()

@@ -1,10 +1,9 @@
 """The conformance kit's joint test, with loose priors and statistics for each part of a model."""
 
 import numpy as np
-from taproute.model.posterior import Likelihood
 from taproute.testing import block_checks as blocks
 
-from tests.support import town_model
+from tests.support import rebound, town_model
 
 
 def small_model(sampler, preset="paper", positive=True):
@@ -25,20 +24,22 @@ def small_model(sampler, preset="paper", positive=True):
     )
 
 
-def statistics(likelihood, state):
-    model = likelihood.model
-    coefficients, latent = model.coefficients, state["latent_costs"]
-    found = {"log likelihood": likelihood.log_posterior(state) - model.log_prior(state)}
-    found["cost prior"] = model.field.prior.log_density(latent)[0]
+def statistics(posterior, state):
+    model = posterior.model
+    coefficients, latent = model.factorisation, state["latent_costs"]
+    found = {"log posterior": posterior.log_posterior(state) - model.log_prior(state)}
+    found["cost prior"] = model.cost_field.prior.log_density(latent)[0]
     groups = {
-        f"{name} costs": (latent - model.field.prior.mean)[:, : len(model.costs)][
+        f"{name} costs": (latent - model.cost_field.prior.mean)[:, : len(model.costs)][
             :, model.component_of_cost == index
         ]
         for index, name in enumerate(model.spec.costs.components)
     }
     groups["log sigma"] = state["log_sigma"] - model.spec.variance.log_sigma.mean
     if "law" in state:
-        groups["law"] = (state["law"] - model.spread.prior[0, 4:]) / model.spread.prior[1, 4:]
+        groups["law"] = (state["law"] - model.dispersion.prior[0, 4:]) / model.dispersion.prior[
+            1, 4:
+        ]
         groups["step sizes"], groups["patterns"] = (
             state["log_step_factors"],
             latent[:, len(model.costs) :],
@@ -58,7 +59,7 @@ def t_scores(model, replications, fitted_as=None):
     """`fitted_as` is the model that the blocks believe in, if not the one that made the trips."""
 
     def build(true):
-        return model.spec.sampler.build(Likelihood(fitted_as or model, true.layout, true.backend))
+        return model.spec.sampler.build(rebound(true, fitted_as or model))
 
     return blocks.t_scores(model, build, replications, statistics)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from taproute.builtins.variance_structures import Proportional
 from taproute.model.costs.prior import softplus
-from taproute.model.travel_time.dispersion import Spread
+from taproute.model.travel_time.dispersion import Dispersion
 from taproute.sampling.blocks import hmc_coefficients
 from taproute.testing.block_checks import LIMIT
 
@@ -62,7 +62,7 @@ def test_exact_blocks_keep_the_joint_law(name):
     "sampler", [gibbs("hmc_costs"), gibbs("slice_sigma", "paths")], ids=["hmc", "slice"]
 )
 def test_leaving_out_sigmas_prior_is_caught(monkeypatch, sampler):
-    monkeypatch.setattr(Spread, "log_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
+    monkeypatch.setattr(Dispersion, "log_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
     assert worst(scores_of("no prior on sigma", small_model(sampler))) > LIMIT
 
 
@@ -76,7 +76,7 @@ def test_leaving_out_the_variances_dependence_on_cost_is_caught():
 
     class Frozen(Proportional):
         def variances(self, seconds, sigma, costs):
-            typical = super().variances(softplus(model.field.prior.mean)[0], sigma, costs)
+            typical = super().variances(softplus(model.cost_field.prior.mean)[0], sigma, costs)
             return replace(typical, by_cost=np.zeros_like(seconds))
 
     believed = replace(
@@ -94,7 +94,7 @@ def test_ffbs_is_exact_once_costs_touch_neither_variances_nor_shares():
 
     class Constant(Proportional):
         def variances(self, seconds, sigma, costs):
-            return super().variances(model.field.prior.mean, sigma, costs)
+            return super().variances(model.cost_field.prior.mean, sigma, costs)
 
     spec = model.spec.model_copy(update={"variance": Constant(**dict(model.spec.variance))})
     linear = replace(model, spec=spec, attribute_weights=0 * model.attribute_weights)

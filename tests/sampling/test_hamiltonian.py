@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import stats
-from taproute.model.likelihood.mixture.information import Information
 from taproute.plugins import Warmup
 from taproute.sampling.mcmc.hamiltonian import Hamiltonian
 from taproute.sampling.mcmc.swaps import find_swaps
@@ -57,12 +56,14 @@ def test_a_trajectory_into_nan_is_rejected():
 @pytest.mark.parametrize(("name", "limit"), [("filter", 1.001), ("kronecker", 3)])
 def test_cost_metrics_whiten_the_posterior(name, limit):
     model = town_model(extends="paper")
-    state, _, likelihood = simulated(model, 5000, seed=0)
-    information, size = Information(likelihood, state), len(model.costs)
+    state, _, posterior = simulated(model, 5000, seed=0)
+    information, size = posterior.likelihood.information(state), len(model.costs)
     units = np.eye(3 * size + 4)
     precision = units / model.spec.variance.log_sigma.sd**2
     for row, unit in enumerate(units[:-4]):
-        precision[row, :-4] = model.field.prior.times_precision(unit[:-4].reshape(3, -1)).ravel()
+        precision[row, :-4] = model.cost_field.prior.times_precision(
+            unit[:-4].reshape(3, -1)
+        ).ravel()
     for t, block in enumerate(information.about_costs([range(t, t + 1) for t in range(3)])):
         own = np.r_[t * size : (t + 1) * size, -4:0]
         precision[np.ix_(own, own)] += block
@@ -75,8 +76,11 @@ def test_cost_metrics_whiten_the_posterior(name, limit):
 
 def test_twin_transfers_are_found_and_a_swap_undoes_itself():
     model = town_model()
-    state, _, likelihood = simulated(model, 2000, seed=0)
-    swaps, costs = find_swaps(likelihood), model.costs.select("from_line", "station", "to_station")
+    state, _, posterior = simulated(model, 2000, seed=0)
+    swaps, costs = (
+        find_swaps(posterior.likelihood),
+        model.costs.select("from_line", "station", "to_station"),
+    )
     twins = [{costs.row(swap.first), costs.row(swap.second)} for swap in swaps]
     assert {("Spur", "B", "A"), ("Spur", "C", "B")} in twins
     for swap in swaps:

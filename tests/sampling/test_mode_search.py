@@ -6,7 +6,8 @@ from taproute import Spec
 from taproute.backends import RustBackend
 from taproute.fitting.inputs import load_model
 from taproute.model.choice.cells import gather_cells
-from taproute.model.posterior import Likelihood
+from taproute.model.likelihood.mixture.likelihood import MixtureLikelihood
+from taproute.model.posterior import Posterior
 from taproute.model.simulation import draw_demand, draw_trips
 from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
 
@@ -23,11 +24,11 @@ def climbed(blocks, start, rng):
 def test_the_climb_leaves_the_coefficients_where_hamiltonian_moves_are_accepted(seed):
     """With the factors left at their random start, the step is tuned down to nothing."""
     model = town_model(extends="paper", coefficients={"interval_kernel": {"variance": 0.05}})
-    truth, _, likelihood = simulated(model, 50_000, seed)
-    rng, (_, factors, _) = np.random.default_rng(seed), model.spec.sampler.build(likelihood)
+    truth, _, posterior = simulated(model, 50_000, seed)
+    rng, (_, factors, _) = np.random.default_rng(seed), model.spec.sampler.build(posterior)
     start = truth | {name: model.starting_state(rng)[name] for name in factors.owns}
-    reached = likelihood.log_likelihood(climbed([factors], start, rng))
-    assert likelihood.log_likelihood(truth) - reached < model.coefficients.tensor(truth).size / 2
+    reached = posterior.log_likelihood(climbed([factors], start, rng))
+    assert posterior.log_likelihood(truth) - reached < model.factorisation.tensor(truth).size / 2
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -39,12 +40,12 @@ def test_climbs_from_different_starts_meet_when_trips_are_very_many(seed):
     usual = {"log_sigma": np.log([0.32, 0.155, 0.31, 0.25]), "baseline": np.array([-0.2, -0.4])}
     truth = model.draw_prior(rng) | usual
     trips, _ = draw_trips(model, truth, draw_demand(model, 400_000, rng), backend, rng)
-    layout = gather_cells(model, trips)
-    likelihood = Likelihood(model, replace(layout, weights=100 * layout.weights), backend)
+    cells, times = gather_cells(model, trips)
+    cells = replace(cells, cell_trips=100 * cells.cell_trips)
+    times = replace(times, counts=100 * times.counts)
+    posterior = Posterior(MixtureLikelihood(model, cells, times, backend))
     ends = [
-        climbed(model.spec.sampler.build(likelihood), model.starting_state(rng), rng)[
-            "latent_costs"
-        ]
+        climbed(model.spec.sampler.build(posterior), model.starting_state(rng), rng)["latent_costs"]
         for _ in range(3)
     ]
     # Twin transfers do have two modes.

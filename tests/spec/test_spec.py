@@ -5,7 +5,7 @@ import tomli_w
 from taproute import InputError, Spec
 from taproute.builtins.kernels import Diffusion
 from taproute.spec.files import presets
-from taproute.spec.spec import as_spec
+from taproute.spec.spec import as_spec, resolved_settings
 
 DATA = '[data]\nnetwork = "net"\n'
 
@@ -60,7 +60,7 @@ def test_another_kind_drops_the_old_kinds_options_and_false_drops_a_term(tmp_pat
 @pytest.mark.parametrize("preset", presets())
 def test_a_resolved_preset_reads_back_on_its_own(tmp_path, preset):
     spec = Spec(extends=preset, data={"network": tmp_path / "net"})
-    assert dict(load(tmp_path, tomli_w.dumps(spec._resolved(network="net")))) == dict(spec)
+    assert dict(load(tmp_path, tomli_w.dumps(resolved_settings(spec, network="net")))) == dict(spec)
 
 
 @pytest.mark.parametrize(

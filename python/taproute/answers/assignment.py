@@ -1,4 +1,4 @@
-"""`assign`: each trip's path probabilities, a block of trips at a time."""
+"""`assign`: each trip's path probabilities, a chunk of trips at a time."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,14 @@ import polars as pl
 
 from taproute.answers.demand import CellValues
 from taproute.answers.trip_paths import path_probabilities
-from taproute.errors import InputError
+from taproute.errors import NoUsableTripsError
 from taproute.inputs.detect.columns import is_card_name
 from taproute.inputs.trips.reading import TripReader, as_trips, kept_trips
 from taproute.inputs.trips.source import OWN, PART, roles
+from taproute.model.draw import Draw
 from taproute.model.model import Model
 from taproute.network.paths.table import describe_paths, path_labels
 from taproute.notices import notice
-from taproute.run.stored_draws import Draw
 from taproute.tables.sources import column_named
 from taproute.tables.values import ROW
 
@@ -58,14 +58,16 @@ class Assigner:
         self.ledger, self.trips, self.columns = reader.new_ledger(), 0, _columns_kept(reader)
         self.labels = path_labels(model.paths).with_columns(model.facts.table["changes"])
 
-    def blocks(self) -> Iterator[pl.DataFrame]:
+    def chunks(self) -> Iterator[pl.DataFrame]:
         for rows in self.reader.rows(own_columns=True):
             self.ledger.add(rows)
             # An exit, or a later part of a journey, is in its first row's trip.
             rows = rows.filter(~pl.col("partner") | pl.col("reason").is_not_null()).sort(PART, ROW)
             yield from map(self._assigned, rows.iter_slices(_TRIPS_AT_ONCE))
         if not self.trips:
-            raise InputError(f"{self.ledger.source}: no usable trips. {self.ledger.describe()}")
+            raise NoUsableTripsError(
+                f"{self.ledger.source}: no usable trips. {self.ledger.describe()}"
+            )
 
     def _paths(self, rows: pl.DataFrame) -> pl.DataFrame:
         """For the rows kept, by their position `at`."""

@@ -11,9 +11,9 @@ from taproute.answers.cost_matching import route_seconds
 from taproute.answers.periods import Periods
 from taproute.answers.rides import ON_FOOT, Riders, Rides
 from taproute.arrays import Floats, Ints, incidence, sum_by
+from taproute.model.draw import Draw
 from taproute.network.network import Link
 from taproute.run.labels import link_table
-from taproute.run.stored_draws import Draw
 
 COUNTS = ("link", "line", "interchange", "boarding", "alighting")
 
@@ -24,7 +24,7 @@ class PassingClock:
     def __init__(self, riders: Riders, draws: list[Draw]) -> None:
         model, routing = riders.model, riders.model.route_routing
         seconds = route_seconds(model, np.mean([draw.seconds for draw in draws], axis=0))
-        self._starts, self._interval = routing.segment_starts, riders.layout.cell_interval
+        self._starts, self._interval = routing.segment_starts, riders.cells.cell_interval
         self._running = np.pad(seconds[:, routing.segment_costs], [(0, 0), (1, 0)]).cumsum(axis=1)
         self.segment_seconds = np.diff(self._running[:, self._starts])
         self.step = 60 * model.spec.time.step_minutes
@@ -76,7 +76,7 @@ class Counter(ABC):
             if self.clock:
                 interval = self.clock.intervals(rides, found.owner, found.links_passed)
             else:
-                interval = self.riders.layout.cell_interval[rides.cell[found.owner]]
+                interval = self.riders.cells.cell_interval[rides.cell[found.owner]]
             keys, weights = found.item * self.intervals + interval, rides.passengers[found.owner]
             totals = sum_by(keys, weights)
             yield pl.DataFrame({"key": np.flatnonzero(totals), "total": totals[totals != 0]})
@@ -158,16 +158,16 @@ class ThroughLinks(Counter):
 
     def __init__(self, riders: Riders, clock: PassingClock | None, links: list[Link]) -> None:
         super().__init__(riders, clock)
-        services, paths, layout = (
+        services, paths, cells = (
             np.arange(len(riders.service_line)),
             riders.model.paths,
-            riders.layout,
+            riders.cells,
         )
         service, link, place = riders.links_of(services)
         chosen = np.isin(link, [riders.loader.links.index(own) for own in links])
         self._place = np.full(len(services), -1)
         self._place[service[chosen]] = place[chosen]
-        first = layout.row_path[layout.cell_rows[:-1]]
+        first = cells.row_path[cells.cell_rows[:-1]]
         self._pair = paths.pair(paths.origin[first], paths.destination[first])
 
     def events(self, rides: Rides) -> Events:

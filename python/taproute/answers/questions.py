@@ -13,12 +13,13 @@ from taproute.answers.geojson import write_geojson
 from taproute.answers.periods import Periods
 from taproute.answers.rides import Riders
 from taproute.errors import InputError, suggest
+from taproute.model.draw import Draw
 from taproute.model.model import Model
 from taproute.network.network import Network
 from taproute.notices import gathering, notice, say
 from taproute.run.folder import Run
 from taproute.run.reopening import fitted_trips
-from taproute.run.stored_draws import Draw, stored_draws
+from taproute.run.stored_draws import stored_draws
 from taproute.storage.output import PathLike
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import new_file, write_table
@@ -94,7 +95,7 @@ def demand_of(run: Run, model: Model, matrix: PathLike | None, expansion: Number
     if matrix is None:
         trips = fitted_trips(run, model)
         return Demand(trips, factors(trips), timed=True)
-    cells, passengers = read_matrix(Path(matrix), paths.network, time, model.coefficients.groups)
+    cells, passengers = read_matrix(Path(matrix), paths.network, time, model.factorisation.groups)
     served = paths.pair_counts[paths.pair(cells.origin, cells.destination)] > 0
     if not served.all():
         first = np.flatnonzero(~served)[0]

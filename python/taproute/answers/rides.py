@@ -7,12 +7,12 @@ import numpy as np
 
 from taproute.answers.demand import Demand, per_cell
 from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of
-from taproute.model.choice.cells import cell_keys, gather_cells
-from taproute.model.likelihood.mixture.likelihood import choices_for
+from taproute.model.choice.cells import cell_keys
+from taproute.model.draw import Draw
+from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
 from taproute.network.paths.change_points import RouteSplitter
 from taproute.network.paths.loading import LinkLoader
-from taproute.run.stored_draws import Draw
 
 ON_FOOT = -1
 """In place of a line."""
@@ -41,12 +41,13 @@ class Rides:
 class Riders:
     def __init__(self, model: Model, demand: Demand) -> None:
         self.model, self.demand = model, demand
-        self.layout = gather_cells(model, demand.trips)
-        self.choices, self.loader = choices_for(model, self.layout), LinkLoader(model.paths)
-        self.splitter = RouteSplitter(model.paths, self.layout.row_path)
+        self.likelihood = build_likelihood(model, demand.trips)
+        self.cells = self.likelihood.cells
+        self.loader = LinkLoader(model.paths)
+        self.splitter = RouteSplitter(model.paths, self.cells.row_path)
         self.keys = cell_keys(model, demand.trips)
         self._passengers = per_cell(self.keys, demand.passengers)
-        self._cell = self.layout.row_cell[self.splitter.source]
+        self._cell = self.cells.row_cell[self.splitter.source]
         self._in_cell_order = np.argsort(self._cell, kind="stable")
         self.lines = list(dict.fromkeys(link.line for link in self.loader.links))
         self.link_line = np.array([self.lines.index(link.line) for link in self.loader.links])
@@ -58,10 +59,8 @@ class Riders:
 
     def _on_rows(self, draw: Draw, rng: np.random.Generator) -> Ints:
         table = draw.table(self.model)
-        log_share, _ = self.choices.log_shares(table, draw.coefficients)
-        seen, unseen = self.choices.kernels.draw_paths(
-            table.values, table.law, log_share, int(rng.integers(2**63))
-        )
+        seed = int(rng.integers(2**63))
+        seen, unseen, _ = self.likelihood.draw_paths(table, draw.coefficients, seed)
         return self.splitter.draw(seen if self.demand.timed else unseen, rng).astype(np.int64)
 
     def _tap_ins_at_random(self, rng: np.random.Generator) -> Floats:
@@ -71,7 +70,7 @@ class Riders:
             self._tap_ins = (
                 self.demand.trips.tap_in[order] - 60 * self.model.spec.time.start_minutes[0]
             )
-        sizes = self.layout.cell_trips.astype(np.int64)
+        sizes = self.cells.cell_trips.astype(np.int64)
         turned = ranges(rng.integers(sizes), sizes) % sizes.repeat(sizes)
         return self._tap_ins[starts_of(sizes)[:-1].repeat(sizes) + turned]
 
@@ -115,7 +114,7 @@ class Riders:
             )
             before = np.where(line == ON_FOOT, before, line)
             if segment_seconds is not None:
-                clock = clock + segment_seconds[self.layout.cell_interval[cell], segment]
+                clock = clock + segment_seconds[self.cells.cell_interval[cell], segment]
 
     def _board(self, leg: Ints, size: Ints, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
         """Parties on pooled legs break up by line. For each: its source, service and size."""

@@ -10,13 +10,13 @@ from taproute.answers.periods import Periods
 from taproute.answers.rides import ON_FOOT, Riders
 from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.errors import InputError, suggest
+from taproute.model.draw import Draw
 from taproute.model.model import Model
 from taproute.network.geography import in_space
 from taproute.network.network import WALK
 from taproute.network.user_tables import UserTable
 from taproute.run.labels import link_table
 from taproute.run.statistics import summarise
-from taproute.run.stored_draws import Draw
 from taproute.tables.strict import read_rows
 
 BASES = {"km": "passenger_km", "minutes": "passenger_minutes", "boardings": "boardings"}
@@ -87,7 +87,7 @@ class Usage:
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("row", "cell", "service", "line", "passengers")
         )
-        interval: Ints = riders.layout.cell_interval[cell]
+        interval: Ints = riders.cells.cell_interval[cell]
         minutes = self._links @ draw.seconds[:, self._cost_of_link].T / 60
         amounts = {
             "boardings": passengers * (line != ON_FOOT),

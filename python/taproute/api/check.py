@@ -4,7 +4,7 @@ import os
 from contextlib import ExitStack
 from typing import Any
 
-from taproute.errors import InputError
+from taproute.errors import NoUsableTripsError
 from taproute.fitting.binding import bind, checked_blocks
 from taproute.fitting.inputs import Inputs
 from taproute.spec.spec import SpecLike, as_spec
@@ -30,9 +30,7 @@ def check(
         )
         try:
             inputs = Inputs.load(resolved, add)
-        except InputError as error:
-            if "no usable trips" not in str(error):
-                raise
+        except NoUsableTripsError as error:
             failure = error
     if failure:
         raise failure

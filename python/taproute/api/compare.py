@@ -12,7 +12,7 @@ from taproute.run.folder import Run
 from taproute.run.reopening import (
     RunLike,
     as_run,
-    model_of,
+    reopen_model,
     trips_to_score,
 )
 from taproute.run.stored_draws import stored_draws
@@ -27,7 +27,7 @@ def compare(runs: Sequence[RunLike], trips: Any = None) -> pl.DataFrame:
     first: tuple[pl.DataFrame, pl.DataFrame] | None = None
     for folder in folders:
         run = Run(folder)
-        model = model_of(run)
+        model = reopen_model(run)
         scored, _, origin = trips_to_score(run, model, trips)
         table = scored.table(model.paths.network)
         if first and not table.equals(first[0]):

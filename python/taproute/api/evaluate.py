@@ -8,7 +8,7 @@ from taproute.diagnostics.scores import SCORING_DRAWS, overall, score_trips
 from taproute.run.reopening import (
     RunLike,
     as_run,
-    model_of,
+    reopen_model,
     trips_to_score,
 )
 from taproute.run.stored_draws import stored_draws
@@ -28,7 +28,7 @@ def evaluate(
     """
     opened = as_run(run)
     with new_file(out, overwrite) if out else nullcontext() as draft:
-        model = model_of(opened)
+        model = reopen_model(opened)
         scored, ledger, origin = trips_to_score(opened, model, trips)
         scores = score_trips(
             model, stored_draws(opened, SCORING_DRAWS), scored, intervals=bool(out)

@@ -5,7 +5,7 @@ from typing import Any
 
 from taproute.network.folder import COLUMNS
 from taproute.network.gtfs.convert import REVIEW_FILE
-from taproute.network.sources import parts_of, parts_warning, read_network, write_network
+from taproute.network.sources import read_network, subnetworks, subnetworks_warning, write_network
 from taproute.notices import gathering
 from taproute.spec.sections import Time
 from taproute.spec.spec import Spec
@@ -41,9 +41,9 @@ def export_network(
             "patterns": len(built.patterns),
             "links": len(built.ride_seconds),
             "walks": len(built.walk_seconds) // 2,
-            "parts": len(parts_of(built)),
+            "parts": len(subnetworks(built)),
             "notices": notices,
-            "warnings": parts_warning(built),
+            "warnings": subnetworks_warning(built),
         }
         write_summary(folder, _NETWORK, summary)
     return summary

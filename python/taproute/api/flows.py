@@ -14,7 +14,7 @@ from taproute.answers.questions import (
     require_among,
 )
 from taproute.run.labels import link_table
-from taproute.run.reopening import RunLike, as_run, model_of
+from taproute.run.reopening import RunLike, as_run, reopen_model
 from taproute.run.stored_draws import summed_draws
 from taproute.storage.output import PathLike
 
@@ -38,7 +38,7 @@ def flows(
     """
     require_among(by, COUNTS, "by")
     require_among(clock, CLOCKS, "clock")
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     with answering(opened, model, out, overwrite) as deliver:
         if (by, clock, demand) == ("link", "tap_in", None) and expansion in (1, "1"):
             periods = Periods.of(period, model.spec.time)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from taproute.errors import InputError
+from taproute.errors import AmbiguousDatesError, InputError
 from taproute.fitting.inputs import Inputs
 from taproute.inputs.detect.export import guess_export, time_window
 from taproute.inputs.detect.guesses import Guesses
@@ -48,9 +48,7 @@ def init(
         data = files | nested_settings(guesses.values)
         try:
             tap_in = Inputs.load(Spec(data=data, time=_NIGHT)).trips.tap_in
-        except InputError as error:
-            if "data.date_order" not in str(error):
-                raise
+        except AmbiguousDatesError:
             questions = [
                 'date_order = "day_first"  # or "month_first". The dates do not say: choose one.'
             ]

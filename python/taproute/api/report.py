@@ -3,11 +3,10 @@
 import os
 from pathlib import Path
 
-from taproute.model.choice.cells import gather_cells
-from taproute.model.likelihood.mixture.likelihood import choices_for
-from taproute.reports.rendering import page_of
+from taproute.model.likelihood.build import build_likelihood
+from taproute.reports.rendering import report_page
 from taproute.run.folder import REPORT
-from taproute.run.reopening import RunLike, as_run, fitted_trips, model_of
+from taproute.run.reopening import RunLike, as_run, fitted_trips, reopen_model
 from taproute.tables.writing import new_file
 
 
@@ -15,8 +14,8 @@ def report(
     run: RunLike, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
 ) -> Path:
     """Writes the report again, as the run's own `report.html` unless `out` names another file."""
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     with new_file(path := Path(out or opened.folder / REPORT), overwrite or not out) as draft:
-        choices = choices_for(model, gather_cells(model, fitted_trips(opened, model)))
-        draft.write_bytes(page_of(opened, choices))
+        likelihood = build_likelihood(model, fitted_trips(opened, model))
+        draft.write_bytes(report_page(opened, likelihood))
     return path

@@ -19,7 +19,7 @@ from taproute.answers.usage import BASES, Usage, link_lengths, read_operators
 from taproute.errors import InputError
 from taproute.notices import notice
 from taproute.run.labels import link_table
-from taproute.run.reopening import RunLike, as_run, model_of
+from taproute.run.reopening import RunLike, as_run, reopen_model
 from taproute.storage.output import PathLike
 
 
@@ -42,7 +42,7 @@ def revenue(
     `basis`: `km` (the default, where lengths are known), `minutes` or `boardings`.
     """
     require_among(basis or "km", BASES, "basis")
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     with answering(opened, model, out, overwrite) as deliver:
         km = link_lengths(model, Path(lengths) if lengths else None)
         if len(unknown := link_table(model.paths.network).filter(np.isnan(km))):

@@ -17,7 +17,7 @@ from taproute.builtins.utility_terms import PathAttribute
 from taproute.errors import InputError
 from taproute.model.choice.cells import cell_keys
 from taproute.notices import notice
-from taproute.run.reopening import RunLike, as_run, fitted_trips, model_of
+from taproute.run.reopening import RunLike, as_run, fitted_trips, reopen_model
 from taproute.run.stored_draws import stored_draws
 from taproute.storage.output import PathLike, new_folder, write_summary
 from taproute.tables.writing import write_csv
@@ -39,7 +39,7 @@ def scenario(
 
     Crowding, and any change in demand, are not modelled. `out` names a folder for the tables.
     """
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     for name in (name for name, term in model.terms.items() if isinstance(term, PathAttribute)):
         raise InputError(
             f"{opened.folder}: utility.{name} is given path by path, so new paths would have no "
@@ -55,7 +55,7 @@ def scenario(
             notice("The run used your own paths. Here they are generated, both before and after.")
         if demand:
             cells, passengers = read_matrix(
-                Path(demand), changed.network, model.spec.time, model.coefficients.groups
+                Path(demand), changed.network, model.spec.time, model.factorisation.groups
             )
         else:
             trips = fitted_trips(opened, model)

@@ -15,7 +15,7 @@ from taproute.answers.questions import (
     station_in,
 )
 from taproute.errors import InputError
-from taproute.run.reopening import RunLike, as_run, model_of
+from taproute.run.reopening import RunLike, as_run, reopen_model
 from taproute.storage.output import PathLike
 
 
@@ -34,7 +34,7 @@ def select_link(
 ) -> pl.DataFrame:
     """Who uses a link, by origin and destination, busiest first. Without `line`, on any line."""
     require_among(clock, CLOCKS, "clock")
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     network = model.paths.network
     start, end = (station_in(network, name, opened) for name in (from_station, to_station))
     leaving = [link for link in network.ride_seconds if link.start == start]

@@ -8,7 +8,6 @@ from scipy.linalg.lapack import dpotri
 
 from taproute import _core
 from taproute.arrays import Floats, Ints, starts_of
-from taproute.backends.protocol import CellLayout
 
 
 def _filtered_roots(blocks: Floats, coupling: Floats) -> Floats:
@@ -33,29 +32,6 @@ class RustBackend:
     """Single precision, which is several times faster."""
     vector_bits: int = 512
     """The widest registers to use: 256 stops at AVX2, and 128 runs on any processor."""
-
-    def cells(self, layout: CellLayout) -> _core.Cells:
-        routing = layout.routing
-        return _core.Cells(
-            costs=len(routing.elements),
-            stations=layout.stations,
-            segment_starts=routing.segment_starts,
-            segment_costs=routing.segment_costs,
-            path_starts=routing.path_starts,
-            path_segments=routing.path_segments,
-            interval_cells=layout.interval_cells,
-            cell_origin=layout.cell_origin,
-            cell_rows=layout.cell_rows,
-            row_path=layout.row_path,
-            cell_terms=layout.cell_terms,
-            seconds=layout.seconds,
-            weights=layout.weights,
-            fixed_attributes=layout.fixed_attributes,
-            gaussian=layout.gaussian,
-            threads=self.threads,
-            single=self.single,
-            vector_bits=self.vector_bits,
-        )
 
     def tally(
         self, used: sparse.csr_array, row_route: Ints, row_interval: Ints, intervals: int

@@ -5,7 +5,7 @@ import numpy as np
 from taproute.arrays import Floats
 
 
-class TridiagonalRoot:
+class TridiagonalCholesky:
     """The Cholesky factor L of a tridiagonal matrix, for each column at once."""
 
     def __init__(self, diagonal: Floats, coupling: Floats) -> None:

@@ -22,7 +22,7 @@ from taproute.fitting.progress import ChainProgress
 from taproute.fitting.staging import stage
 from taproute.run.folder import SPEC, Run
 from taproute.run.labels import link_table
-from taproute.run.reopening import model_of, trips_to_check
+from taproute.run.reopening import reopen_model, trips_to_check
 from taproute.run.statistics import summarise
 from taproute.run.stored_draws import stored_draws, summed_draws
 from taproute.spec.spec import Spec
@@ -81,15 +81,15 @@ class Job:
     def prepare(self) -> int:
         """Returns how many chains can now be sampled apart."""
         inputs, workspace = self._inputs(), Workspace(self.folder)
-        checked_blocks(likelihood := bind(inputs))
+        checked_blocks(posterior := bind(inputs))
         with workspace.held(), explaining_write_failures(self.folder):
             workspace.check(overwrite=False, resume=True)
             try:
-                plan = stage(workspace, inputs, likelihood, resume=True)
+                plan = stage(workspace, inputs, posterior, resume=True)
             except InputError:
                 if not self.overwrite:
                     raise
-                plan = stage(workspace, inputs, likelihood, resume=False)
+                plan = stage(workspace, inputs, posterior, resume=False)
         # Under a budget, the chains must be stopped together.
         return (
             0
@@ -100,12 +100,12 @@ class Job:
     def sample(self, chain: int) -> float:
         """Returns the seconds spent."""
         started, draft = time.monotonic(), Workspace(self.folder).draft
-        likelihood, lock = bind(self._inputs()), draft / CHECKPOINTS / f"chain-{chain + 1}.lock"
+        posterior, lock = bind(self._inputs()), draft / CHECKPOINTS / f"chain-{chain + 1}.lock"
         with (
             locked(lock, self.folder, _WAIT_FOR_A_LOST_WORKER_SECONDS),
             explaining_write_failures(self.folder),
         ):
-            chains = Chains(draft, likelihood, threads=1, numbers=[chain])
+            chains = Chains(draft, posterior, threads=1, numbers=[chain])
             with chains.saving():
                 chains.advance(Plan.read(draft), ChainProgress())
         return time.monotonic() - started
@@ -132,7 +132,7 @@ class Job:
 
 def _figures(run: Run) -> dict[str, Any]:
     """The day's row of `by_day.csv`, and its whole-day link flows."""
-    model, data = model_of(run), run.summary["data"]
+    model, data = reopen_model(run), run.summary["data"]
     trips = sample_of(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
     scores = overall(score_trips(model, stored_draws(run, _SCORING_DRAWS), trips, intervals=False))
     flows = summed_draws(run, "link_flow")[None, ..., 0]

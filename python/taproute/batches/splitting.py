@@ -18,7 +18,8 @@ from taproute.network.paths.path_set import PathSet, Variants, open_legs
 from taproute.network.sources import read_network
 from taproute.notices import gathering
 from taproute.run.saving import save_spec
-from taproute.spec.spec import Spec
+from taproute.spec.data import reading_settings
+from taproute.spec.spec import Spec, spec_error
 from taproute.storage.durable import read_arrays, write_arrays, write_json
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import write_table
@@ -40,13 +41,15 @@ class Shared:
     def prepare(self, spec: Spec, spec_folder: Path) -> tuple[Path, dict[str, Any]]:
         """Writes a spec that stands on its own. Returns the folder and its ledger, with `days`."""
         if spec.data.trips is None:
-            raise spec._fault("data.trips", "missing. Name the files of trips.")
+            raise spec_error(spec, "data.trips", "missing. Name the files of trips.")
         if spec.holdout.days:
-            raise spec._fault("holdout.days", "a batch fits each day alone. Use holdout.fraction.")
+            raise spec_error(
+                spec, "holdout.days", "a batch fits each day alone. Use holdout.fraction."
+            )
         groups = getattr(spec.coefficients, "groups", None)
         trips = spec.data.trips if isinstance(spec.data.trips, Path | tuple) else "frame"
         reading = [
-            spec.data._reading(),
+            reading_settings(spec.data),
             str(trips),
             str(spec.data.network),
             str(spec.data.paths),

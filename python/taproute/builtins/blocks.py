@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from taproute.errors import InputError
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, BlockKind, hookimpl
 from taproute.plugins.sections import Section
 from taproute.sampling.blocks.elliptical_factors import EllipticalFactorsBlock
@@ -16,7 +16,7 @@ from taproute.sampling.blocks.paths import PathsBlock
 from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
 from taproute.sampling.blocks.slice_options import SliceOptionsBlock
 from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
-from taproute.sampling.blocks.step_sizes import StepSizeBlock
+from taproute.sampling.blocks.step_sizes import CostStepBlock
 from taproute.sampling.blocks.term_covariance import CovarianceBlock
 from taproute.sampling.mcmc.hamiltonian import Hamiltonian
 
@@ -38,20 +38,20 @@ class CostOptions(Tuning):
     trajectory: float = Field(default=2.0, gt=0, le=100)
     """The mean length of a move of the costs, in posterior standard deviations."""
 
-    def cost_block(self, likelihood: Likelihood) -> Block:
+    def cost_block(self, posterior: Posterior) -> Block:
         moves = Hamiltonian(self.trajectory, self.target_acceptance, self.max_leapfrogs, 0.25)
-        return CostBlock(likelihood, moves, self.metric)
+        return CostBlock(posterior, moves, self.metric)
 
 
 class FactorOptions(Tuning):
     factor_rounds: int = Field(default=2, ge=1)
     """Passes over the coefficient factors in each sweep."""
 
-    def factor_block(self, likelihood: Likelihood) -> Block:
-        take_turns = len(likelihood.model.coefficients.free_axes) > 1
+    def factor_block(self, posterior: Posterior) -> Block:
+        take_turns = len(posterior.model.factorisation.free_axes) > 1
         duration = _OVERSHOOTING_TRAJECTORY if take_turns else _SHORT_TRAJECTORY
         moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 1.0)
-        return FactorBlock(likelihood, moves, self.factor_rounds)
+        return FactorBlock(posterior, moves, self.factor_rounds)
 
 
 class HmcCosts(CostOptions, BlockKind):
@@ -59,8 +59,8 @@ class HmcCosts(CostOptions, BlockKind):
 
     kind: Literal["hmc_costs"] = "hmc_costs"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [self.cost_block(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [self.cost_block(posterior)]
 
 
 class HmcCoefficients(FactorOptions, BlockKind):
@@ -68,8 +68,8 @@ class HmcCoefficients(FactorOptions, BlockKind):
 
     kind: Literal["hmc_coefficients"] = "hmc_coefficients"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [self.factor_block(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [self.factor_block(posterior)]
 
 
 class HmcStepSizes(Tuning, BlockKind):
@@ -77,9 +77,9 @@ class HmcStepSizes(Tuning, BlockKind):
 
     kind: Literal["hmc_step_sizes"] = "hmc_step_sizes"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
+    def build(self, posterior: Posterior) -> list[Block]:
         moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 1.0)
-        return [StepSizeBlock(likelihood, moves)] if likelihood.model.field.learned_steps else []
+        return [CostStepBlock(posterior, moves)] if posterior.model.cost_field.learned_steps else []
 
 
 class Ffbs(BlockKind):
@@ -87,8 +87,8 @@ class Ffbs(BlockKind):
 
     kind: Literal["ffbs"] = "ffbs"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [FfbsBlock(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [FfbsBlock(posterior)]
 
 
 class SliceSigma(BlockKind):
@@ -96,8 +96,8 @@ class SliceSigma(BlockKind):
 
     kind: Literal["slice_sigma"] = "slice_sigma"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [SliceSigmaBlock(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [SliceSigmaBlock(posterior)]
 
 
 class EllipticalFactors(BlockKind):
@@ -105,9 +105,9 @@ class EllipticalFactors(BlockKind):
 
     kind: Literal["elliptical_factors"] = "elliptical_factors"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
+    def build(self, posterior: Posterior) -> list[Block]:
         return (
-            [EllipticalFactorsBlock(likelihood)] if likelihood.model.coefficients.free_axes else []
+            [EllipticalFactorsBlock(posterior)] if posterior.model.factorisation.free_axes else []
         )
 
 
@@ -116,8 +116,8 @@ class SliceBaseline(BlockKind):
 
     kind: Literal["slice_baseline"] = "slice_baseline"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [SliceBaselineBlock(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [SliceBaselineBlock(posterior)]
 
 
 class TermCovariance(BlockKind):
@@ -125,8 +125,8 @@ class TermCovariance(BlockKind):
 
     kind: Literal["term_covariance"] = "term_covariance"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        prior = likelihood.model.coefficients.term_covariance
+    def build(self, posterior: Posterior) -> list[Block]:
+        prior = posterior.model.factorisation.term_covariance
         return [CovarianceBlock(prior)] if prior else []
 
 
@@ -135,8 +135,8 @@ class SliceOptions(BlockKind):
 
     kind: Literal["slice_options"] = "slice_options"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [SliceOptionsBlock(likelihood)] if likelihood.model.options.parameters else []
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [SliceOptionsBlock(posterior)] if posterior.model.options.parameters else []
 
 
 class Paths(BlockKind):
@@ -144,21 +144,21 @@ class Paths(BlockKind):
 
     kind: Literal["paths"] = "paths"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        model = likelihood.model
-        field, law = model.field, model.spec.travel_time
+    def build(self, posterior: Posterior) -> list[Block]:
+        model = posterior.model
+        field, law = model.cost_field, model.spec.travel_time
         if (
             law.parameters()
             or law.rounding_step
             or len(field.loading)
             or field.learned_steps
-            or likelihood.observed
+            or posterior.evidence
         ):
             raise InputError(
                 "the blocks that condition on paths need Gaussian, unrounded times, plain random "
                 'walks and no outside evidence. Set extends = "paper", or sampler.kind = "hmc".'
             )
-        return [PathsBlock(likelihood)]
+        return [PathsBlock(posterior)]
 
 
 ALGORITHM_3 = (

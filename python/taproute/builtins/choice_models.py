@@ -1,6 +1,6 @@
 """Built-in choice models."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +14,8 @@ class Logit(ChoiceModel):
     """Multinomial logit."""
 
     kind: Literal["logit"] = "logit"
+    is_plain_logit: ClassVar[bool] = True
+    """Lets a likelihood work out the shares and their gradient in its own pass over the trips."""
 
     def log_shares(self, utility: Floats, sets: ChoiceSets) -> tuple[Floats, Pullback]:
         return sets.logit(utility)

@@ -4,7 +4,7 @@ Each is compared with what the choice model expects of the fitted trips.
 """
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -13,20 +13,18 @@ from scipy import sparse
 from taproute.arrays import Floats
 from taproute.network.network import WALK
 from taproute.network.paths.change_points import ChangePoints
+from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.loading import LinkLoader
-from taproute.network.paths.path_set import PathSet
-from taproute.network.paths.routing import Routing
 from taproute.network.user_tables import UserTable
-from taproute.plugins import hookimpl
-from taproute.plugins.evidence import Evidence, Observations
-from taproute.spec.sections import Time
+from taproute.plugins import Paths, hookimpl
+from taproute.plugins.evidence import Evidence, Intervals, Observations
 from taproute.tables.strict import Row
 
 _PERIOD = ["start", "end"]
 _SMALLEST_SD = 1e-6
 
 
-def _period(row: Row, time: Time) -> Floats:
+def _period(row: Row, time: Intervals) -> Floats:
     """1 for each interval from the row's start to its end. Left empty, they are the model's."""
     edges, chosen = [*time.labels, time.end], []
     for column, default in zip(_PERIOD, (time.start, time.end), strict=True):
@@ -42,7 +40,7 @@ def _period(row: Row, time: Time) -> Floats:
 
 
 def _observations(
-    table: UserTable, time: Time, by_path: sparse.csr_array, column: str, largest: float
+    table: UserTable, time: Intervals, by_path: sparse.csr_array, column: str, largest: float
 ) -> Observations:
     return Observations(
         by_path=by_path,
@@ -65,7 +63,8 @@ class LinkCounts(_Counts):
 
     kind: Literal["link_counts"] = "link_counts"
 
-    def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations:
+    def observations(self, facts: Paths, time: Intervals) -> Observations:
+        paths = cast(PathFacts, facts).path_set
         table = UserTable(
             self.file, ["line", "from_station", "to_station", "count", "sd"], paths, _PERIOD
         )
@@ -78,7 +77,8 @@ class InterchangeCounts(_Counts):
 
     kind: Literal["interchange_counts"] = "interchange_counts"
 
-    def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations:
+    def observations(self, facts: Paths, time: Intervals) -> Observations:
+        paths = cast(PathFacts, facts).path_set
         table = UserTable(
             self.file, ["station", "count", "sd"], paths, ["from_line", "line", *_PERIOD]
         )
@@ -113,7 +113,8 @@ class RouteShares(Evidence):
     kind: Literal["route_shares"] = "route_shares"
     file: Path
 
-    def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations:
+    def observations(self, facts: Paths, time: Intervals) -> Observations:
+        paths = cast(PathFacts, facts).path_set
         table = UserTable(
             self.file, ["origin", "destination", "path", "share", "sd"], paths, _PERIOD
         )

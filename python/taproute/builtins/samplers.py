@@ -12,7 +12,7 @@ from taproute.builtins.blocks import (
     SliceOptions,
     TermCovariance,
 )
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, BlockKind, hookimpl
 from taproute.plugins.sampler import FEWEST_DRAWS, Sampler
 from taproute.sampling.blocks.laplace_costs import LaplaceCostBlock
@@ -24,13 +24,13 @@ class Hmc(CostOptions, FactorOptions, Sampler):
 
     kind: Literal["hmc"] = "hmc"
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
+    def build(self, posterior: Posterior) -> list[Block]:
         return [
-            self.cost_block(likelihood),
-            *HmcStepSizes(target_acceptance=self.target_acceptance).build(likelihood),
-            self.factor_block(likelihood),
-            *TermCovariance().build(likelihood),
-            *SliceOptions().build(likelihood),
+            self.cost_block(posterior),
+            *HmcStepSizes(target_acceptance=self.target_acceptance).build(posterior),
+            self.factor_block(posterior),
+            *TermCovariance().build(posterior),
+            *SliceOptions().build(posterior),
         ]
 
 
@@ -46,9 +46,9 @@ class Laplace(Sampler):
     warmup: int = Field(default=10, ge=2)
     draws: int = Field(default=60, ge=FEWEST_DRAWS)
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        _, *others = Hmc(factor_rounds=1).build(likelihood)
-        return [LaplaceCostBlock(likelihood, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
+    def build(self, posterior: Posterior) -> list[Block]:
+        _, *others = Hmc(factor_rounds=1).build(posterior)
+        return [LaplaceCostBlock(posterior, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
 
 
 class Gibbs(Sampler):
@@ -65,8 +65,8 @@ class Gibbs(Sampler):
             return blocks
         return [{"kind": block} if isinstance(block, str) else block for block in blocks]
 
-    def build(self, likelihood: Likelihood) -> list[Block]:
-        return [block for kind in self.blocks for block in kind.build(likelihood)]
+    def build(self, posterior: Posterior) -> list[Block]:
+        return [block for kind in self.blocks for block in kind.build(posterior)]
 
 
 @hookimpl

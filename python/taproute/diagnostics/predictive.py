@@ -1,132 +1,29 @@
-"""The posterior predictive law of a travel time: a Gaussian mixture over draws and paths."""
+"""The posterior predictive law of each trip's travel time."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
 
-from taproute.arrays import Floats, Ints, alike_groups
+from taproute.arrays import Ints
 from taproute.inputs.trips.trips import Trips
-from taproute.model.choice.cells import cell_keys, gather_cells
-from taproute.model.likelihood.mixture.likelihood import Choices, Rows, choices_for
+from taproute.model.choice.cells import cell_keys
+from taproute.model.draw import Draw
+from taproute.model.likelihood.build import build_likelihood
+from taproute.model.likelihood.protocol import PredictiveLaws
 from taproute.model.model import Model
-from taproute.model.travel_time.law_parts import expand
-from taproute.run.stored_draws import Draw
 
 _CELLS_AT_ONCE = 20_000
-_ROWS_AT_ONCE = 1500
-_TAIL_SDS, _POINTS_PER_SD, _MOST_POINTS = 6, 1.4, 1024
-_QUANTILE_SECONDS = 0.01
-_MOST_QUANTILE_STEPS = 60
 
 
-def _normal_density(score: Floats) -> Floats:
-    return np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
-
-
-def _mean_distance(gap: Floats, sd: Floats) -> Floats:
-    """E|X| for X normal with mean `gap`."""
-    score = gap / sd
-    return gap * (2 * ndtr(score) - 1) + 2 * sd * _normal_density(score)
-
-
-@dataclass(frozen=True)
-class Mixtures:
-    """Each array is [mixture, draw, component]; a draw's shares add up to one."""
-
-    share: Floats
-    mean: Floats
-    sd: Floats
-
-    def __getitem__(self, chosen: Ints) -> "Mixtures":
-        return Mixtures(self.share[chosen], self.mean[chosen], self.sd[chosen])
-
-    def _average(self, values: Floats) -> Floats:
-        return np.einsum("mdc,mdc->m", self.share, values) / self.share.shape[1]
-
-    def expectation(self) -> Floats:
-        return self._average(self.mean)
-
-    def cdf(self, seconds: Floats) -> Floats:
-        return self._average(ndtr((seconds[:, None, None] - self.mean) / self.sd))
-
-    def log_density(self, seconds: Floats) -> Floats:
-        score = (seconds[:, None, None] - self.mean) / self.sd
-        scale = self.share / (self.sd * np.sqrt(2 * np.pi) * self.share.shape[1])
-        return logsumexp(-0.5 * score**2, b=scale, axis=(1, 2))
-
-    def distance_to(self, seconds: Floats) -> Floats:
-        """E|X - seconds|. Less half of `spread`, it is the CRPS."""
-        return self._average(_mean_distance(seconds[:, None, None] - self.mean, self.sd))
-
-    def spread(self) -> Floats:
-        """E|X - X'|, which is twice the integral of F (1 - F).
-
-        The closed form is quadratic in the draws. On so smooth a curve, the trapezium rule gives
-        nine digits with steps a little under the narrowest sd.
-        """
-        low = (self.mean - _TAIL_SDS * self.sd).min(axis=(1, 2))
-        length = (self.mean + _TAIL_SDS * self.sd).max(axis=(1, 2)) - low
-        points = np.ceil(length / self.sd.min(axis=(1, 2)) * _POINTS_PER_SD / 8) * 8
-        points, integral = np.minimum(points, _MOST_POINTS), np.empty(len(low))
-        for count in np.unique(points):
-            own = np.flatnonzero(points == count)
-            part, step = self[own], length[own] / count
-            below = np.array([part.cdf(low[own] + k * step) for k in range(1, int(count))])
-            integral[own] = step * (below * (1 - below)).sum(axis=0)
-        return 2 * integral
-
-    def quantile(self, level: float) -> Floats:
-        """By Newton's method, kept within a shrinking bracket."""
-        own = self.mean + ndtri(level) * self.sd
-        low, high, seconds = own.min(axis=(1, 2)), own.max(axis=(1, 2)), self._average(own)
-        active = np.arange(len(seconds))
-        for _ in range(_MOST_QUANTILE_STEPS):
-            part, at = self[active], seconds[active]
-            score = (at[:, None, None] - part.mean) / part.sd
-            excess = part._average(ndtr(score)) - level
-            low[active], high[active] = np.where(excess > 0, (low[active], at), (at, high[active]))
-            newton = at - excess / np.maximum(
-                part._average(_normal_density(score) / part.sd), 1e-100
-            )
-            inside = (low[active] <= newton) & (newton <= high[active])
-            seconds[active] = np.where(inside, newton, (low[active] + high[active]) / 2)
-            if not len(active := active[np.abs(seconds[active] - at) > _QUANTILE_SECONDS]):
-                break
-        return seconds
-
-
-def rows_by_draw(choices: Choices, draws: Iterable[Draw]) -> Iterator[tuple[Rows, Floats]]:
-    """The rows and the law at each draw."""
-    for draw in draws:
-        table = draw.table(choices.model)
-        yield choices.rows(table, draw.coefficients), table.law
-
-
-def predictive_mixtures(
+def predictive_laws(
     model: Model, draws: list[Draw], trips: Trips
-) -> Iterator[tuple[Mixtures, Ints, Ints]]:
-    """In batches of bounded size: some cells' mixtures, their trips, and each trip's mixture."""
+) -> Iterator[tuple[PredictiveLaws, Ints, Ints]]:
+    """Yields chunks of bounded size: some cells' laws, their trips, and each trip's law."""
     _, cell_of_trip = np.unique(cell_keys(model, trips), return_inverse=True)
     for first in range(0, cell_of_trip.max() + 1, _CELLS_AT_ONCE):
-        batch = np.flatnonzero((cell_of_trip >= first) & (cell_of_trip < first + _CELLS_AT_ONCE))
-        layout = gather_cells(model, trips.subset(batch))
-        choices = choices_for(model, layout)
-        paths, laws = zip(
-            *(
-                (np.array([r.mean, r.variance, r.log_share]), law)
-                for r, law in rows_by_draw(choices, draws)
-            ),
-            strict=True,
-        )
-        for cells, rows in alike_groups(layout.cell_rows, _ROWS_AT_ONCE):
-            parts = np.array(
-                [expand(law, *own[:, rows]) for own, law in zip(paths, laws, strict=True)]
-            )
-            mean, variance, log_share = parts.transpose(1, 2, 0, 3, 4).reshape(
-                3, len(cells), len(laws), -1
-            )
-            mixtures = Mixtures(np.exp(log_share), mean, np.sqrt(variance))
-            members = batch[np.isin(cell_of_trip[batch] - first, cells)]
-            yield mixtures, members, np.searchsorted(cells, cell_of_trip[members] - first)
+        chunk = np.flatnonzero((cell_of_trip >= first) & (cell_of_trip < first + _CELLS_AT_ONCE))
+        cell_in_chunk = cell_of_trip[chunk] - first
+        likelihood = build_likelihood(model, trips.subset(chunk))
+        for cells, laws in likelihood.predictive(draws):
+            is_covered = np.isin(cell_in_chunk, cells)
+            yield laws, chunk[is_covered], np.searchsorted(cells, cell_in_chunk[is_covered])

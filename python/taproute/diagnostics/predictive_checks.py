@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from taproute.backends.protocol import CellLayout
-from taproute.diagnostics.predictive import predictive_mixtures
+from taproute.diagnostics.predictive import predictive_laws
 from taproute.inputs.trips.trips import Trips
+from taproute.model.draw import Draw
+from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.model import Model
-from taproute.run.stored_draws import Draw
 
 CHECKED_TRIPS = 3000
 
@@ -17,19 +17,22 @@ def sample_of(trips: Trips, count: int = CHECKED_TRIPS) -> Trips:
     return trips.subset(np.sort(chosen))
 
 
-def sample_of_cells(model: Model, layout: CellLayout, count: int = CHECKED_TRIPS) -> Trips:
+def sample_of_cells(likelihood: Likelihood, count: int = CHECKED_TRIPS) -> Trips:
     """Each taps in as its interval starts."""
-    running, paths = np.cumsum(layout.weights), model.paths
+    model = likelihood.model
+    cells = likelihood.cells
+    times = likelihood.times
+    running, paths = np.cumsum(times.counts), model.paths
     chosen = np.random.default_rng(0).choice(running[-1], min(count, running[-1]), replace=False)
     term = np.searchsorted(running, np.sort(chosen), side="right")
-    cell = np.searchsorted(layout.cell_terms, term, side="right") - 1
-    path, groups = layout.row_path[layout.cell_rows[cell]], model.coefficients.groups
+    cell = np.searchsorted(times.cell_times, term, side="right") - 1
+    path, groups = cells.row_path[cells.cell_rows[cell]], model.factorisation.groups
     return Trips(
         paths.origin[path],
         paths.destination[path],
-        60.0 * np.array(model.spec.time.start_minutes)[layout.cell_interval[cell]],
-        layout.seconds[term],
-        group=pl.Series(groups).gather(layout.cell_origin[cell] // len(paths.network.stations))
+        60.0 * np.array(model.spec.time.start_minutes)[cells.cell_interval[cell]],
+        times.seconds[term],
+        group=pl.Series(groups).gather(cells.cell_origin[cell] // len(paths.network.stations))
         if groups
         else None,
     )
@@ -38,7 +41,7 @@ def sample_of_cells(model: Model, layout: CellLayout, count: int = CHECKED_TRIPS
 def predictive_checks(model: Model, draws: list[Draw], trips: Trips) -> pl.DataFrame:
     """Each trip's `observed` and `predicted` seconds, `pit` and `interval`."""
     predicted, pit = np.empty((2, len(trips)))
-    for mixtures, members, own in predictive_mixtures(model, draws, trips):
+    for mixtures, members, own in predictive_laws(model, draws, trips):
         predicted[members] = mixtures.expectation()[own]
         pit[members] = mixtures[own].cdf(trips.seconds[members])
     columns = {"observed": trips.seconds, "predicted": predicted, "pit": pit.clip(0, 1)}

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import Floats
-from taproute.diagnostics.predictive import predictive_mixtures
+from taproute.diagnostics.predictive import predictive_laws
 from taproute.inputs.trips.trips import Trips
+from taproute.model.draw import Draw
 from taproute.model.model import Model
-from taproute.run.stored_draws import Draw
 
 SCORING_DRAWS = 100
 _TRIPS_AT_ONCE = 1000
@@ -22,11 +22,11 @@ def score_trips(model: Model, draws: list[Draw], trips: Trips, intervals: bool) 
     bounds = {"lower": 0.025, "upper": 0.975} if intervals else {}
     names = ["predicted_seconds", *bounds, "crps", "log_score", "pit"]
     scores = {name: np.empty(len(trips)) for name in names}
-    for mixtures, members, own in predictive_mixtures(model, draws, trips):
+    for mixtures, members, own in predictive_laws(model, draws, trips):
         scores["predicted_seconds"][members] = mixtures.expectation()[own]
         for name, level in bounds.items():
             scores[name][members] = mixtures.quantile(level)[own]
-        spread = mixtures.spread()
+        spread = mixtures.mean_difference()
         for first in range(0, len(members), _TRIPS_AT_ONCE):
             some, theirs = (x[first : first + _TRIPS_AT_ONCE] for x in (members, own))
             mixture, seconds = mixtures[theirs], trips.seconds[some]

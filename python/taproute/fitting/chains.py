@@ -11,7 +11,7 @@ from taproute.diagnostics.stopping import next_target
 from taproute.fitting.binding import checked_blocks
 from taproute.fitting.plan import Plan
 from taproute.fitting.progress import ChainProgress
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins.sampler import FEWEST_DRAWS
 from taproute.run.chain_draws import Draws
 from taproute.run.checkpoints import ChainStore
@@ -29,14 +29,14 @@ class Chains:
     def __init__(
         self,
         folder: Path,
-        likelihood: Likelihood,
+        posterior: Posterior,
         threads: int,
         numbers: Sequence[int] | None = None,
     ) -> None:
-        self.folder, self.threads, self.sampler = folder, threads, likelihood.model.spec.sampler
+        self.folder, self.threads, self.sampler = folder, threads, posterior.model.spec.sampler
         streams, recorder = (
             np.random.default_rng(self.sampler.seed).spawn(self.sampler.chains),
-            Recorder(likelihood),
+            Recorder(posterior),
         )
         self.chains, self.stores = [], []
         for number in range(self.sampler.chains) if numbers is None else numbers:
@@ -44,8 +44,8 @@ class Chains:
             store = ChainStore(folder / CHECKPOINTS, number, recorder, flows)
             chain = Chain(
                 number,
-                checked_blocks(likelihood),
-                likelihood.model.starting_state(moves),
+                checked_blocks(posterior),
+                posterior.model.starting_state(moves),
                 moves,
                 store.keep,
             )

@@ -23,11 +23,12 @@ from taproute.model.differences import missing_derivatives
 from taproute.model.model import Model
 from taproute.network.paths.path_set import PathSet, generate_paths
 from taproute.network.paths.table import read_paths
-from taproute.network.sources import parts_warning, read_network
+from taproute.network.sources import read_network, subnetworks_warning
 from taproute.notices import gathering
 from taproute.run.folder import HELD_OUT, TRIPS
 from taproute.run.saving import save_model
-from taproute.spec.spec import Spec
+from taproute.spec.data import reading_settings
+from taproute.spec.spec import Spec, reading_notices, spec_error
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import as_parquet
 
@@ -54,10 +55,13 @@ def _settled_by(trips: Trips, spec: Spec) -> Spec:
         spec = spec.model_copy(update={"travel_time": law})
     if (groups := getattr(spec.coefficients, "groups", None)) is not None:
         if trips.group is None:
-            raise spec._fault("data.columns.group", "missing. Name the column of passenger groups.")
+            raise spec_error(
+                spec, "data.columns.group", "missing. Name the column of passenger groups."
+            )
         groups = groups or tuple(sorted(trips.group.unique().cast(pl.String)))
         if len(groups) > _MOST_GROUPS:
-            raise spec._fault(
+            raise spec_error(
+                spec,
                 "data.columns.group",
                 f"it has {len(groups):,} values, over the limit of {_MOST_GROUPS}. Merge some.",
             )
@@ -84,7 +88,7 @@ class Inputs:
         paths: PathSet | None = None,
     ) -> "Inputs":
         if spec.data.trips is None:
-            raise spec._fault("data.trips", "missing. Name the file of trips.")
+            raise spec_error(spec, "data.trips", "missing. Name the file of trips.")
         with gathering() as notices, stated_encoding(spec.data.encoding):
             paths = paths or load_paths(spec)
             groups = getattr(spec.coefficients, "groups", ())
@@ -139,7 +143,7 @@ class Inputs:
             "trips": len(self.trips),
             "held_out": int(self.held_out.sum()),
             "columns": model.spec.data.columns.model_dump(exclude_none=True),
-            "reading": model.spec.data._reading(),
+            "reading": reading_settings(model.spec.data),
             "rejected": ledger.rejected,
             "rejected_examples": ledger.examples,
             "unknown_stations": ledger.unknown_stations,
@@ -153,7 +157,7 @@ class Inputs:
             "intervals": len(model.spec.time.labels),
             "memory_bytes": estimate_memory(model, self.trips),
             "notices": [
-                *model.spec._notices,
+                *reading_notices(model.spec),
                 *self.notices,
                 *missing_derivatives(model.spec, model.costs, model.facts),
             ],
@@ -174,7 +178,7 @@ class Inputs:
                 "Flows count only the trips kept. "
                 "To see the rows, run `taproute check` with --rejected FILE."
             )
-        return warnings + parts_warning(self.model.paths.network)
+        return warnings + subnetworks_warning(self.model.paths.network)
 
 
 def describe_inputs(facts: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from taproute.inputs.trips.trips import Trips
 from taproute.model.choice.cells import cell_keys
 from taproute.model.model import Model
-from taproute.spec.spec import Spec
+from taproute.spec.spec import Spec, spec_error
 
 # Bytes, fitted to the peaks in docs/performance.md.
 _FIXED, _PER_TRIP, _PER_PATH = 450e6, 72, 900
@@ -26,7 +26,7 @@ def estimate_memory(model: Model, trips: Trips) -> int:
     pair_counts, sampler, groups = (
         model.paths.pair_counts,
         model.spec.sampler,
-        max(len(model.coefficients.groups), 1),
+        max(len(model.factorisation.groups), 1),
     )
     intervals = len(model.spec.time.labels)
     occupied = np.zeros(intervals * len(pair_counts) * groups, dtype=bool)
@@ -56,7 +56,8 @@ def _memory_limit() -> float:
 def require_memory(spec: Spec, needed: int) -> None:
     """The estimate is rough, so only a fit that is well out of reach is refused."""
     if needed > 1.5 * (limit := _memory_limit()):
-        raise spec._fault(
+        raise spec_error(
+            spec,
             "data",
             f"the fit needs about {needed / 1e9:.1f} GB, and this machine has {limit / 1e9:.1f} "
             "GB. Use fewer chains, paths or intervals, or a larger machine.",

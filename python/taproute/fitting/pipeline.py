@@ -67,15 +67,15 @@ def fit_into(
     # A resumed run has its trips already.
     with nullcontext() if resume else inputs.packing_trips():
         # With a core to spare for each chain, the kernels share all cores; else each chain has one.
-        likelihood = bind(inputs, threads if threads > spec.sampler.chains else 1)
-        checked_blocks(likelihood)
+        posterior = bind(inputs, threads if threads > spec.sampler.chains else 1)
+        checked_blocks(posterior)
     with workspace.held(), explaining_write_failures(workspace.out):
         workspace.check(overwrite, resume)  # Another process may have got there meanwhile.
-        if (plan := stage(workspace, inputs, likelihood, resume)) is None:
+        if (plan := stage(workspace, inputs, posterior, resume)) is None:
             say("The run is finished already.", progress)
             return
         del inputs
-        chains, prepared = Chains(workspace.draft, likelihood, threads), time.monotonic()
+        chains, prepared = Chains(workspace.draft, posterior, threads), time.monotonic()
         with chains.saving(), chain_progress(progress) as display:
             draws = chains.sample(plan, display, started)
         for key, spent in (

@@ -26,11 +26,11 @@ _PATH_SHARES = "tables/path_shares.parquet"
 
 def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, Any]:
     """Returns what the run's summary says of them."""
-    model, axes = draws.likelihood.model, dimensions(draws.likelihood.model)
+    model, axes = draws.posterior.model, dimensions(draws.posterior.model)
     mixings = {name: draws.judged(name) for name in TABLE_OF}
     (folder / "tables").mkdir(exist_ok=True)
     with ThreadPoolExecutor(draws.threads) as pool:
-        pairs = pool.submit(pairs_table, draws.likelihood, draws.last_state)
+        pairs = pool.submit(pairs_table, draws.posterior.likelihood, draws.last_state)
         writing = [
             pool.submit(write_posterior, draws, axes, folder / POSTERIOR),
             pool.submit(lambda: write_table(path_shares(draws), folder / _PATH_SHARES)),

@@ -38,11 +38,11 @@ def simulate_into(folder: Path, spec: Spec) -> None:
         trips, tap_in=tap_in, seconds=np.clip(tap_out - tap_in, step, spec.data.max_seconds)
     )
 
-    layout = gather_cells(model, trips)
+    cells, _ = gather_cells(model, trips)
     _, cell = np.unique(cell_keys(model, trips), return_inverse=True)
-    row = layout.cell_rows[cell] + path - layout.row_path[layout.cell_rows[cell]]
-    flows = Flows(model, layout, backend)
-    on_rows = np.bincount(row, minlength=len(layout.row_path)).astype(float)
+    row = cells.cell_rows[cell] + path - cells.row_path[cells.cell_rows[cell]]
+    flows = Flows(model, cells, backend)
+    on_rows = np.bincount(row, minlength=len(cells.row_path)).astype(float)
     truth = quantities(model, state) | flows.draw(on_rows, rng)
 
     folder.mkdir(exist_ok=True)

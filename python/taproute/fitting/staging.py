@@ -11,12 +11,12 @@ from taproute.errors import InputError
 from taproute.fitting.inputs import Inputs
 from taproute.fitting.plan import Plan, identity_of, stopping_rule
 from taproute.fitting.results import write_results
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block
-from taproute.reports.rendering import page_of
+from taproute.reports.rendering import report_page
 from taproute.run.chain_draws import Draws
 from taproute.run.checkpoints import checkpoint_name, draws_name
-from taproute.run.folder import POSTERIOR, REPORT, RUN, Run
+from taproute.run.folder import POSTERIOR, REPORT, RUN, Run, intact_file
 from taproute.run.posterior_file import unpack_posterior
 from taproute.run.recorder import Recorder
 from taproute.spec.kinds import plugins_used
@@ -28,9 +28,7 @@ _BUDGET_WARNING = "sampler.max_minutes cut {} short. `taproute fit --resume` add
 _TABLE_BYTES_PER_DRAW_BYTE = 60
 
 
-def stage(
-    workspace: Workspace, inputs: Inputs, likelihood: Likelihood, resume: bool
-) -> Plan | None:
+def stage(workspace: Workspace, inputs: Inputs, posterior: Posterior, resume: bool) -> Plan | None:
     """Leaves a draft to sample in. None if the run is finished as it stands."""
     spec, identity = inputs.model.spec, identity_of(inputs)
     rule = stopping_rule(spec)
@@ -75,31 +73,34 @@ def stage(
                 False,
             )
         if folder == workspace.out:
-            _reopen(workspace, likelihood)
+            _reopen(workspace, posterior)
     inputs.save(workspace.draft, only_spec=workspace.is_under_way)
     plan.write(workspace.draft)
     return plan
 
 
-def _reopen(workspace: Workspace, likelihood: Likelihood) -> None:
+def _reopen(workspace: Workspace, posterior: Posterior) -> None:
     """A draft with the finished run's draws and checkpoints."""
-    posterior, record_type = Run(workspace.out)._intact(POSTERIOR), Recorder(likelihood).record_type
+    stored, record_type = (
+        intact_file(Run(workspace.out), POSTERIOR),
+        Recorder(posterior).record_type,
+    )
     workspace.start_draft()
-    for number in range(likelihood.model.spec.sampler.chains):
+    for number in range(posterior.model.spec.sampler.chains):
         name = f"{CHECKPOINTS}/{checkpoint_name(number)}"
         shutil.copyfile(workspace.out / name, workspace.draft / name)
         try:
             draws = workspace.draft / CHECKPOINTS / draws_name(number)
-            unpack_posterior(posterior, number, record_type, draws)
+            unpack_posterior(stored, number, record_type, draws)
         except (KeyError, ValueError) as error:
-            raise damaged(posterior, error) from None
+            raise damaged(stored, error) from None
 
 
 def finish(
     workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block], truth: Path | None = None
 ) -> None:
     """`truth` is a simulation's folder of true values, to score the run against."""
-    started, folder, spec = time.monotonic(), workspace.draft, draws.likelihood.model.spec
+    started, folder, spec = time.monotonic(), workspace.draft, draws.posterior.model.spec
     needed = draws.record_type.itemsize * (
         draws.count * len(draws.stores) + _TABLE_BYTES_PER_DRAW_BYTE
     )
@@ -123,7 +124,7 @@ def finish(
     if truth:
         summary["recovery"] = recovery(Run(folder), truth)
         write_summary(folder, RUN, summary)
-    (folder / REPORT).write_bytes(page_of(Run(folder), draws.likelihood))
+    (folder / REPORT).write_bytes(report_page(Run(folder), draws.posterior.likelihood))
     seconds = plan.seconds | {"summarising": time.monotonic() - started}
     seconds["total"] = sum(seconds.values())
     write_summary(

@@ -11,11 +11,11 @@ from taproute import limits
 from taproute.arrays import Floats, Ints, State
 from taproute.errors import InputError, suggest
 from taproute.model.choice.factors import Baseline, Factorisation, InverseWishart
-from taproute.model.choice.kernel_matrices import interval_axis, roots_of, station_axis
+from taproute.model.choice.kernel_matrices import interval_axis, kernel_sqrts, station_axis
 from taproute.model.costs.field import build_cost_field
 from taproute.model.learned_options import LearnedOptions
 from taproute.model.model import Model
-from taproute.model.travel_time.dispersion import Spread
+from taproute.model.travel_time.dispersion import Dispersion
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.path_set import PathSet
 from taproute.network.paths.routing import build_routing
@@ -23,7 +23,7 @@ from taproute.network.service import headway_ratios
 from taproute.plugins import UtilityTerm
 from taproute.plugins.parameters import learned_within, with_values
 from taproute.spec.sections import COMPONENTS
-from taproute.spec.spec import Spec
+from taproute.spec.spec import Spec, spec_error
 
 
 @contextmanager
@@ -31,20 +31,21 @@ def _blaming(spec: Spec, key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise spec._fault(key, str(error)) from None
+        raise spec_error(spec, key, str(error)) from None
 
 
 def build_model(spec: Spec, paths: PathSet) -> Model:
     routing, components = build_routing(paths), tuple(spec.costs.components)
     if len(routing.elements) > limits.COSTS:
-        raise spec._fault(
+        raise spec_error(
+            spec,
             "data.network",
             f"it makes {len(routing.elements):,} costs, over the limit of {limits.COSTS:,}. "
             "Keep fewer lines.",
         )
     for name in set(spec.variance.log_sigma_of) - set(components):
         problem = f"not a cost component. {suggest(name, components)}"
-        raise spec._fault(f"variance.log_sigma_of.{name}", problem)
+        raise spec_error(spec, f"variance.log_sigma_of.{name}", problem)
     component_of_cost = _assign_components(spec, routing.elements)
     names = pl.Series(components, dtype=pl.Enum(components))
     costs = routing.elements.with_columns(component=names.gather(component_of_cost))
@@ -60,18 +61,18 @@ def build_model(spec: Spec, paths: PathSet) -> Model:
         routing=routing,
         costs=costs.cast({"component": pl.String}),
         component_of_cost=component_of_cost,
-        field=build_cost_field(
+        cost_field=build_cost_field(
             spec.costs,
             costs,
             component_of_cost,
             minutes,
             headway_ratios(paths.network, costs, minutes),
         ),
-        spread=Spread(spec.variance, spec.travel_time, components),
+        dispersion=Dispersion(spec.variance, spec.travel_time, components),
         terms=terms,
         attribute_weights=np.reshape(list(weights.values()), (len(weights), len(costs))).T,
         fixed_attributes=np.reshape(list(fixed.values()), (len(fixed), len(paths))).T,
-        coefficients=coefficients,
+        factorisation=coefficients,
         facts=facts,
         options=options,
     )
@@ -83,7 +84,8 @@ def _assign_components(spec: Spec, elements: pl.DataFrame) -> Ints:
     covered[: len(COMPONENTS)] &= ~covered[len(COMPONENTS) :].any(axis=0)
     for position in np.flatnonzero(covered.sum(axis=0) != 1):
         owners = [name for name, owns in zip(components, covered[:, position], strict=True) if owns]
-        raise spec._fault(
+        raise spec_error(
+            spec,
             "costs",
             f"{elements['element'][int(position)]} costs are covered by "
             f"{' and '.join(owners) or 'no component'}. Choose kinds that cover each just once.",
@@ -103,7 +105,8 @@ def _attributes(
         found, size = (fixed, len(facts.path_set)) if given is None else (weights, len(costs))
         found[name] = np.asarray(term.fixed(facts) if given is None else given, dtype=float)
         if found[name].shape != (size,) or not np.isfinite(found[name]).all():
-            raise spec._fault(
+            raise spec_error(
+                spec,
                 f"utility.{name}",
                 f"the kind {term.kind!r} must give a finite number for each cost from `weights`, "
                 "or for each path from `fixed`. Correct the plugin.",
@@ -130,9 +133,9 @@ def _coefficients(
     @lru_cache(maxsize=64)
     def roots_with(*values: tuple[str, float]) -> dict[int, Floats]:
         structure = with_values(spec.coefficients, "coefficients", dict(values))
-        return roots_of(structure.factors(), stations, intervals, symmetric=learned)
+        return kernel_sqrts(structure.factors(), stations, intervals, symmetric=learned)
 
-    def roots_at(state: State) -> dict[int, Floats]:
+    def sqrts_at(state: State) -> dict[int, Floats]:
         values = options.values(state).items()
         return roots_with(*(item for item in values if item[0].startswith("coefficients.")))
 
@@ -146,5 +149,5 @@ def _coefficients(
         rank=(factors.rank or len(terms)) if roots else 0,
         term_covariance=prior if factors.rank and roots else None,
         groups=factors.groups,
-        roots_at=roots_at if learned else None,
+        sqrts_at=sqrts_at if learned else None,
     )

@@ -7,7 +7,8 @@ import polars as pl
 from scipy import sparse
 
 from taproute.arrays import Bools, Floats
-from taproute.backends.protocol import Backend, CellLayout
+from taproute.backends.protocol import Backend
+from taproute.model.choice.cells import Cells
 from taproute.model.model import Model
 from taproute.network.network import WALK
 from taproute.network.paths.change_points import RouteSplitter
@@ -24,11 +25,11 @@ def transfers(model: Model) -> pl.DataFrame:
 
 
 class Flows:
-    def __init__(self, model: Model, layout: CellLayout, backend: Backend) -> None:
+    def __init__(self, model: Model, cells: Cells, backend: Backend) -> None:
         self.loader = LinkLoader(model.paths)
-        self.splitter = RouteSplitter(model.paths, layout.row_path)
-        intervals, route = len(layout.interval_cells) - 1, self.splitter.route
-        interval = layout.cell_interval[layout.row_cell[self.splitter.source]]
+        self.splitter = RouteSplitter(model.paths, cells.row_path)
+        intervals, route = len(cells.interval_cells) - 1, self.splitter.route
+        interval = cells.cell_interval[cells.row_cell[self.splitter.source]]
         used = self.loader.route_legs, model.route_routing.matrix[:, _is_transfer(model)]
         self._tally = backend.tally(sparse.hstack(used, "csr"), route, interval, intervals)
 

@@ -7,36 +7,22 @@ import numpy as np
 import polars as pl
 
 from taproute.arrays import Floats, Ints, State, sum_by
-from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
 from taproute.model.choice.factors import BASELINE, Factorisation
 from taproute.model.costs.field import LATENT_COSTS, LOG_STEP_FACTORS, CostField
 from taproute.model.costs.prior import softplus
+from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE, CostTable
 from taproute.model.differences import variances_of
 from taproute.model.learned_options import LearnedOptions
-from taproute.model.travel_time.dispersion import LOG_SIGMA, Spread
+from taproute.model.travel_time.dispersion import LOG_SIGMA, Dispersion
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.path_set import PathSet
 from taproute.network.paths.routing import Routing, build_routing
-from taproute.plugins import ChoiceModel, UtilityTerm, Variances
+from taproute.plugins import ChoiceModel, UtilityTerm
 from taproute.plugins.parameters import with_values
 from taproute.spec.spec import Spec
 
 _STARTING_SPREAD = 0.3
 _SIGN_SOFTNESS = 0.03
-
-
-@dataclass(frozen=True)
-class CostTable:
-    """What each cost adds to a path's mean, variance and attributes, and the law of its time."""
-
-    values: Floats
-    """[interval, cost, channel]"""
-    law: Floats
-    slope: Floats
-    """Of each cost, in the latent sum that it is made from."""
-    variances: Variances
-    choice: ChoiceModel
-    """With any learned options filled in."""
 
 
 @dataclass(frozen=True)
@@ -47,24 +33,24 @@ class Model:
     costs: pl.DataFrame
     """A row per cost: its `component`, and the element it belongs to."""
     component_of_cost: Ints
-    field: CostField
-    spread: Spread
+    cost_field: CostField
+    dispersion: Dispersion
     terms: dict[str, UtilityTerm]
     """Those that depend on costs come first."""
     attribute_weights: Floats
     """[cost, term that depends on costs]"""
     fixed_attributes: Floats
     """[path, other term]"""
-    coefficients: Factorisation
+    factorisation: Factorisation
     facts: PathFacts
     options: LearnedOptions
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
         return (
-            *self.field.variables,
-            *self.spread.variables,
-            *self.coefficients.variables,
+            *self.cost_field.variables,
+            *self.dispersion.variables,
+            *self.factorisation.variables,
             *self.options.variables,
         )
 
@@ -76,8 +62,8 @@ class Model:
     def parameters(self, state: State) -> dict[str, float]:
         """The law's parameters, the learned step sizes and the learned options."""
         return (
-            self.spread.parameters(state)
-            | self.field.step_seconds(state)
+            self.dispersion.parameters(state)
+            | self.cost_field.step_seconds(state)
             | self.options.values(state)
         )
 
@@ -85,7 +71,7 @@ class Model:
         return with_values(self.spec.choice, "choice", parameters)
 
     def table(self, state: State) -> CostTable:
-        seconds, slope = self.field.seconds(state)
+        seconds, slope = self.cost_field.seconds(state)
         return self.table_of(seconds, np.exp(state[LOG_SIGMA]), self.parameters(state), slope)
 
     def table_of(
@@ -103,10 +89,10 @@ class Model:
             np.multiply(seconds, weights, out=values[..., channel])
         slope = np.ones_like(seconds) if slope is None else slope
         return CostTable(
-            values, self.spread.parts(parameters), slope, variances, self.choice(parameters)
+            values, self.dispersion.parts(parameters), slope, variances, self.choice(parameters)
         )
 
-    def pull_back(
+    def pullback(
         self, state: State, table: CostTable, by_values: Floats, by_law: Floats
     ) -> tuple[Floats, Floats]:
         """From gradients in the table to those in the latent costs and in the spread's vector."""
@@ -115,11 +101,11 @@ class Model:
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
             by_seconds += by_values[..., channel] * weights
         by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variances.by_log_sigma)
-        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(self.spread.components))
+        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(self.dispersion.components))
         by_spread = np.concatenate(
-            [by_log_sigma, self.spread.parts_jacobian(state) @ by_law.ravel()]
+            [by_log_sigma, self.dispersion.parts_jacobian(state) @ by_law.ravel()]
         )
-        return self.field.pull_back(state, by_seconds * table.slope), by_spread
+        return self.cost_field.pullback(state, by_seconds * table.slope), by_spread
 
     def signed(self, tensor: Floats) -> tuple[Floats, Floats | float]:
         """The tensor with each term's sign enforced, and the slope of that."""
@@ -133,34 +119,34 @@ class Model:
                 values[..., index] = sign * size
         return values, slope
 
-    def tastes(self, state: State) -> Floats:
+    def coefficients_at(self, state: State) -> Floats:
         """The coefficients, [interval, station, term]."""
-        return self.signed(self.coefficients.tensor(state))[0]
+        return self.signed(self.factorisation.tensor(state))[0]
 
     def log_prior(self, state: State) -> float:
         """Up to a constant."""
-        spread, _ = self.spread.log_prior(self.spread.vector(state))
+        spread, _ = self.dispersion.log_prior(self.dispersion.vector(state))
         return (
-            self.field.log_prior(state)
+            self.cost_field.log_prior(state)
             + spread
-            + self.coefficients.log_prior(state)
+            + self.factorisation.log_prior(state)
             + self.options.log_prior(state)
         )
 
     def draw_prior(self, rng: np.random.Generator) -> State:
         return (
-            self.field.draw(rng)
-            | self.spread.values(np.asarray(rng.normal(*self.spread.prior)))
-            | self.coefficients.draw(rng)
+            self.cost_field.draw(rng)
+            | self.dispersion.values(np.asarray(rng.normal(*self.dispersion.prior)))
+            | self.factorisation.draw(rng)
             | self.options.draw(rng)
         )
 
     def starting_state(self, rng: np.random.Generator) -> State:
         """A plausible start, different for each chain so that disagreement can show."""
-        state, mean = self.draw_prior(rng), self.field.prior.mean
+        state, mean = self.draw_prior(rng), self.cost_field.prior.mean
         state[LATENT_COSTS] = mean + _STARTING_SPREAD * (state[LATENT_COSTS] - mean)
-        state |= self.spread.starting_values(rng) | self.options.draw(rng, _STARTING_SPREAD)
-        state[BASELINE] = self.coefficients.baseline.start
-        for name in {*self.coefficients.factor_variables, LOG_STEP_FACTORS} & set(state):
+        state |= self.dispersion.starting_values(rng) | self.options.draw(rng, _STARTING_SPREAD)
+        state[BASELINE] = self.factorisation.baseline.start
+        for name in {*self.factorisation.factor_variables, LOG_STEP_FACTORS} & set(state):
             state[name] = _STARTING_SPREAD * state[name]
         return state

@@ -56,7 +56,7 @@ def write_network(network: Network, folder: Path) -> None:
             write_csv(table.select(used), folder / name)
 
 
-def parts_of(network: Network) -> list[list[str]]:
+def subnetworks(network: Network) -> list[list[str]]:
     """The stations of each unconnected part, largest first."""
     parts = [
         [network.stations[at] for at in sorted(part)]
@@ -65,8 +65,8 @@ def parts_of(network: Network) -> list[list[str]]:
     return sorted(parts, key=lambda part: (-len(part), part))
 
 
-def parts_warning(network: Network) -> list[str]:
-    if len(parts := parts_of(network)) == 1:
+def subnetworks_warning(network: Network) -> list[str]:
+    if len(parts := subnetworks(network)) == 1:
         return []
     listed = "; ".join(
         f"{len(part)} station(s) ({', '.join(part[:_STATIONS_SHOWN])}"

@@ -12,8 +12,9 @@ from taproute.diagnostics.convergence import JUDGED
 from taproute.diagnostics.predictive_checks import predictive_checks, sample_of
 from taproute.network.drawing import PALETTE
 from taproute.plots.common import ESTIMATE, TRUE, Truth, panels, styled, with_truth
+from taproute.run.folder import open_posterior
 from taproute.run.labels import in_words
-from taproute.run.reopening import RunLike, as_run, model_of, trips_to_check
+from taproute.run.reopening import RunLike, as_run, reopen_model, trips_to_check
 from taproute.run.stored_draws import stored_draws
 from taproute.run.tables import TABLE_OF
 
@@ -24,7 +25,7 @@ _QUANTITIES = ("cost", "coefficient", "link_flow", "sigma")
 def sigma(run: RunLike, *, truth: Truth = None) -> Figure:
     """The posterior of each component's sigma."""
     table = with_truth(opened := as_run(run), "sigma", truth)
-    with opened._opened() as posterior:
+    with open_posterior(opened) as posterior:
         draws = posterior["sigma"][:].reshape(-1, len(table))
     figure, every = panels(len(table), 4, (2.9, 2.5))
     for axes, row, own in zip(every, table.to_dicts(), draws.T, strict=True):
@@ -41,7 +42,7 @@ def sigma(run: RunLike, *, truth: Truth = None) -> Figure:
 def traces(run: RunLike, *, truth: Truth = None) -> Figure:
     """Each chain's draws, for the median and the worst R-hat of each kind of quantity."""
     opened, shown = as_run(run), []
-    with opened._opened() as posterior:
+    with open_posterior(opened) as posterior:
         for name in _QUANTITIES:
             table = (
                 with_truth(opened, TABLE_OF[name], truth)
@@ -79,7 +80,7 @@ def ess(run: RunLike) -> Figure:
 @styled
 def predictions(run: RunLike) -> Figure:
     """Predicted against observed times, and calibration, on some held-out or fitted trips."""
-    model = model_of(opened := as_run(run))
+    model = reopen_model(opened := as_run(run))
     held_out = opened.summary["data"]["held_out"]
     trips = sample_of(trips_to_check(opened, model).read()[0])
     checks = predictive_checks(model, stored_draws(opened, 40), trips)

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from taproute.arrays import Floats
+from taproute.plugins.choice import Paths
 from taproute.plugins.sections import Pluggable
 
 if TYPE_CHECKING:
     from scipy import sparse
 
-    from taproute.network.paths.path_set import PathSet
-    from taproute.network.paths.routing import Routing
-    from taproute.spec.sections import Time
+
+class Intervals(Protocol):
+    """The modelled part of the day. Every time is written HH:MM."""
+
+    @property
+    def start(self) -> str: ...
+
+    @property
+    def end(self) -> str: ...
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Each interval's start."""
 
 
 @dataclass(frozen=True)
@@ -39,4 +50,4 @@ class Evidence(Pluggable):
     hook = "taproute_evidence"
 
     @abstractmethod
-    def observations(self, paths: PathSet, routing: Routing, time: Time) -> Observations: ...
+    def observations(self, paths: Paths, time: Intervals) -> Observations: ...

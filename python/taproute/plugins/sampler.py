@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from taproute.plugins.blocks import Block
 from taproute.plugins.sections import Pluggable
-
-if TYPE_CHECKING:
-    from taproute.model.posterior import Likelihood
 
 FEWEST_DRAWS = 8
 
@@ -44,5 +41,5 @@ class Sampler(Pluggable):
     """Cores to use in all. Omitted: every one available."""
 
     @abstractmethod
-    def build(self, likelihood: Likelihood) -> list[Block]:
+    def build(self, posterior: Any, /) -> list[Block]:
         """A fresh set of blocks for one chain, in the order of a sweep."""

@@ -9,17 +9,17 @@ import polars as pl
 
 from taproute.arrays import Ints, group_of_item, ranges, run_starts, sum_by
 from taproute.backends import select_backend
-from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE
-from taproute.concurrency import in_order
+from taproute.concurrency import map_in_order
 from taproute.inputs.trips.trips import Trips
-from taproute.model.choice.cells import gather_cells
-from taproute.model.likelihood.mixture.likelihood import Choices
+from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE
+from taproute.model.draw import Draw
+from taproute.model.likelihood.build import build_likelihood
+from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.model import Model
 from taproute.network.paths.table import path_labels
 from taproute.reports.overview import BAND, rounded, whole
 from taproute.run.folder import Run
 from taproute.run.statistics import summarise
-from taproute.run.stored_draws import Draw
 
 _MOST_PAIRS = 40_000
 _MOST_BAND_VALUES = 150_000
@@ -34,12 +34,12 @@ def _split(values: list[Any], starts: Ints) -> list[list[Any]]:
     ]
 
 
-def explorer_figures(run: Run, choices: Choices, draws: list[Draw]) -> dict[str, Any]:
+def explorer_figures(run: Run, likelihood: Likelihood, draws: list[Draw]) -> dict[str, Any]:
     """Lists by pair, busiest first; and by path, for the paths of those pairs in turn."""
-    model, layout, paths = choices.model, choices.layout, choices.model.paths
-    first = layout.row_path[layout.cell_rows[:-1]]
+    model, cells, paths = likelihood.model, likelihood.cells, likelihood.model.paths
+    first = cells.row_path[cells.cell_rows[:-1]]
     cell_pair = paths.pair(paths.origin[first], paths.destination[first])
-    trips = sum_by(cell_pair, layout.cell_trips)
+    trips = sum_by(cell_pair, cells.cell_trips)
     pairs = np.argsort(-trips, kind="stable")[: min(np.count_nonzero(trips), _MOST_PAIRS)]
     own = ranges(paths.pair_starts[pairs], paths.pair_counts[pairs])
     used, legs = np.unique(paths.path_legs, return_inverse=True)
@@ -56,10 +56,10 @@ def explorer_figures(run: Run, choices: Choices, draws: list[Draw]) -> dict[str,
     by_path = _split(legs.tolist(), paths.path_starts)
     slow: list[Callable[[], dict[str, Any]]] = [
         lambda: {"shares": _shares_over_the_day(model, draws, pairs)},
-        lambda: {"times": _histograms(choices, cell_pair, pairs, step)},
-        lambda: _path_times(choices, draws[:: -(-len(draws) // _DRAWS_FOR_TIMES)], own),
+        lambda: {"times": _histograms(likelihood, cell_pair, pairs, step)},
+        lambda: _path_times(likelihood, draws[:: -(-len(draws) // _DRAWS_FOR_TIMES)], own),
     ]
-    shares, times, path_times = in_order(call, slow, choices.backend.threads)
+    shares, times, path_times = map_in_order(call, slow, likelihood.backend.threads)
     return {
         "pairs": pairs.tolist(),
         "pairs_left_out": int(np.count_nonzero(trips)) - len(pairs),
@@ -78,17 +78,17 @@ def explorer_figures(run: Run, choices: Choices, draws: list[Draw]) -> dict[str,
     }
 
 
-def _path_times(choices: Choices, draws: list[Draw], own: Ints) -> dict[str, Any]:
+def _path_times(likelihood: Likelihood, draws: list[Draw], own: Ints) -> dict[str, Any]:
     """Each path's mean and sd over its trips of the whole day, and the law."""
-    layout, moments, laws = choices.layout, np.zeros((3, len(choices.model.paths))), []
+    cells, moments, laws = likelihood.cells, np.zeros((3, len(likelihood.model.paths))), []
     for draw in draws:
-        table = draw.table(choices.model)
-        sums = choices.kernels.path_sums(table.values[..., :FIRST_ATTRIBUTE])
+        table = draw.table(likelihood.model)
+        sums = likelihood.path_sums(table.values[..., :FIRST_ATTRIBUTE])
         weight = (
-            np.exp(choices.log_shares(table, draw.coefficients)[0]) + 1e-9
-        ) * layout.cell_trips[layout.row_cell]
+            np.exp(likelihood.log_shares(table, draw.coefficients)[0]) + 1e-9
+        ) * cells.cell_trips[cells.row_cell]
         powers = 1, sums[:, MEAN], sums[:, MEAN] ** 2 + sums[:, VARIANCE]
-        moments += [sum_by(layout.row_path, weight * power, moments.shape[1]) for power in powers]
+        moments += [sum_by(cells.row_path, weight * power, moments.shape[1]) for power in powers]
         laws.append(table.law)
     mean, square = moments[1:, own] / moments[0, own]
     return {
@@ -98,15 +98,17 @@ def _path_times(choices: Choices, draws: list[Draw], own: Ints) -> dict[str, Any
     }
 
 
-def _histograms(choices: Choices, cell_pair: Ints, pairs: Ints, step: float) -> list[list[int]]:
+def _histograms(
+    likelihood: Likelihood, cell_pair: Ints, pairs: Ints, step: float
+) -> list[list[int]]:
     """For each pair: a bin, its count, the next bin, and so on."""
-    layout = choices.layout
+    times = likelihood.times
     rank = np.full(cell_pair.max() + 1, len(pairs))
     rank[pairs] = np.arange(len(pairs))
     terms = {
-        "rank": rank[cell_pair][group_of_item(layout.cell_terms)],
-        "bin": np.floor(layout.seconds / step + 0.5),
-        "trips": layout.weights,
+        "rank": rank[cell_pair][group_of_item(times.cell_times)],
+        "bin": np.floor(times.seconds / step + 0.5),
+        "trips": times.counts,
     }
     counts = (
         pl.DataFrame(terms)
@@ -124,7 +126,7 @@ def _histograms(choices: Choices, cell_pair: Ints, pairs: Ints, step: float) -> 
 
 def _shares_over_the_day(model: Model, draws: list[Draw], pairs: Ints) -> dict[str, Any]:
     """By pair: [band, path, interval] in per cent, for the first passenger group."""
-    paths, time, groups = model.paths, model.spec.time, model.coefficients.groups
+    paths, time, groups = model.paths, model.spec.time, model.factorisation.groups
     pairs = pairs[paths.pair_counts[pairs] > 1]
     pairs = np.sort(
         pairs[np.cumsum(paths.pair_counts[pairs]) * len(time.labels) <= _MOST_BAND_VALUES]
@@ -134,10 +136,13 @@ def _shares_over_the_day(model: Model, draws: list[Draw], pairs: Ints) -> dict[s
     origin, destination = np.divmod(np.tile(pairs, len(time.labels)), len(paths.network.stations))
     starts = 60.0 * np.repeat(time.start_minutes, len(pairs))
     group = pl.repeat(groups[0], len(starts), eager=True) if groups else None
-    layout = gather_cells(model, Trips(origin, destination, starts, 0 * starts, group=group))
-    choices = Choices(model, layout, select_backend(model.spec.sampler.backend, single=True))
+    likelihood = build_likelihood(
+        model,
+        Trips(origin, destination, starts, 0 * starts, group=group),
+        select_backend(model.spec.sampler.backend, single=True),
+    )
     shares = [
-        np.exp(choices.log_shares(draw.table(model), draw.coefficients)[0], dtype=np.float32)
+        np.exp(likelihood.log_shares(draw.table(model), draw.coefficients)[0], dtype=np.float32)
         for draw in draws
     ]
     summary = summarise(np.array([shares]))

@@ -105,7 +105,7 @@ def cost_figures(run: Run, model: Model) -> dict[str, Any]:
 def coefficient_figures(run: Run, model: Model) -> dict[str, Any]:
     """In thousandths."""
     groups, sizes = (
-        model.coefficients.groups,
+        model.factorisation.groups,
         (len(model.paths.network.stations), len(model.spec.time.labels)),
     )
     terms = [

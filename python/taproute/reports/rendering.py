@@ -14,7 +14,7 @@ from taproute.diagnostics.convergence import JUDGED
 from taproute.diagnostics.predictive_checks import predictive_checks, sample_of, sample_of_cells
 from taproute.inputs.trips.ledger import REMEDIES
 from taproute.inputs.trips.trips import Trips
-from taproute.model.likelihood.mixture.likelihood import Choices
+from taproute.model.likelihood.protocol import Likelihood
 from taproute.reports.explorer import explorer_figures
 from taproute.reports.overview import (
     busiest,
@@ -49,23 +49,23 @@ def _packed(figures: dict[str, Any]) -> str:
     return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
 
 
-def render(run: Run, choices: Choices, held_out: Trips | None) -> bytes:
-    """`choices` is for the fitted trips."""
-    model, draws = choices.model, stored_draws(run, _DRAWS)
-    checked = sample_of(held_out) if held_out else sample_of_cells(model, choices.layout)
+def render(run: Run, likelihood: Likelihood, held_out: Trips | None) -> bytes:
+    """`likelihood` is for the fitted trips."""
+    model, draws = likelihood.model, stored_draws(run, _DRAWS)
+    checked = sample_of(held_out) if held_out else sample_of_cells(likelihood)
     checks = predictive_checks(model, draws[::2], checked)
     pit = checks["pit"].to_numpy()
     figures = network_figures(run, model) | {
         "costs": cost_figures(run, model),
         "coefficients": coefficient_figures(run, model),
-        "explorer": explorer_figures(run, choices, draws),
+        "explorer": explorer_figures(run, likelihood, draws),
         "checks": {name: whole(checks[name]) for name in ("observed", "predicted", "interval")}
         | {"pit": np.histogram(pit, 10, (0, 1))[0].tolist()},
     }
     page = _template().render(
         summary=run.summary,
         time=model.spec.time,
-        groups=model.coefficients.groups,
+        groups=model.factorisation.groups,
         judged=JUDGED,
         remedies=REMEDIES,
         busiest=busiest(run, model),
@@ -85,9 +85,9 @@ def render(run: Run, choices: Choices, held_out: Trips | None) -> bytes:
     return page.encode()
 
 
-def page_of(run: Run, choices: Choices) -> bytes:
-    # The fitted trips are in `choices` already.
+def report_page(run: Run, likelihood: Likelihood) -> bytes:
+    # The fitted trips are in `likelihood` already.
     has_held_out = run.summary["data"]["held_out"]
     return render(
-        run, choices, trips_to_check(run, choices.model).read()[0] if has_held_out else None
+        run, likelihood, trips_to_check(run, likelihood.model).read()[0] if has_held_out else None
     )

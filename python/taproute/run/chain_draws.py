@@ -17,8 +17,8 @@ _VALUES_AT_ONCE = 6_000_000
 class Draws:
     def __init__(self, stores: Sequence[ChainStore], threads: int = 1) -> None:
         self.stores, self.threads, self.count = stores, threads, stores[0].draws
-        self.likelihood, self.record_type = (
-            stores[0].recorder.likelihood,
+        self.posterior, self.record_type = (
+            stores[0].recorder.posterior,
             stores[0].recorder.record_type,
         )
         self._statistics: dict[str, Statistics] = {}
@@ -82,7 +82,7 @@ class Draws:
 
     def judged(self, name: str) -> Statistics:
         """Like `statistics`, with parameters that are not to be judged shown as constant."""
-        found, model = self.statistics(name), self.likelihood.model
+        found, model = self.statistics(name), self.posterior.model
         if name != "parameter":
             return found
         given = model.spec.travel_time.parameters() | model.options.parameters

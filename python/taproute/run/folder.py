@@ -84,39 +84,18 @@ class Run:
         if name not in _TABLES:
             raise InputError(f"A run has no table {name!r}. {suggest(name, _TABLES)}")
         suffix = "parquet" if name == "path_shares" else "csv"
-        return read_results(self._intact(f"tables/{name}.{suffix}"))
+        return read_results(intact_file(self, f"tables/{name}.{suffix}"))
 
     @cached_property
     def posterior(self) -> "xr.Dataset":
         """Every draw of costs, coefficients, sigma and flows."""
         import xarray as xr  # Slow to import, and nothing else needs it.
 
-        path = self._intact(POSTERIOR)
+        path = intact_file(self, POSTERIOR)
         try:
             return xr.load_dataset(path, group="posterior", engine="h5netcdf")
         except OSError as error:
             raise damaged(path, error) from None
-
-    def _intact(self, name: str) -> Path:
-        """The file's path, once it is known to be as it was written."""
-        path, expected = self.folder / name, self.summary.get("checksums", {}).get(name)
-        if not path.is_file():
-            raise damaged(path, "no such file")
-        if name not in self._checked and expected is not None and checksum(path) != expected:
-            raise damaged(path, "it has changed since it was written")
-        self._checked.add(name)
-        return path
-
-    @contextmanager
-    def _opened(self) -> Iterator[h5py.Group]:
-        """The posterior, left on disk. xarray would take far longer to open it than to read it."""
-        path = self._intact(POSTERIOR)
-        try:
-            file = h5py.File(path, "r")
-        except OSError as error:
-            raise damaged(path, error) from None
-        with file:
-            yield file["posterior"]
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> "Run":
         """Copies the run to `out`, and returns the copy."""
@@ -154,3 +133,26 @@ class Run:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
         return f"<Run {self.folder}: {self.summary['data']['trips']:,} trips, {state}>"
+
+
+def intact_file(run: Run, name: str) -> Path:
+    """The file's path, once it is known to be as it was written."""
+    path, expected = run.folder / name, run.summary.get("checksums", {}).get(name)
+    if not path.is_file():
+        raise damaged(path, "no such file")
+    if name not in run._checked and expected is not None and checksum(path) != expected:
+        raise damaged(path, "it has changed since it was written")
+    run._checked.add(name)
+    return path
+
+
+@contextmanager
+def open_posterior(run: Run) -> Iterator[h5py.Group]:
+    """The posterior, left on disk. xarray would take far longer to open it than to read it."""
+    path = intact_file(run, POSTERIOR)
+    try:
+        file = h5py.File(path, "r")
+    except OSError as error:
+        raise damaged(path, error) from None
+    with file:
+        yield file["posterior"]

@@ -43,7 +43,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
 
     interval, term = simple("interval", model.spec.time.labels), simple("term", model.terms)
     costs = model.costs
-    groups = model.coefficients.groups
+    groups = model.factorisation.groups
     example = model.draw_prior(np.random.default_rng(0))
     return {
         "cost": [
@@ -57,7 +57,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
             interval,
         ],
         "baseline": [term],
-        "sigma": [simple("component", model.spread.components)],
+        "sigma": [simple("component", model.dispersion.components)],
         "parameter": [simple("parameter_name", model.parameters(example))],
         "link_flow": [Dimension("link", link_table(model.paths.network)), interval],
         "transfer_flow": [

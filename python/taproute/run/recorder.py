@@ -6,7 +6,7 @@ from taproute.arrays import Floats, State
 from taproute.model.choice.factors import BASELINE
 from taproute.model.flows import Flows
 from taproute.model.model import Model
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 
 FLOWS = ("link_flow", "transfer_flow")
@@ -15,9 +15,9 @@ _STORED_AS = {"cost": "<f4", "coefficient": "<f4"} | dict.fromkeys(FLOWS, "<i4")
 
 def quantities(model: Model, state: State) -> dict[str, Floats]:
     """What a state means to a user, with intervals on the last axis."""
-    tastes, groups = model.tastes(state).T, len(model.coefficients.groups)
+    tastes, groups = model.coefficients_at(state).T, len(model.factorisation.groups)
     return {
-        "cost": model.field.seconds(state)[0].T,
+        "cost": model.cost_field.seconds(state)[0].T,
         "coefficient": tastes.reshape(len(tastes), groups, -1, tastes.shape[-1])
         if groups
         else tastes,
@@ -30,13 +30,13 @@ def quantities(model: Model, state: State) -> dict[str, Floats]:
 class Recorder:
     """Chains share one."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.model = likelihood, likelihood.model
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.model = posterior, posterior.model
         self.flows, rng = (
-            Flows(self.model, likelihood.layout, likelihood.backend),
+            Flows(self.model, posterior.likelihood.cells, posterior.likelihood.backend),
             np.random.default_rng(0),
         )
-        flows = self.flows.draw(np.zeros(len(likelihood.layout.row_path)), rng)
+        flows = self.flows.draw(np.zeros(len(posterior.likelihood.cells.row_path)), rng)
         example = quantities(self.model, self.model.starting_state(rng)) | flows
         self.record_type = np.dtype(
             [(name, _STORED_AS.get(name, "<f8"), own.shape) for name, own in example.items()]
@@ -44,19 +44,18 @@ class Recorder:
 
     def record(self, state: State, rng: np.random.Generator) -> tuple[bytes, dict[str, Floats]]:
         """One draw as it is stored, and the values of which only a mean and sd are kept."""
-        likelihood, table, coefficients = (
-            self.likelihood,
+        posterior, table, coefficients = (
+            self.posterior,
             self.model.table(state),
-            self.model.tastes(state),
+            self.model.coefficients_at(state),
         )
-        log_share, _ = likelihood.log_shares(table, coefficients)
         seed = int(rng.integers(2**63))
-        assigned, unseen = likelihood.kernels.draw_paths(table.values, table.law, log_share, seed)
+        assigned, unseen, log_share = posterior.likelihood.draw_paths(table, coefficients, seed)
         record = np.zeros((), self.record_type)
         for name, value in (quantities(self.model, state) | self.flows.draw(assigned, rng)).items():
             record[name] = value
         averaged = {f"prior_{name}": flow for name, flow in self.flows.draw(unseen, rng).items()}
         averaged |= {"path_share": np.exp(log_share), "path_flow": assigned}
-        if likelihood.observed:
-            averaged["evidence"] = likelihood.observed.expected(table, coefficients)
+        if posterior.evidence:
+            averaged["evidence"] = posterior.evidence.expected(table, coefficients)
         return record.tobytes(), averaged

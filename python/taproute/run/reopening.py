@@ -13,9 +13,17 @@ from taproute.model.build import build_model
 from taproute.model.model import Model
 from taproute.network.paths.table import read_paths, with_variants
 from taproute.network.sources import read_network
-from taproute.run.folder import HELD_OUT, SPEC, TRIPS, Run, stored_values
+from taproute.run.folder import (
+    HELD_OUT,
+    SPEC,
+    TRIPS,
+    Run,
+    intact_file,
+    open_posterior,
+    stored_values,
+)
 from taproute.run.labels import dimensions
-from taproute.spec.spec import Spec, as_spec
+from taproute.spec.spec import Spec, as_spec, spec_error
 from taproute.tables.encodings import stated_encoding
 
 RunLike = Run | str | os.PathLike[str]
@@ -25,11 +33,11 @@ def as_run(run: RunLike) -> Run:
     return run if isinstance(run, Run) else Run(run)
 
 
-def model_of(run: Run) -> Model:
+def reopen_model(run: Run) -> Model:
     spec = as_spec(run.folder / SPEC)
     # The stored paths, not new ones: a later release may generate others.
     paths = read_paths(
-        run._intact("tables/paths.csv"),
+        intact_file(run, "tables/paths.csv"),
         read_network(spec.data.network),
         spec.paths.pool_parallel_lines,
     )
@@ -38,7 +46,7 @@ def model_of(run: Run) -> Model:
     with stated_encoding(spec.data.encoding):
         model = build_model(spec, paths)
     axes = dimensions(model)
-    with run._opened() as posterior:
+    with open_posterior(run) as posterior:
         for axis in (*axes["cost"], *axes["coefficient"]):
             for key, labels in axis.coordinates().items():
                 if stored_values(posterior[key]) != labels.tolist():
@@ -49,12 +57,12 @@ def model_of(run: Run) -> Model:
     return model
 
 
-def reader_of(run: Run, model: Model, trips: Any) -> TripReader:
+def reader_like(run: Run, model: Model, trips: Any) -> TripReader:
     """For other trips: read as the run's own were, in the plain layout, or as a spec says."""
     if isinstance(trips, str | os.PathLike) and Path(trips).suffix.lower() == ".toml":
         if (own := as_spec(trips)).data.trips is None:
-            raise own._fault("data.trips", "missing. Name the file of trips.")
-        return TripReader(own.data, model.spec.time, model.paths, model.coefficients.groups)
+            raise spec_error(own, "data.trips", "missing. Name the file of trips.")
+        return TripReader(own.data, model.spec.time, model.paths, model.factorisation.groups)
     facts, spec = run.summary["data"], run.folder / SPEC
     reading = facts.get("reading", {"columns": facts["columns"]})
     # The days to fit were chosen for the fit; these trips are wanted whatever their day.
@@ -64,12 +72,12 @@ def reader_of(run: Run, model: Model, trips: Any) -> TripReader:
         extends=spec, data=reading | {"filter": chosen, "columns": columns, "trips": trips}
     ).data
     plain = Spec(extends=spec, data={"trips": trips}).data
-    return TripReader(like_the_run, model.spec.time, model.paths, model.coefficients.groups, plain)
+    return TripReader(like_the_run, model.spec.time, model.paths, model.factorisation.groups, plain)
 
 
 def stored_trips(run: Run, model: Model, name: str = TRIPS) -> TripReader:
-    data = model.spec.data.model_copy(update={"trips": run._intact(name)})
-    return TripReader(data, model.spec.time, model.paths, model.coefficients.groups)
+    data = model.spec.data.model_copy(update={"trips": intact_file(run, name)})
+    return TripReader(data, model.spec.time, model.paths, model.factorisation.groups)
 
 
 def trips_to_check(run: Run, model: Model) -> TripReader:
@@ -89,6 +97,6 @@ def fitted_trips(run: Run, model: Model) -> Trips:
 def trips_to_score(run: Run, model: Model, given: Any) -> tuple[Trips, Ledger, str]:
     if given is not None:
         with stated_encoding(model.spec.data.encoding):
-            return *reader_of(run, model, given).read(), "given"
+            return *reader_like(run, model, given).read(), "given"
     kind = "held out" if run.summary["data"]["held_out"] else "fitted"
     return *trips_to_check(run, model).read(), kind

@@ -11,7 +11,7 @@ from taproute.network.paths.table import paths_table
 from taproute.network.sources import write_network
 from taproute.run.folder import SPEC
 from taproute.spec.layers import FILE_SECTIONS
-from taproute.spec.spec import Spec
+from taproute.spec.spec import Spec, resolved_settings
 from taproute.storage.durable import replacing
 from taproute.tables.unpacking import File
 from taproute.tables.writing import write_csv
@@ -19,7 +19,7 @@ from taproute.tables.writing import write_csv
 
 def save_model(model: Model, folder: Path, trips: str, only_spec: bool = False) -> dict[str, Any]:
     return save_spec(
-        model.spec, model.paths, folder, trips, bool(model.coefficients.groups), only_spec
+        model.spec, model.paths, folder, trips, bool(model.factorisation.groups), only_spec
     )
 
 
@@ -30,8 +30,8 @@ def save_spec(
     data = dict[str, Any](network="network", trips=trips)
     data |= {"paths": "network/paths.csv"} if spec.data.paths else {}
     data |= {"columns": {"group": "group"}} if grouped else {}
-    content = spec._resolved(
-        **data, **({"encoding": spec.data.encoding} if spec.data.encoding else {})
+    content = resolved_settings(
+        spec, **data, **({"encoding": spec.data.encoding} if spec.data.encoding else {})
     )
     entries = [
         entry for section in FILE_SECTIONS for entry in content[section].values() if "file" in entry

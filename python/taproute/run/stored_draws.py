@@ -1,34 +1,18 @@
 """A finished run's draws, in the form that the model takes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from taproute.arrays import Floats
-from taproute.model.model import CostTable, Model
-from taproute.run.folder import Run, stored_values
+from taproute.model.draw import Draw
+from taproute.run.folder import Run, open_posterior, stored_values
 
 _DRAWS_AT_ONCE = 50
-
-
-@dataclass(frozen=True)
-class Draw:
-    seconds: Floats
-    """[interval, cost]"""
-    sigma: Floats
-    coefficients: Floats
-    """[interval, station, term]"""
-    baseline: Floats
-    parameters: dict[str, float]
-
-    def table(self, model: Model) -> CostTable:
-        return model.table_of(self.seconds, self.sigma, self.parameters)
 
 
 def stored_draws(run: Run, most: int = 200) -> list[Draw]:
     """At most so many, evenly spaced over the chains."""
     draws = []
-    with run._opened() as posterior:
+    with open_posterior(run) as posterior:
         sigma, baseline, parameter = (
             posterior[name][:] for name in ("sigma", "baseline", "parameter")
         )
@@ -55,7 +39,7 @@ def summed_draws(run: Run, name: str, membership: Floats | None = None) -> Float
     """[draw, item, period]: every draw of a flow, times an [interval, period] matrix.
 
     Without one, the only period is the whole day."""
-    with run._opened() as posterior:
+    with open_posterior(run) as posterior:
         variable = posterior[name]
         membership = np.ones((variable.shape[-1], 1)) if membership is None else membership
         return np.concatenate(

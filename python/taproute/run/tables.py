@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taproute.backends.protocol import CellLayout
+from taproute.model.choice.cells import Cells
 from taproute.model.model import Model
 from taproute.network.paths.table import path_labels
 from taproute.run.chain_draws import Draws
@@ -42,7 +42,7 @@ def busiest_links(draws: Draws, links: Dimension, count: int = 20) -> list[dict[
 
 def evidence_fit(draws: Draws) -> list[dict[str, Any]]:
     """Each outside observation beside what the fitted model expects."""
-    if not (observed := draws.likelihood.observed):
+    if not (observed := draws.posterior.evidence):
         return []
     columns = {
         "observed": observed.value,
@@ -52,26 +52,26 @@ def evidence_fit(draws: Draws) -> list[dict[str, Any]]:
     return pl.DataFrame({"source": observed.places, **columns}).to_dicts()
 
 
-def cell_labels(model: Model, layout: CellLayout) -> dict[str, pl.Series]:
+def cell_labels(model: Model, cells: Cells) -> dict[str, pl.Series]:
     """Each row's `interval`, and its `group` if there are any."""
     labels = {
-        "interval": pl.Series(model.spec.time.labels).gather(layout.cell_interval[layout.row_cell])
+        "interval": pl.Series(model.spec.time.labels).gather(cells.cell_interval[cells.row_cell])
     }
-    if groups := model.coefficients.groups:
-        group = layout.cell_origin // len(model.paths.network.stations)
-        labels["group"] = pl.Series(groups).gather(group[layout.row_cell])
+    if groups := model.factorisation.groups:
+        group = cells.cell_origin // len(model.paths.network.stations)
+        labels["group"] = pl.Series(groups).gather(group[cells.row_cell])
     return labels
 
 
 def path_shares(draws: Draws) -> pl.DataFrame:
     """A row for each path of each pair and interval that has trips."""
-    layout, model = draws.likelihood.layout, draws.likelihood.model
+    cells, model = draws.posterior.likelihood.cells, draws.posterior.model
     (flow, flow_sd), (share, share_sd) = draws.moments("path_flow"), draws.moments("path_share")
     return (
-        path_labels(model.paths)[layout.row_path]
+        path_labels(model.paths)[cells.row_path]
         .with_columns(
-            **cell_labels(model, layout),
-            trips=layout.cell_trips[layout.row_cell].astype(np.int64),
+            **cell_labels(model, cells),
+            trips=cells.cell_trips[cells.row_cell].astype(np.int64),
             flow_mean=flow,
             flow_sd=flow_sd,
             share_mean=share,

@@ -33,7 +33,7 @@ class CostClimb:
         """What a trip counts for. At full weight, millions would overrule the prior while the other
         variables are still wrong, and drive weakly identified costs into false modes."""
         least = max(own for first, own in _LEAST_WEIGHT_FROM_ROUND.items() if first <= self.number)
-        trips = self.density.likelihood.layout.cell_trips.sum()
+        trips = self.density.posterior.likelihood.cells.cell_trips.sum()
         return float(np.clip(_TEMPERED_TRIPS / trips, least, 1))
 
     def needs_metric(self, built_for: float | None) -> bool:
@@ -63,7 +63,7 @@ class CostClimb:
             return value, gradient[split:]
 
         spread, _ = ascend(
-            given_costs, metric.spread_alone, self.density.model.spread.vector(state)
+            given_costs, metric.spread_alone, self.density.model.dispersion.vector(state)
         )
         return self.density.values(np.concatenate([latent, spread]))
 

@@ -202,8 +202,9 @@ class Data(Section):
             raise key_error("exit", f"{value!r} is under entry too. Remove it from one.")
         return self
 
-    def _reading(self) -> dict[str, Any]:
-        """How the trips were read, without where they or anything else were."""
-        return self.model_dump(
-            mode="json", exclude={"network", "trips", "paths", "gtfs"}, exclude_defaults=True
-        )
+
+def reading_settings(data: Data) -> dict[str, Any]:
+    """How the trips were read, without where they or anything else were."""
+    return data.model_dump(
+        mode="json", exclude={"network", "trips", "paths", "gtfs"}, exclude_defaults=True
+    )

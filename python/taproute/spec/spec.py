@@ -60,21 +60,6 @@ class Spec(Section):
             raise InputError(render(error, layers)) from None
         self._layers, self._notices = layers, notices
 
-    def _fault(self, key_path: str, problem: str) -> InputError:
-        """An error about a key, found only once the data are known."""
-        source = source_of(tuple(key_path.split(".")), self._layers)
-        return InputError(f"{source}: {key_path}: {problem}")
-
-    def _resolved(self, **data: Any) -> dict[str, Any]:
-        """Every setting spelt out, standing on no preset, with these for the data."""
-        content = self.model_dump(
-            mode="json",
-            exclude={"data"},
-            exclude_none=True,
-            serialize_as_any=True,
-        )
-        return {"extends": False, **content, "data": data | {"max_seconds": self.data.max_seconds}}
-
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -83,3 +68,25 @@ def as_spec(spec: SpecLike) -> Spec:
     if isinstance(spec, Spec):
         return spec
     return Spec(**spec) if isinstance(spec, Mapping) else Spec(extends=Path(spec))
+
+
+def spec_error(spec: Spec, key_path: str, problem: str) -> InputError:
+    """An error about a key, found only once the data are known."""
+    source = source_of(tuple(key_path.split(".")), spec._layers)
+    return InputError(f"{source}: {key_path}: {problem}")
+
+
+def resolved_settings(spec: Spec, **data: Any) -> dict[str, Any]:
+    """Every setting spelt out, standing on no preset, with these for the data."""
+    content = spec.model_dump(
+        mode="json",
+        exclude={"data"},
+        exclude_none=True,
+        serialize_as_any=True,
+    )
+    return {"extends": False, **content, "data": data | {"max_seconds": spec.data.max_seconds}}
+
+
+def reading_notices(spec: Spec) -> list[str]:
+    """What had to be assumed in order to read the spec's files."""
+    return spec._notices

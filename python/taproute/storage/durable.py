@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from taproute.errors import InputError
+from taproute.errors import DamagedError
 
 _FACTS = "facts"
 
@@ -38,8 +38,8 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
         )
 
 
-def damaged(path: Path, problem: object) -> InputError:
-    return InputError(
+def damaged(path: Path, problem: object) -> DamagedError:
+    return DamagedError(
         f"{path}: missing or damaged ({problem}). Restore it, or fit again with --overwrite."
     )
 

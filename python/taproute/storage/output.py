@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from taproute.errors import InputError
+from taproute.errors import DamagedError, InputError, NewerFormatError
 from taproute.storage.durable import write_json
 
 PathLike = str | os.PathLike[str]
@@ -41,13 +41,13 @@ def read_summary(folder: Path, kind: str) -> dict[str, Any]:
             f"{folder}: not a {kind}, as it has no {SUMMARY}. Check the path."
         ) from None
     except ValueError as error:
-        raise InputError(
+        raise DamagedError(
             f"{path}: damaged ({error}). Restore it, or make the {kind} again."
         ) from None
     if not isinstance(summary, dict) or summary.get("format") != kind:
         raise InputError(f"{folder}: not a {kind}, going by its {SUMMARY}. Check the path.")
     if summary.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
+        raise NewerFormatError(
             f"{path}: format version {summary.get('format_version')!r} is not one that this "
             f"release reads (up to {FORMAT_VERSION}). Upgrade taproute."
         )
@@ -61,10 +61,12 @@ def check_free(out: Path, kind: str, overwrite: bool) -> None:
         return
     try:
         read_summary(out, kind)
+    except NewerFormatError:
+        raise
     except InputError as error:
-        if "format version" in str(error) or ("damaged" in str(error) and not overwrite):
+        if isinstance(error, DamagedError) and not overwrite:
             raise
-        if "damaged" in str(error) and (out / "spec.toml").exists():
+        if isinstance(error, DamagedError) and (out / "spec.toml").exists():
             return
         raise InputError(
             f"{out}: exists, and is not a {kind}. Choose a new or empty folder."

@@ -1,4 +1,4 @@
-"""CSV and its kin, read a block at a time."""
+"""CSV and its kin, read a chunk at a time."""
 
 import csv
 import io
@@ -21,11 +21,11 @@ _SEPARATORS = ",;\t|"
 _SPARE_COLUMNS, _SAMPLE_ROWS, _LONGEST_QUOTED_LINES = 3, 200, 100
 
 
-def _whole_rows(blocks: Iterator[bytes], label: object) -> Iterator[bytes]:
+def _whole_rows(chunks: Iterator[bytes], label: object) -> Iterator[bytes]:
     """Blocks that end with a row, with plain line ends."""
     rest = b""
-    for block in blocks:
-        text, held = rest + block, b""
+    for chunk in chunks:
+        text, held = rest + chunk, b""
         if b"\r" in text:
             text, held = (text[:-1], b"\r") if text.endswith(b"\r") else (text, b"")
             text = (
@@ -57,7 +57,7 @@ def _last_row_end(text: bytes) -> int:
 
 def _sample_rows(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
-    with suppress(csv.Error):  # Reported, with its place, when the block is parsed.
+    with suppress(csv.Error):  # Reported, with its place, when the chunk is parsed.
         rows += islice(
             csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS
         )
@@ -86,9 +86,9 @@ class DelimitedTable:
         self.has_header = not self._header.invented
 
     def _texts(self) -> Iterator[bytes]:
-        return _whole_rows(as_utf8(self.file.blocks(), self.file, self._is_known), self.file)
+        return _whole_rows(as_utf8(self.file.chunks(), self.file, self._is_known), self.file)
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         names, skipped, first_row = self._header.names, self._header.first_data_row, 1
         fields = [f"field_{at}" for at in range(len(names) + _SPARE_COLUMNS)]
         chosen = {name: fields[names.index(name)] for name in columns}

@@ -92,10 +92,10 @@ def _plausibility(encoding: str, text: str) -> float:
     return sum(map(bool, likely)) / len(runs) if encoding == "cp1252" else 0
 
 
-def _code_page(block: bytes, is_known: IsKnown | None) -> str | None:
-    whole_lines = block[: block.rfind(b"\n") + 1 or len(block)].splitlines()
+def _code_page(chunk: bytes, is_known: IsKnown | None) -> str | None:
+    whole_lines = chunk[: chunk.rfind(b"\n") + 1 or len(chunk)].splitlines()
     lines = [line for line in whole_lines if not line.isascii()]
-    sample = b"\n".join(lines[:_SAMPLE_LINES] or [block[-4096:]])
+    sample = b"\n".join(lines[:_SAMPLE_LINES] or [chunk[-4096:]])
     scores: dict[str, tuple[int, float]] = {}
     for encoding in _CODE_PAGES:
         try:
@@ -112,28 +112,28 @@ def _code_page(block: bytes, is_known: IsKnown | None) -> str | None:
     return best if best and scores[best] >= (0, _PLAUSIBLE) else None
 
 
-def _is_mostly_utf8(block: bytes) -> bool:
-    text = block[: 2**20].decode("utf-8", "replace")
+def _is_mostly_utf8(chunk: bytes) -> bool:
+    text = chunk[: 2**20].decode("utf-8", "replace")
     return len(text) - len(text.encode("ascii", "ignore")) > 5 * text.count("\ufffd")
 
 
 def as_utf8(
-    blocks: Iterable[bytes], label: object, is_known: IsKnown | None = None
+    chunks: Iterable[bytes], label: object, is_known: IsKnown | None = None
 ) -> Iterator[bytes]:
     """The same text in UTF-8, with no byte-order mark."""
     decoder, lines, plain_so_far = None, 0, True
-    for block in chain(blocks, [b""]):
+    for chunk in chain(chunks, [b""]):
         if decoder is None:
-            decoder = codecs.getincrementaldecoder(encoding := _marked(block) or "utf-8")()
-        if encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]:
-            text = block
+            decoder = codecs.getincrementaldecoder(encoding := _marked(chunk) or "utf-8")()
+        if encoding == "utf-8" and chunk.isascii() and not decoder.getstate()[0]:
+            text = chunk
         else:
             try:
-                text = decoder.decode(block, final=not block).encode()
+                text = decoder.decode(chunk, final=not chunk).encode()
             except UnicodeDecodeError as error:
                 page = None
-                if encoding == "utf-8" and plain_so_far and block and not _is_mostly_utf8(block):
-                    page = _STATED.get() or _code_page(block, is_known)
+                if encoding == "utf-8" and plain_so_far and chunk and not _is_mostly_utf8(chunk):
+                    page = _STATED.get() or _code_page(chunk, is_known)
                 if page is None:
                     raise _undecodable(label, lines, error, encoding) from None
                 if not _STATED.get():
@@ -143,7 +143,7 @@ def as_utf8(
                     )
                 decoder = codecs.getincrementaldecoder(encoding := page)()
                 try:
-                    text = decoder.decode(block).encode()
+                    text = decoder.decode(chunk).encode()
                 except UnicodeDecodeError as second:
                     raise _undecodable(label, lines, second, page) from None
             plain_so_far = False

@@ -37,7 +37,7 @@ class Table(Protocol):
     has_header: bool
     separator: str
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """`ROW`, these columns as untrimmed text, and `OVERFLOW`."""
 
 
@@ -64,12 +64,12 @@ class FrameTable:
         self.schema = frame.collect_schema()
         self.columns = self.schema.names()
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         texts = [as_text(name, self.schema[name]) for name in dict.fromkeys(columns)]
         try:
             for first in range(0, self.frame.select(pl.len()).collect().item(), _ROWS_AT_ONCE):
-                block = self.frame.slice(first, _ROWS_AT_ONCE).select(texts).collect()
-                yield block.with_row_index(ROW, self.first_row + first).with_columns(
+                chunk = self.frame.slice(first, _ROWS_AT_ONCE).select(texts).collect()
+                yield chunk.with_row_index(ROW, self.first_row + first).with_columns(
                     pl.lit(None, pl.String).alias(OVERFLOW)
                 )
         except (pl.exceptions.PolarsError, OSError) as error:

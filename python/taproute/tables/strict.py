@@ -48,16 +48,16 @@ def missing_column(table: Table, name: str, remedy: str) -> InputError:
 
 def read_whole(table: Table, columns: Sequence[str] | None = None) -> pl.DataFrame:
     """Trimmed text, with `ROW` and `OVERFLOW`."""
-    chosen, blocks, size = columns or table.columns, [], 0.0
-    for block in table.blocks(chosen):
-        if (size := size + block.estimated_size()) > limits.WHOLE_FILE_BYTES:
+    chosen, chunks, size = columns or table.columns, [], 0.0
+    for chunk in table.chunks(chosen):
+        if (size := size + chunk.estimated_size()) > limits.WHOLE_FILE_BYTES:
             raise InputError(
                 f"{table.label}: over the limit of {limits.WHOLE_FILE_BYTES:,} bytes. "
                 "Check that it is the right file."
             )
-        blocks.append(block.with_columns(cleaned(pl.col(pl.String)).str.normalize("NFC")))
+        chunks.append(chunk.with_columns(cleaned(pl.col(pl.String)).str.normalize("NFC")))
     schema = {ROW: pl.UInt32, **dict.fromkeys([*chosen, OVERFLOW], pl.String)}
-    return pl.concat(blocks) if blocks else pl.DataFrame(schema=schema)
+    return pl.concat(chunks) if chunks else pl.DataFrame(schema=schema)
 
 
 def read_strict(

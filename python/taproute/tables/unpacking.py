@@ -12,7 +12,7 @@ from typing import IO, cast
 from taproute import limits
 from taproute.errors import InputError, suggest
 
-_BLOCK_BYTES = 2**24
+_CHUNK_BYTES = 2**24
 _DAMAGE = (gzip.BadGzipFile, EOFError, zlib.error, zipfile.BadZipFile)
 
 
@@ -47,7 +47,7 @@ class File:
     def name(self) -> str:
         return PurePosixPath(self.member).name if self.member else self.path.name
 
-    def blocks(self, size: int = _BLOCK_BYTES) -> Iterator[bytes]:
+    def chunks(self, size: int = _CHUNK_BYTES) -> Iterator[bytes]:
         """The content, gunzipped if need be."""
         kind = "zip" if self.member else "gzip"
         try:
@@ -59,9 +59,9 @@ class File:
                 if cast(gzip.GzipFile, stream).peek(2).startswith(b"\x1f\x8b"):
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 unpacked, packed = 0, self.path.stat().st_size
-                while block := stream.read(size):
-                    _check_unpacked(self, unpacked := unpacked + len(block), packed)
-                    yield block
+                while chunk := stream.read(size):
+                    _check_unpacked(self, unpacked := unpacked + len(chunk), packed)
+                    yield chunk
         except _DAMAGE as error:
             raise InputError(
                 f"{self}: damaged {kind} file ({error}). Copy or export it again."
@@ -74,16 +74,16 @@ class File:
             raise _unreadable(self.path, error) from None
 
     def head(self) -> bytes:
-        return next(self.blocks(8), b"")
+        return next(self.chunks(8), b"")
 
     def content(self, most: int = limits.WHOLE_FILE_BYTES) -> bytes:
         parts, size = [], 0
-        for block in self.blocks(min(most + 1, _BLOCK_BYTES)):
-            if (size := size + len(block)) > most:
+        for chunk in self.chunks(min(most + 1, _CHUNK_BYTES)):
+            if (size := size + len(chunk)) > most:
                 raise InputError(
                     f"{self}: over the limit of {most:,} bytes. Check that it is the right file."
                 )
-            parts.append(block)
+            parts.append(chunk)
         return b"".join(parts)
 
 

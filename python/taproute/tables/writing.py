@@ -29,15 +29,15 @@ def _guarded(frame: pl.DataFrame) -> pl.DataFrame:
 
 @contextmanager
 def appending(path: Path, decimals: int | None = None) -> Iterator[Callable[[pl.DataFrame], None]]:
-    """A UTF-8 CSV file, written a block at a time."""
+    """A UTF-8 CSV file, written a chunk at a time."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as stream:
 
         def add(frame: pl.DataFrame) -> None:
             # Through memory, as polars would hide why a write to disk had failed.
-            for block in frame.iter_slices(_ROWS_AT_ONCE) if len(frame) else [frame]:
+            for chunk in frame.iter_slices(_ROWS_AT_ONCE) if len(frame) else [frame]:
                 text = io.BytesIO()
-                _guarded(block).write_csv(
+                _guarded(chunk).write_csv(
                     text,
                     include_header=not stream.tell(),
                     float_precision=decimals,

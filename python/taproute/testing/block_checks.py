@@ -12,7 +12,7 @@ import numpy as np
 
 from taproute.arrays import State
 from taproute.model.model import Model
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, BlockKind, Warmup
 from taproute.sampling.blocks.paths import PATHS, PathsBlock
 from taproute.sampling.engine import sweep, with_auxiliaries
@@ -22,17 +22,19 @@ LIMIT = 4.0
 """For |t|. With 30 statistics, an exact sampler passes it about 997 times in 1,000."""
 _TRIPS, _SWEEPS, _WARMUP = 120, 3, 6
 
-Builder = Callable[[Likelihood], list[Block]]
-Statistics = Callable[[Likelihood, State], dict[str, float]]
+Builder = Callable[[Posterior], list[Block]]
+Statistics = Callable[[Posterior, State], dict[str, float]]
 
 
-def _statistics(likelihood: Likelihood, state: State) -> dict[str, float]:
-    model = likelihood.model
+def _statistics(posterior: Posterior, state: State) -> dict[str, float]:
+    model = posterior.model
     found = {
-        "the log-likelihood": likelihood.log_likelihood(state),
+        "the log-likelihood": posterior.log_likelihood(state),
         "the log prior": model.log_prior(state),
     }
-    centre = {"latent_costs": model.field.prior.mean} | model.spread.values(model.spread.prior[0])
+    centre = {"latent_costs": model.cost_field.prior.mean} | model.dispersion.values(
+        model.dispersion.prior[0]
+    )
     for name in model.variables:
         values = np.arcsinh(state[name] - centre.get(name, 0))
         found |= {name: values.mean(), f"the spread of {name}": np.abs(values).mean()}
@@ -45,14 +47,14 @@ def t_scores(
     """For each statistic that the blocks move."""
     changes = []
     for seed in range(replications):
-        start, _, likelihood = simulated(model, _TRIPS, seed)
-        rng, blocks = np.random.default_rng([seed, 1]), build(likelihood)
+        start, _, posterior = simulated(model, _TRIPS, seed)
+        rng, blocks = np.random.default_rng([seed, 1]), build(posterior)
         # Tuning may depend on the trips, but not on the state under test.
         sweep(blocks, with_auxiliaries(blocks, model.starting_state(rng), rng), rng, Warmup(0, 1))
         state = with_auxiliaries(blocks, start, rng)
         for _ in range(_SWEEPS):
             state, _ = sweep(blocks, state, rng)
-        before, after = statistics(likelihood, start), statistics(likelihood, state)
+        before, after = statistics(posterior, start), statistics(posterior, state)
         changes.append([after[name] - before[name] for name in before])
     return {
         name: round(float(own.mean() / max(own.std(ddof=1), 1e-12) * np.sqrt(replications)), 2)
@@ -62,8 +64,8 @@ def t_scores(
 
 
 def _check_restoring(model: Model, build: Builder) -> None:
-    state, _, likelihood = simulated(model, _TRIPS, 0)
-    rng, blocks, fresh = np.random.default_rng(0), build(likelihood), build(likelihood)
+    state, _, posterior = simulated(model, _TRIPS, 0)
+    rng, blocks, fresh = np.random.default_rng(0), build(posterior), build(posterior)
     state = with_auxiliaries(blocks, state, rng)
     for number in range(_WARMUP):
         given, untouched = state, deepcopy(state)
@@ -102,10 +104,10 @@ def _check_restoring(model: Model, build: Builder) -> None:
 
 
 def check_block(kind: BlockKind, model: Model, replications: int) -> None:
-    def build(likelihood: Likelihood) -> list[Block]:
-        blocks = kind.build(likelihood)
+    def build(posterior: Posterior) -> list[Block]:
+        blocks = kind.build(posterior)
         return (
-            [*blocks, PathsBlock(likelihood)]
+            [*blocks, PathsBlock(posterior)]
             if any(PATHS in block.needs for block in blocks)
             else blocks
         )

@@ -35,7 +35,7 @@ _NUDGE, _TRIES = 1e-5, 5
 def check_kernel(kernel: Kernel, model: Model) -> None:
     """It may refuse one of the two axes, with an `InputError`."""
     matrices = []
-    for axis in (model.coefficients.stations, model.coefficients.intervals):
+    for axis in (model.factorisation.stations, model.factorisation.intervals):
         with suppress(InputError):
             matrices.append(finite(kernel.matrix(axis), (len(axis.labels),) * 2, "the matrix"))
             require_close(kernel.matrix(axis), matrices[-1], "the matrix changes from call to call")
@@ -97,7 +97,7 @@ def check_utility_term(term: UtilityTerm, model: Model) -> None:
 
 
 def check_coefficient_structure(structure: CoefficientStructure, model: Model) -> None:
-    factors, coefficients = structure.factors(), model.coefficients
+    factors, coefficients = structure.factors(), model.factorisation
     require(factors.rank is None or factors.rank >= 1, f"its rank is {factors.rank}")
     require(not factors.groups or factors.group_sd > 0, "it has groups, but no group_sd")
     for _, kernel in plugins_within((factors.station_kernel, factors.interval_kernel)):

@@ -9,9 +9,9 @@ from taproute.arrays import Floats, State
 from taproute.backends import select_backend
 from taproute.fitting.inputs import load_model
 from taproute.inputs.trips.trips import Trips
-from taproute.model.choice.cells import gather_cells
+from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.model.simulation import draw_demand, draw_trips
 from taproute.spec.layers import merge
 from taproute.spec.spec import Spec
@@ -70,9 +70,9 @@ def town_model(*layers: dict[str, Any], **sections: Any) -> Model:
 
 def simulated(
     model: Model, count: int, seed: int, backend: str = "rust"
-) -> tuple[State, Trips, Likelihood]:
+) -> tuple[State, Trips, Posterior]:
     """A state from the prior, trips drawn given it, and their likelihood."""
     rng, chosen = np.random.default_rng(seed), select_backend(backend)
     state = model.draw_prior(rng)
     trips, _ = draw_trips(model, state, draw_demand(model, count, rng), chosen, rng)
-    return state, trips, Likelihood(model, gather_cells(model, trips), chosen)
+    return state, trips, Posterior(build_likelihood(model, trips, chosen))

@@ -5,7 +5,7 @@ import pytest
 import taproute
 from taproute import InputError, Spec
 from taproute.fitting.inputs import load_model
-from taproute.network.sources import parts_of, read_network
+from taproute.network.sources import read_network, subnetworks
 from taproute.spec.data import Gtfs
 
 from tests.support import shared, written
@@ -100,7 +100,9 @@ def test_a_zipped_feed_becomes_patterns_run_times_and_one_network(tmp_path):
 def test_headways_by_interval_move_the_prior_on_waiting(tmp_path):
     model = load_model(Spec(data={"network": feed(tmp_path)}))
     (access,) = model.costs.with_row_index().filter(component="access", station="D")["index"]
-    assert model.field.prior.mean[[2, 12], access] == pytest.approx([90 + 90, 90 + 300], rel=0.05)
+    assert model.cost_field.prior.mean[[2, 12], access] == pytest.approx(
+        [90 + 90, 90 + 300], rel=0.05
+    )
 
 
 def test_the_date_and_the_kinds_of_route_can_be_chosen(tmp_path):
@@ -156,4 +158,4 @@ def test_faulty_feeds_are_refused(tmp_path, changes, message):
     ("name", "stations"), [("bart.zip", 50), ("nyc.zip", 405), ("madrid", 242)]
 )
 def test_real_feeds_are_one_connected_network(name, stations):
-    assert list(map(len, parts_of(read_network(shared(f"gtfs/{name}"))))) == [stations]
+    assert list(map(len, subnetworks(read_network(shared(f"gtfs/{name}"))))) == [stations]

@@ -50,7 +50,7 @@ def test_pooled_paths_read_back(tmp_path):
 def test_a_pools_wait_comes_from_its_combined_headway(tmp_path):
     write_network(tmp_path, lines=TIMED)
     model = load_model(taproute.Spec(data={"network": tmp_path}))
-    centres = model.costs.with_columns(centre=model.field.prior.mean[0, : len(model.costs)])
+    centres = model.costs.with_columns(centre=model.cost_field.prior.mean[0, : len(model.costs)])
     centres = centres.filter(from_station="A").select("component", "line", "centre").rows()
     assert sorted(centres) == [
         ("access", "Often + Rare", pytest.approx(90 + 90 / 2)),

@@ -13,16 +13,16 @@ from taproute.arrays import Bools, Floats, sum_by
 from taproute.errors import InputError
 from taproute.inputs.trips.trips import Trips
 from taproute.model.build import build_model
-from taproute.model.choice.cells import cell_keys, gather_cells
+from taproute.model.choice.cells import cell_keys
+from taproute.model.draw import Draw
 from taproute.model.flows import Flows
-from taproute.model.likelihood.mixture.likelihood import choices_for
+from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
 from taproute.network.network import Network
 from taproute.network.paths.change_points import APPEAL_SD
 from taproute.network.paths.path_set import generate_paths
 from taproute.run.labels import link_table
 from taproute.run.statistics import summarise
-from taproute.run.stored_draws import Draw
 
 _LINKS_LISTED = 10
 
@@ -43,34 +43,43 @@ class _Side:
     """One network, with as much of the demand as it can carry."""
 
     def __init__(
-        self, fitted: Model, network: Network, closed: Collection[int], cells: Trips, draw: Draw
+        self,
+        fitted: Model,
+        network: Network,
+        closed: Collection[int],
+        demand_cells: Trips,
+        draw: Draw,
     ) -> None:
         self.model = build_model(
             fitted.spec, paths := generate_paths(network, fitted.spec.paths, closed)
         )
         self.transplant = Transplant(fitted, self.model, draw.parameters)
-        self.served: Bools = np.maximum(cells.origin, cells.destination) < len(network.stations)
+        self.served: Bools = np.maximum(demand_cells.origin, demand_cells.destination) < len(
+            network.stations
+        )
         self.served[self.served] = (
-            paths.pair_counts[paths.pair(cells.origin, cells.destination)[self.served]] > 0
+            paths.pair_counts[
+                paths.pair(demand_cells.origin, demand_cells.destination)[self.served]
+            ]
+            > 0
         )
         if not self.served.any():
             raise InputError(
                 "None of the demand has a path, before the change or after it. Change less."
             )
-        own = cells.subset(self.served)
+        own = demand_cells.subset(self.served)
         self._cells = np.flatnonzero(self.served)[np.argsort(cell_keys(self.model, own))]
-        self._layout = gather_cells(self.model, own)
-        self._choices = choices_for(self.model, self._layout)
-        self._flows = Flows(self.model, self._layout, self._choices.backend)
+        self._likelihood = build_likelihood(self.model, own)
+        self._flows = Flows(self.model, self._likelihood.cells, self._likelihood.backend)
 
     def load(
         self, draw: Draw, passengers: Floats, appeal: Floats, seed: int
     ) -> tuple[Floats, Floats]:
         """[link, interval] flows, and each cell's mean journey time."""
         draw = self.transplant(draw, np.random.default_rng(seed))
-        table, cell = draw.table(self.model), self._cells[self._layout.row_cell]
-        share = np.exp(self._choices.log_shares(table, draw.coefficients)[0])
-        seconds = self._choices.kernels.path_sums(draw.seconds[..., None])[:, 0]
+        table, cell = draw.table(self.model), self._cells[self._likelihood.cells.row_cell]
+        share = np.exp(self._likelihood.log_shares(table, draw.coefficients)[0])
+        seconds = self._likelihood.path_sums(draw.seconds[..., None])[:, 0]
         flows = self._flows.expected_on_links(share * passengers[cell], appeal)
         return flows, sum_by(cell, share * seconds, len(passengers))
 
@@ -90,19 +99,20 @@ def compare_networks(
     draws: list[Draw],
     network: Network,
     closed: Collection[int],
-    cells: Trips,
+    demand_cells: Trips,
     passengers: Floats,
     periods: Periods,
 ) -> Scenario:
-    before = _Side(fitted, fitted.paths.network, (), cells, draws[0])
+    before = _Side(fitted, fitted.paths.network, (), demand_cells, draws[0])
     after, time, count = (
-        _Side(fitted, network, closed, cells, draws[0]),
+        _Side(fitted, network, closed, demand_cells, draws[0]),
         fitted.spec.time,
         len(network.stations),
     )
     both = before.served & after.served & (passengers > 0)
     pairs, pair = np.unique(
-        after.model.paths.pair(cells.origin, cells.destination)[both], return_inverse=True
+        after.model.paths.pair(demand_cells.origin, demand_cells.destination)[both],
+        return_inverse=True,
     )
     on_pair, rng = sum_by(pair, passengers[both]), np.random.default_rng(fitted.spec.sampler.seed)
     with_day = np.c_[periods.membership, np.ones(len(time.labels))]
@@ -118,9 +128,9 @@ def compare_networks(
 
     stations, demand = pl.Series(network.stations), pl.DataFrame({"trips": passengers})
     demand = demand.with_columns(
-        origin=stations.gather(cells.origin),
-        destination=stations.gather(cells.destination),
-        interval=pl.Series(time.labels).gather(cells.interval(time)),
+        origin=stations.gather(demand_cells.origin),
+        destination=stations.gather(demand_cells.destination),
+        interval=pl.Series(time.labels).gather(demand_cells.interval(time)),
         served_before=before.served,
     )
     keys = ["origin", "destination", "interval", "served_before"]

@@ -6,9 +6,9 @@ import numpy as np
 
 from taproute.answers.cost_matching import UNSEEN, counterparts
 from taproute.arrays import Floats
+from taproute.model.draw import Draw
 from taproute.model.model import Model
 from taproute.plugins.parameters import with_values
-from taproute.run.stored_draws import Draw
 
 _LEAST_SHARE_KEPT = 0.25
 """Of a boarding time, however much shorter the headway."""
@@ -18,7 +18,7 @@ _SIGN_BOUNDS = {"any": (-np.inf, np.inf), "negative": (-np.inf, 0), "positive": 
 
 def prior_centres(model: Model) -> Floats:
     """[interval, cost]"""
-    return model.field.prior.mean[:, : len(model.costs)]
+    return model.cost_field.prior.mean[:, : len(model.costs)]
 
 
 class Transplant:
@@ -28,7 +28,7 @@ class Transplant:
         self._source = counterparts(model.costs, fitted.costs)
         self._before, self._after = prior_centres(fitted), prior_centres(model)
         self._is_boarding = model.costs["element"].is_in(["access", "transfer"]).to_numpy()
-        self._old, stations = len(fitted.paths.network.stations), model.coefficients.stations
+        self._old, stations = len(fitted.paths.network.stations), model.factorisation.stations
         kernel = (
             with_values(model.spec.coefficients, "coefficients", parameters)
             .factors()
@@ -68,7 +68,7 @@ class Transplant:
 
     def _coefficients(self, fitted: Floats, rng: np.random.Generator) -> Floats:
         """A new station's are drawn from the station kernel, given those of all the others."""
-        intervals, origins, terms = self.model.coefficients.shape
+        intervals, origins, terms = self.model.factorisation.shape
         if origins == fitted.shape[1]:
             return fitted
         old = fitted.reshape(intervals, -1, self._old, terms)

@@ -20,10 +20,10 @@ _TAIL_SHARE = 0.001
 
 
 def _sample(table: Table) -> pl.DataFrame:
-    block = next((block for block in table.blocks(table.columns) if len(block)), None)
-    if block is None:
+    chunk = next((chunk for chunk in table.chunks(table.columns) if len(chunk)), None)
+    if chunk is None:
         raise InputError(f"{table.label}: it has no rows. Export some trips.")
-    return block.head(_SAMPLE_ROWS).drop(ROW, OVERFLOW).select(cleaned(pl.all()))
+    return chunk.head(_SAMPLE_ROWS).drop(ROW, OVERFLOW).select(cleaned(pl.all()))
 
 
 def guess_export(spec: Spec, network: Network) -> Guesses:

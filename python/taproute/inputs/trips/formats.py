@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from taproute.errors import InputError
+from taproute.errors import AmbiguousDatesError
 from taproute.inputs.trips.dates import order_shown_by
 from taproute.inputs.trips.source import Source, source_name
 from taproute.inputs.trips.times import TimeFormat, guess_number_format, split_times
@@ -16,12 +16,12 @@ TIME_ROLES, DATE_ROLES = ["tap_in", "tap_out", "time"], ["date", "date_out"]
 _LONGEST_TYPICAL_MINUTES = 120
 
 
-def date_texts(block: pl.DataFrame) -> list[str]:
-    """The distinct dates of a block, as written."""
+def date_texts(chunk: pl.DataFrame) -> list[str]:
+    """The distinct dates of a chunk, as written."""
     found: set[str] = set()
-    for role in set(block.columns) & {*TIME_ROLES, *DATE_ROLES}:
+    for role in set(chunk.columns) & {*TIME_ROLES, *DATE_ROLES}:
         # Only a date that does not start with its year can be in doubt.
-        dates = block[role].str.extract(
+        dates = chunk[role].str.extract(
             r"(?:^|[\s,])(\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4})(?:$|[\sT,:])"
         )
         found.update(dates.drop_nulls().unique())
@@ -33,22 +33,21 @@ def _month_first(source: Source, first: pl.DataFrame) -> bool:
         return source.data.date_order == "month_first"
     if not (texts := date_texts(first.gather_every(len(first) // 2000 + 1))):
         return False
-    for block in source.blocks(TIME_ROLES + DATE_ROLES):
-        order, doubtful = order_shown_by(texts := sorted({*texts, *date_texts(block)}))
+    for chunk in source.chunks(TIME_ROLES + DATE_ROLES):
+        order, doubtful = order_shown_by(texts := sorted({*texts, *date_texts(chunk)}))
         if order:
             return order == "month_first"
     if doubtful:
-        raise InputError(
+        raise AmbiguousDatesError(
             f"{source_name(source.data.trips)}: the date {doubtful!r} could have the day or the "
-            "month "
-            "first, and the other dates do not settle it. "
+            "month first, and the other dates do not settle it. "
             'Set data.date_order to "day_first" or "month_first".'
         )
     return False
 
 
 def time_format(source: Source, first: pl.DataFrame) -> TimeFormat:
-    """`first` is the source's first block."""
+    """`first` is the source's first chunk."""
     data, name = source.data, source_name(source.data.trips)
     some = first.gather_every(len(first) // 20_000 + 1)
     times = pl.concat([some[role] for role in TIME_ROLES if role in some])

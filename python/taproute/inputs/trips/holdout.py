@@ -7,7 +7,7 @@ from taproute.arrays import Bools, starts_of
 from taproute.errors import suggest
 from taproute.inputs.trips.trips import Trips
 from taproute.network.paths.path_set import PathSet
-from taproute.spec.spec import Spec
+from taproute.spec.spec import Spec, spec_error
 
 
 def hold_out(spec: Spec, trips: Trips, paths: PathSet) -> Bools:
@@ -15,9 +15,10 @@ def hold_out(spec: Spec, trips: Trips, paths: PathSet) -> Bools:
         return np.zeros(len(trips), dtype=bool)
     held = _by_day(spec, trips) if spec.holdout.days else _stratified(spec, trips, paths)
     if held.all():
-        raise spec._fault("holdout", "it leaves no trip to fit. Hold out less.")
+        raise spec_error(spec, "holdout", "it leaves no trip to fit. Hold out less.")
     if not held.any():
-        raise spec._fault(
+        raise spec_error(
+            spec,
             "holdout.fraction",
             f"{spec.holdout.fraction} holds out no trip, as too few have a choice of path. "
             "Raise it, or use holdout.days.",
@@ -28,12 +29,14 @@ def hold_out(spec: Spec, trips: Trips, paths: PathSet) -> Bools:
 def _by_day(spec: Spec, trips: Trips) -> Bools:
     if trips.day is None or trips.day.is_null().all():
         problem = "the trips have no dates. Name the column of days in data.columns.day."
-        raise spec._fault("holdout.days", problem)
+        raise spec_error(spec, "holdout.days", problem)
     days = trips.day.cast(pl.String)
     present = days.drop_nulls().unique().to_list()
     for day in spec.holdout.days:
         if day not in present:
-            raise spec._fault("holdout.days", f"no trip is on {day!r}. {suggest(day, present)}")
+            raise spec_error(
+                spec, "holdout.days", f"no trip is on {day!r}. {suggest(day, present)}"
+            )
     return days.is_in(spec.holdout.days).fill_null(False).to_numpy()
 
 

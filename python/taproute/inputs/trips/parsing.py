@@ -1,4 +1,4 @@
-"""A block of text as stations, times and labels, with the faults that a row shows on its own."""
+"""A chunk of text as stations, times and labels, with the faults that a row shows on its own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -63,35 +63,35 @@ class Parser:
     day_start: float
     """The second at which the modelled day begins. Earlier tap-ins belong to the day before."""
 
-    def _times(self, block: pl.DataFrame, role: str, date_role: str) -> pl.DataFrame:
-        times = self.format.times(block[role])
-        if date_role in block:
-            dates = self.format.dates(_clean(block[date_role]))
+    def _times(self, chunk: pl.DataFrame, role: str, date_role: str) -> pl.DataFrame:
+        times = self.format.times(chunk[role])
+        if date_role in chunk:
+            dates = self.format.dates(_clean(chunk[date_role]))
             times = times.with_columns(day=pl.col("day").fill_null(dates))
             times = times.with_columns(clock=pl.when(pl.col("day").is_not_null()).then("clock"))
         return self.format.localised(times)
 
-    def trips(self, block: pl.DataFrame) -> pl.DataFrame:
+    def trips(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """For a row per trip."""
         start, end = (
-            find_stations(block[role], self.stations) for role in ("origin", "destination")
+            find_stations(chunk[role], self.stations) for role in ("origin", "destination")
         )
-        tap_in = self._times(block, "tap_in", "date")
-        if "duration" in block:
-            block = block.with_columns(tap_out="duration")
+        tap_in = self._times(chunk, "tap_in", "date")
+        if "duration" in chunk:
+            chunk = chunk.with_columns(tap_out="duration")
             counted = (
-                block.select(numbers(cleaned(pl.col("duration")))).to_series() * self.duration_unit
+                chunk.select(numbers(cleaned(pl.col("duration")))).to_series() * self.duration_unit
             )
             # Two decimals of a minute cannot say more than whole seconds.
             counted = counted.round() if self.duration_unit > 1 else counted
             seconds = counted.fill_null(
-                TimeFormat().times(block["duration"].set(counted.is_not_null(), None))["clock"]
+                TimeFormat().times(chunk["duration"].set(counted.is_not_null(), None))["clock"]
             )
         else:
             seconds = durations(
-                tap_in, self._times(block, "tap_out", "date_out"), self.data.max_seconds
+                tap_in, self._times(chunk, "tap_out", "date_out"), self.data.max_seconds
             )
-        rows = block.with_columns(start=start["station"], end=end["station"], seconds=seconds)
+        rows = chunk.with_columns(start=start["station"], end=end["station"], seconds=seconds)
         unread = pl.col("seconds").is_null() | pl.col("clock").is_null()
         missing = pl.lit(start["absent"] | end["absent"]) | (
             unread & (_is_empty("tap_in") | _is_empty("tap_out"))
@@ -99,19 +99,19 @@ class Parser:
         faults = {"missing_value": missing, "unreadable_time": unread}
         return self._judged(rows, tap_in, ["origin", "destination", "tap_in", "tap_out"], faults)
 
-    def taps(self, block: pl.DataFrame) -> pl.DataFrame:
+    def taps(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """For a row per tap. One with no station still takes its place in its card's sequence."""
-        if "direction" in block:
+        if "direction" in chunk:
             entry, out = (
-                is_among(block["direction"], own) for own in (self.data.entry, self.data.exit)
+                is_among(chunk["direction"], own) for own in (self.data.entry, self.data.exit)
             )
         else:
-            fare = block.select(
+            fare = chunk.select(
                 numbers(cleaned(pl.col("fare")).str.replace(r"^[$£€¥]\s*", ""))
             ).to_series()
             entry, out = (fare == 0).fill_null(False), (fare != 0).fill_null(False)
-        found = find_stations(block["station"], self.stations)
-        rows = block.with_columns(entry=entry, at=found["station"], absent=found["absent"])
+        found = find_stations(chunk["station"], self.stations)
+        rows = chunk.with_columns(entry=entry, at=found["station"], absent=found["absent"])
         no_card = _is_empty("card") | pl.col("card").is_in(_NO_VALUE)
         faults = {
             "not_a_tap": ~pl.lit(entry | out),
@@ -119,7 +119,7 @@ class Parser:
             "unreadable_time": pl.col("clock").is_null(),
         }
         return self._judged(
-            rows, self._times(block, "time", "date"), ["station", "time", "card"], faults
+            rows, self._times(chunk, "time", "date"), ["station", "time", "card"], faults
         )
 
     def _judged(

@@ -1,4 +1,4 @@
-"""From a source to judged rows, a block at a time, and from those to trips."""
+"""From a source to judged rows, a chunk at a time, and from those to trips."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from taproute import limits
-from taproute.concurrency import BLOCK_THREADS, in_order
-from taproute.errors import InputError
+from taproute.concurrency import CHUNK_THREADS, map_in_order
+from taproute.errors import InputError, NoUsableTripsError
 from taproute.inputs.trips.formats import duration_unit, time_format
 from taproute.inputs.trips.ledger import Ledger, first_reason
 from taproute.inputs.trips.pairing import join_walks, on_one_time_line, pair_taps
@@ -25,7 +25,7 @@ from taproute.spec.sections import Time
 from taproute.tables.values import OVERFLOW, ROW
 
 Rejected = Callable[[pl.DataFrame], object]
-"""Is given the rejected rows, a block at a time."""
+"""Is given the rejected rows, a chunk at a time."""
 
 _CARD_BUCKETS = 32
 _OF_A_TAP = [
@@ -65,18 +65,18 @@ class TripReader:
 
     def rows(self, own_columns: bool = False) -> Iterator[pl.DataFrame]:
         """Every row, with its `reason` if rejected. A kept row is a trip, or a `partner`."""
-        data, blocks = self.source.data, self.source.blocks(own_columns=own_columns)
-        if (first := next((block for block in blocks if len(block)), None)) is None:
+        data, chunks = self.source.data, self.source.chunks(own_columns=own_columns)
+        if (first := next((chunk for chunk in chunks if len(chunk)), None)) is None:
             return
         stations = self.paths.network.find.stripping(data.strip_prefixes, data.strip_suffixes)
         formats = time_format(self.source, first), duration_unit(self.source, first)
         parser = Parser(data, stations, *formats, 60 * self.time.start_minutes.start)
-        blocks = chain([first], blocks)
+        chunks = chain([first], chunks)
         del first
         if data.columns.station:
-            rows = self._paired(in_order(parser.taps, blocks, BLOCK_THREADS))
+            rows = self._paired(map_in_order(parser.taps, chunks, CHUNK_THREADS))
         else:
-            parsed = in_order(parser.trips, blocks, BLOCK_THREADS)
+            parsed = map_in_order(parser.trips, chunks, CHUNK_THREADS)
             rows = (own.with_columns(partner=False) for own in parsed)
             if data.join_seconds and not data.columns.card:
                 raise InputError(
@@ -94,17 +94,17 @@ class TripReader:
         seconds = self.source.data.join_seconds
         return join_walks(rows, self.paths.network, seconds) if seconds else rows
 
-    def _paired(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    def _paired(self, chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
         nothing = pl.lit(None, pl.String)
-        for block in blocks:
-            faulty = block.drop_nulls("reason").with_columns(
+        for chunk in chunks:
+            faulty = chunk.drop_nulls("reason").with_columns(
                 origin="station", destination=nothing, tap_in="time", tap_out=nothing
             )
             yield faulty.with_columns(
                 start="at", end="at", seconds=pl.lit(None, pl.Float64), partner=False
             )
-            taps = on_one_time_line(block.filter(pl.col("reason").is_null()))
+            taps = on_one_time_line(chunk.filter(pl.col("reason").is_null()))
             _sort_into(
                 buckets,
                 taps.select(
@@ -129,11 +129,11 @@ class TripReader:
         return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(applies)))
 
     def kept(
-        self, ledger: Ledger, blocks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
+        self, ledger: Ledger, chunks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
     ) -> Iterator[pl.DataFrame]:
-        """From blocks of `rows`, a row for each passenger."""
+        """From chunks of `rows`, a row for each passenger."""
         passengers, any_kept = 0.0, False
-        for rows in blocks:
+        for rows in chunks:
             rejected(ledger.add(rows))
             own = kept_trips(rows)
             if "weight" in own:
@@ -142,7 +142,7 @@ class TripReader:
                 any_kept = True
                 yield own
         if not any_kept:
-            raise InputError(f"{ledger.source}: no usable trips. {ledger.describe()}")
+            raise NoUsableTripsError(f"{ledger.source}: no usable trips. {ledger.describe()}")
 
     def read(self, rejected: Rejected = lambda _: None) -> tuple[Trips, Ledger]:
         ledger = self.new_ledger()
@@ -155,10 +155,10 @@ def _sort_into(buckets: dict[int, list[pl.DataFrame]], rows: pl.DataFrame) -> No
         buckets[key].append(own)
 
 
-def _by_card(blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def _by_card(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
-    for block in blocks:
-        _sort_into(buckets, block)
+    for chunk in chunks:
+        _sort_into(buckets, chunk)
     for key in sorted(buckets):
         yield pl.concat(buckets.pop(key), how="diagonal")
 

@@ -126,7 +126,7 @@ class Source:
             notice(f"{table.label} has none of the trip columns, and was skipped.")
         return cls(chosen, usable)
 
-    def blocks(
+    def chunks(
         self, only: list[str] | None = None, own_columns: bool = False
     ) -> Iterator[pl.DataFrame]:
         """Untrimmed text under each role's name. No other column goes further, unless asked for."""
@@ -140,8 +140,8 @@ class Source:
                 if role in (only or wanted)
             }
             names |= {OWN + name: name for name in table.columns if own_columns}
-            for block in table.blocks(list(dict.fromkeys(names.values()))):
-                named = (block[name].alias(role) for role, name in names.items())
-                yield pl.DataFrame([block[ROW], block[OVERFLOW], *named]).with_columns(
+            for chunk in table.chunks(list(dict.fromkeys(names.values()))):
+                named = (chunk[name].alias(role) for role, name in names.items())
+                yield pl.DataFrame([chunk[ROW], chunk[OVERFLOW], *named]).with_columns(
                     pl.lit(part, pl.UInt32).alias(PART)
                 )

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from taproute.arrays import Floats, ranges
-from taproute.backends.protocol import Backend, CellLayout
 from taproute.errors import InputError
-from taproute.model.likelihood.mixture.likelihood import Choices
-from taproute.model.model import CostTable, Model
+from taproute.model.costs.table import CostTable
+from taproute.model.likelihood.protocol import Likelihood
 
 
-class Observed(Choices):
-    def __init__(self, model: Model, layout: CellLayout, backend: Backend) -> None:
+class EvidenceDensity:
+    def __init__(self, likelihood: Likelihood) -> None:
+        model = likelihood.model
+        cells = likelihood.cells
         sources = [
-            kind.observations(model.paths, model.routing, model.spec.time)
-            for kind in model.spec.evidence.values()
+            kind.observations(model.facts, model.spec.time) for kind in model.spec.evidence.values()
         ]
         places = [place for source in sources for place in source.places]
         self.places = [Path(place).name for place in places]
@@ -24,18 +24,14 @@ class Observed(Choices):
         self.value = np.concatenate([source.value for source in sources])
         self.sd = np.concatenate([source.sd for source in sources])
         entries = (
-            sparse.vstack([source.by_path for source in sources])
-            .tocsc()[:, layout.row_path]
-            .tocoo()
+            sparse.vstack([source.by_path for source in sources]).tocsc()[:, cells.row_path].tocoo()
         )
         cell, periods = (
-            layout.row_cell[entries.col],
+            cells.row_cell[entries.col],
             np.vstack([source.by_interval for source in sources]),
         )
         trips = (
-            entries.data
-            * layout.cell_trips[cell]
-            * periods[entries.row, layout.cell_interval[cell]]
+            entries.data * cells.cell_trips[cell] * periods[entries.row, cells.cell_interval[cell]]
         )
         matrix = sparse.csr_array((trips, (entries.row, entries.col)), shape=entries.shape)
         matrix.eliminate_zeros()
@@ -48,19 +44,19 @@ class Observed(Choices):
             [np.full(len(source.value), source.is_share) for source in sources]
         )
 
-        cells = np.unique(layout.row_cell[matrix.indices])
-        counts = np.diff(layout.cell_rows)[cells]
-        own = ranges(layout.cell_rows[cells], counts)
+        touched = np.unique(cells.row_cell[matrix.indices])
+        counts = np.diff(cells.cell_rows)[touched]
+        own = ranges(cells.cell_rows[touched], counts)
         self.matrix = sparse.diags_array(1 / np.where(is_share, totals, 1)) @ matrix[:, own]
         """[observation, row]: times the shares, it gives what the model expects."""
-        super().__init__(model, layout.subset(cells), backend)
+        self._local = likelihood.subset(touched)
 
     def expected(self, table: CostTable, coefficients: Floats) -> Floats:
-        return self.matrix @ np.exp(self.log_shares(table, coefficients)[0])
+        return self.matrix @ np.exp(self._local.log_shares(table, coefficients)[0])
 
     def log_density(self, table: CostTable, coefficients: Floats) -> tuple[float, Floats, Floats]:
         """Up to a constant, with its gradient in each argument."""
-        log_share, pull_back = self.log_shares(table, coefficients)
+        log_share, pull_back = self._local.log_shares(table, coefficients)
         share = np.exp(log_share)
         score = (self.value - self.matrix @ share) / self.sd
         return -0.5 * float(score @ score), *pull_back(share * (self.matrix.T @ (score / self.sd)))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from taproute.arrays import Floats, Ints, State
-from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation, tensor_of
+from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation, cp_tensor
 from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
 
 
@@ -75,7 +75,7 @@ def _between(intervals: _Columns, stations: _Columns, per_origin: Floats) -> Flo
     return between.reshape(len(between) * len(pairs), -1)
 
 
-class LinearPart:
+class FactorMap:
     """One factor of each column, then the baseline, which trades off against every factor.
 
     Columns may differ in whether their interval or their station factor is free. One product can
@@ -90,7 +90,10 @@ class LinearPart:
         self.factors = [factorisation.factor(axis, state) for axis in range(3)]
         self.pieces, whites = [], []
         for axis in sorted(set(axes)):
-            columns, root = np.flatnonzero(np.equal(axes, axis)), factorisation.root(axis, state)
+            columns, root = (
+                np.flatnonzero(np.equal(axes, axis)),
+                factorisation.covariance_sqrt(axis, state),
+            )
             self.pieces.append(_Columns(axis, columns, root, self.factors, self.split))
             whites.append(factorisation.whitened(axis, state)[:, columns].ravel())
             self.split += whites[-1].size
@@ -112,7 +115,7 @@ class LinearPart:
         factors = [factor.copy() for factor in self.factors]
         for piece in self.pieces:
             factors[piece.axis][:, piece.columns] = piece.root @ piece.white(position)
-        return tensor_of(factors, self._baseline(position))
+        return cp_tensor(factors, self._baseline(position))
 
     def pullback(self, gradient: Floats) -> Floats:
         by_baseline = gradient.sum(axis=INTERVAL).sum(axis=0) * self.prior.sd
@@ -136,6 +139,6 @@ class LinearPart:
         return total
 
 
-def linear_part(factorisation: Factorisation, axis: int | None, state: State) -> LinearPart:
+def factor_map(factorisation: Factorisation, axis: int | None, state: State) -> FactorMap:
     """One whole factor with the baseline. With no axis, the baseline alone."""
-    return LinearPart(factorisation, [] if axis is None else [axis] * factorisation.rank, state)
+    return FactorMap(factorisation, [] if axis is None else [axis] * factorisation.rank, state)

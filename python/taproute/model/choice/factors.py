@@ -21,7 +21,7 @@ FACTOR_NAMES = ("interval_factors", "station_factors", "term_factors")
 BASELINE, TERM_COVARIANCE = "baseline", "term_covariance"
 
 
-def tensor_of(factors: list[Floats], baseline: Floats) -> Floats:
+def cp_tensor(factors: list[Floats], baseline: Floats) -> Floats:
     intervals, stations, terms = factors
     by_origin = (stations[:, None] * terms).reshape(len(stations) * len(terms), terms.shape[1])
     flat = intervals @ by_origin.T + np.tile(baseline, len(stations))
@@ -67,15 +67,15 @@ class Factorisation:
     baseline: Baseline
     stations: Axis
     intervals: Axis
-    roots: dict[int, Floats]
+    sqrts: dict[int, Floats]
     """A kernel's root for each of `INTERVAL` and `STATION` that coefficients vary over."""
     rank: int = 0
     term_covariance: InverseWishart | None = None
     """Without it there are no term factors: each term has a column to itself."""
     groups: tuple[str, ...] = ()
     """With passenger groups, the station axis lists every station for each group in turn."""
-    roots_at: Callable[[State], dict[int, Floats]] | None = None
-    """Takes the place of `roots` where their options are learned."""
+    sqrts_at: Callable[[State], dict[int, Floats]] | None = None
+    """Takes the place of `sqrts` where their options are learned."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -84,7 +84,7 @@ class Factorisation:
 
     @property
     def free_axes(self) -> list[int]:
-        return [*self.roots, TERM] if self.term_covariance else list(self.roots)
+        return [*self.sqrts, TERM] if self.term_covariance else list(self.sqrts)
 
     @property
     def factor_variables(self) -> tuple[str, ...]:
@@ -95,15 +95,17 @@ class Factorisation:
         covariance = [TERM_COVARIANCE] if self.term_covariance else []
         return (BASELINE, *self.factor_variables, *covariance)
 
-    def root(self, axis: int, state: State) -> Floats:
+    def covariance_sqrt(self, axis: int, state: State) -> Floats:
         if axis == TERM:
             return np.linalg.cholesky(state[TERM_COVARIANCE]).astype(float)
-        return (self.roots_at(state) if self.roots_at else self.roots)[axis]
+        return (self.sqrts_at(state) if self.sqrts_at else self.sqrts)[axis]
 
     def whitened(self, axis: int, state: State) -> Floats:
         values = state[FACTOR_NAMES[axis]]
         return (
-            solve_triangular(self.root(axis, state), values, lower=True) if axis == TERM else values
+            solve_triangular(self.covariance_sqrt(axis, state), values, lower=True)
+            if axis == TERM
+            else values
         )
 
     def factor(self, axis: int, state: State) -> Floats:
@@ -111,12 +113,12 @@ class Factorisation:
         if axis == TERM:
             free = self.term_covariance is not None
             return state[FACTOR_NAMES[TERM]] if free else np.eye(self.shape[TERM], self.rank)
-        if axis in self.roots:
-            return self.root(axis, state) @ state[FACTOR_NAMES[axis]]
+        if axis in self.sqrts:
+            return self.covariance_sqrt(axis, state) @ state[FACTOR_NAMES[axis]]
         return np.ones((self.shape[axis], self.rank))
 
     def tensor(self, state: State) -> Floats:
-        return tensor_of([self.factor(axis, state) for axis in range(3)], state[BASELINE])
+        return cp_tensor([self.factor(axis, state) for axis in range(3)], state[BASELINE])
 
     def log_prior(self, state: State) -> float:
         """Up to a constant."""
@@ -130,11 +132,11 @@ class Factorisation:
 
     def draw(self, rng: np.random.Generator) -> State:
         state = {BASELINE: rng.normal(self.baseline.mean, self.baseline.sd)}
-        for axis, root in self.roots.items():
+        for axis, root in self.sqrts.items():
             state[FACTOR_NAMES[axis]] = rng.standard_normal((root.shape[1], self.rank))
         if self.term_covariance:
             terms = self.shape[TERM]
             state[TERM_COVARIANCE] = self.term_covariance.draw_given(np.empty((terms, 0)), rng)
             white = rng.standard_normal((terms, self.rank))
-            state[FACTOR_NAMES[TERM]] = self.root(TERM, state) @ white
+            state[FACTOR_NAMES[TERM]] = self.covariance_sqrt(TERM, state) @ white
         return state

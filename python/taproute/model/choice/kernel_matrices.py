@@ -22,7 +22,7 @@ def interval_axis(time: Time) -> Axis:
     return Axis(time.labels, nx.path_graph(len(minutes)), minutes)
 
 
-def kernel_root(kernel: Kernel, axis: Axis, symmetric: bool = False) -> Floats:
+def kernel_sqrt(kernel: Kernel, axis: Axis, symmetric: bool = False) -> Floats:
     """R with R R' the kernel's matrix, and a column for each direction that it allows.
 
     Smooth kernels are numerically singular, so they have no Cholesky factor or inverse. The
@@ -44,7 +44,7 @@ def kernel_root(kernel: Kernel, axis: Axis, symmetric: bool = False) -> Floats:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def roots_of(
+def kernel_sqrts(
     factors: Factors, stations: Axis, intervals: Axis, symmetric: bool
 ) -> dict[int, Floats]:
     """With groups, the station root has a row for each station of each group in turn."""
@@ -53,7 +53,7 @@ def roots_of(
         STATION: (factors.station_kernel, stations),
     }
     roots = {
-        at: kernel_root(kernel, axis, symmetric) for at, (kernel, axis) in given.items() if kernel
+        at: kernel_sqrt(kernel, axis, symmetric) for at, (kernel, axis) in given.items() if kernel
     }
     if groups := len(factors.groups):
         count = len(stations.labels)

@@ -57,10 +57,10 @@ class CostField:
             return values
         return np.concatenate([values, values @ self.loading.T], axis=-1)
 
-    def pull_back(self, state: State, by_sum: Floats) -> Floats:
+    def pullback(self, state: State, by_sum: Floats) -> Floats:
         return self.stretched(self.to_columns(by_sum), self.step_factors(state))
 
-    def by_log_step(self, state: State, by_latent: Floats) -> Floats:
+    def grad_log_step(self, state: State, by_latent: Floats) -> Floats:
         """The likelihood's gradient in the log step factors, from that in the latent values."""
         swing = state[LATENT_COSTS] - state[LATENT_COSTS].mean(axis=0)
         return self.step_membership @ np.einsum("tc,tc->c", swing, by_latent)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taproute.arrays import Floats
-from taproute.backends.tridiagonal import TridiagonalRoot
+from taproute.backends.tridiagonal import TridiagonalCholesky
 from taproute.plugins import Walk
 
 SOFTNESS_SECONDS = 10.0
@@ -45,14 +45,14 @@ class MarkovPrior:
         return -0.5 * float(np.vdot(shortfall, gradient)), gradient
 
     def variances(self) -> Floats:
-        root = TridiagonalRoot(self.diagonal, self.coupling)
+        root = TridiagonalCholesky(self.diagonal, self.coupling)
         variances = root.inverse_diagonal**2
         for t in reversed(range(len(root.below))):
             variances[t] *= 1 + root.below[t] ** 2 * variances[t + 1]
         return variances
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        root = TridiagonalRoot(self.diagonal, self.coupling)
+        root = TridiagonalCholesky(self.diagonal, self.coupling)
         return self.mean + root.backward(rng.standard_normal(self.mean.shape))
 
 

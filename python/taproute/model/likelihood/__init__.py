@@ -1,1 +1,1 @@
-"""x"""
+"""The likelihood of the trips: a protocol, and its implementations."""

@@ -15,7 +15,7 @@ _NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
-class Spread:
+class Dispersion:
     """A *vector* lists log sigma, then the law's parameters on their unbounded scales."""
 
     variance: VarianceStructure

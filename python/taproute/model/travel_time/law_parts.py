@@ -9,6 +9,8 @@ import numpy as np
 from taproute.arrays import Floats
 
 LOG_WEIGHT, SHIFT, OFFSET, SCALE, EXTRA = range(FIELDS := 5)
+GAUSSIAN = np.array([[0.0, 0, 0, 1, 0]])
+"""The law with one part, which keeps the path's mean and variance."""
 
 
 def expand(

@@ -49,7 +49,7 @@ class Feed:
     def has(self, name: str) -> bool:
         return name in self.files and len(self.files[name].head().strip()) > 3
 
-    def blocks(
+    def chunks(
         self, name: str, required: Sequence[str], optional: Sequence[str] = ()
     ) -> Iterator[pl.DataFrame]:
         """Trimmed text with `ROW`, less blank rows. Absent optional columns are empty."""
@@ -62,8 +62,8 @@ class Feed:
         for key in set(required) - set(found):
             raise missing_column(table, key, "GTFS requires it.")
         absent = {key: pl.lit(None, pl.String) for key in optional if key not in found}
-        for block in table.blocks(list(found.values())):
-            texts = block.drop(OVERFLOW).select(
+        for chunk in table.chunks(list(found.values())):
+            texts = chunk.drop(OVERFLOW).select(
                 ROW, **{key: cleaned(pl.col(own)) for key, own in found.items()}
             )
             yield texts.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null())).with_columns(
@@ -73,7 +73,7 @@ class Feed:
     def table(
         self, name: str, required: Sequence[str], optional: Sequence[str] = ()
     ) -> pl.DataFrame:
-        return pl.concat(self.blocks(name, required, optional))
+        return pl.concat(self.chunks(name, required, optional))
 
     def optional_table(
         self, name: str, required: Sequence[str], optional: Sequence[str] = ()

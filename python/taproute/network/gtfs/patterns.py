@@ -24,8 +24,8 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
         "drop_off_type",
         "shape_dist_traveled",
     ]
-    blocks = feed.blocks(name, ["trip_id", "stop_id", "stop_sequence"], optional)
-    calls = pl.concat(block.join(trips, on="trip_id", maintain_order="left") for block in blocks)
+    chunks = feed.chunks(name, ["trip_id", "stop_id", "stop_sequence"], optional)
+    calls = pl.concat(chunk.join(trips, on="trip_id", maintain_order="left") for chunk in chunks)
     calls = calls.join(
         stops.select("stop_id", "station"), on="stop_id", how="left", maintain_order="left"
     )

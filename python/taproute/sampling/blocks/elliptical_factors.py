@@ -3,8 +3,8 @@
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.choice.factor_map import LinearPart, linear_part
-from taproute.model.posterior import Likelihood
+from taproute.model.choice.factor_map import FactorMap, factor_map
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.slice import elliptical_slice, slice_stats
@@ -14,20 +14,20 @@ class EllipticalFactorsBlock(Block):
     name = "factors"
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.factorisation = posterior, posterior.model.factorisation
         self.owns = self.factorisation.factor_variables
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        given_costs, spent = self.likelihood.given_costs(state), []
+        given_costs, spent = self.posterior.given_costs(state), []
         value, _ = given_costs(self.factorisation.tensor(state))
         for axis in reversed(self.factorisation.free_axes):
-            part = linear_part(self.factorisation, axis, state)
+            part = factor_map(self.factorisation, axis, state)
             for column in range(rank := self.factorisation.rank):
                 own = slice(column, part.split, rank)
 
                 def log_likelihood(
-                    white: Floats, part: LinearPart = part, own: slice = own
+                    white: Floats, part: FactorMap = part, own: slice = own
                 ) -> float:
                     tried = part.position.copy()
                     tried[own] = white

@@ -3,11 +3,11 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.backends.protocol import FIRST_ATTRIBUTE
 from taproute.model.costs.field import LATENT_COSTS
-from taproute.model.posterior import Likelihood
+from taproute.model.costs.table import FIRST_ATTRIBUTE
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
-from taproute.sampling.blocks.paths import PATHS
+from taproute.sampling.blocks.paths import PATHS, linear_gaussian
 
 
 class FfbsBlock(Block):
@@ -21,23 +21,23 @@ class FfbsBlock(Block):
     needs = (PATHS,)
     exact = False
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood = likelihood
+    def __init__(self, posterior: Posterior) -> None:
+        self.likelihood = linear_gaussian(posterior)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        model, kernels, latent = self.likelihood.model, self.likelihood.kernels, state[LATENT_COSTS]
-        table, prior = model.table(state), model.field.prior
-        mean, variance = kernels.path_sums(table.values[..., :FIRST_ATTRIBUTE]).T
+        model, likelihood, latent = self.likelihood.model, self.likelihood, state[LATENT_COSTS]
+        table, prior = model.table(state), model.cost_field.prior
+        mean, variance = likelihood.path_sums(table.values[..., :FIRST_ATTRIBUTE]).T
         count, seconds, _ = state[PATHS]
         precision, slope = count / variance, table.slope
 
-        blocks = kernels.path_gram(precision)
+        blocks = likelihood.path_gram(precision)
         if model.spec.costs.positive:
             blocks *= slope[:, :, None]
             blocks *= slope[:, None, :]
         np.einsum("tcc->tc", blocks)[:] += prior.diagonal
         # Filtering the change from the current costs gives the same draw, with smaller numbers.
-        pull = kernels.path_pullback((precision * (seconds - mean))[:, None])[..., 0] * slope
+        pull = likelihood.path_pullback((precision * (seconds - mean))[:, None])[..., 0] * slope
         pull += prior.log_density(latent)[1]
         factor = self.likelihood.backend.information_filter(blocks, prior.coupling)
         change = factor.backward(factor.forward(pull) + rng.standard_normal(latent.shape))

@@ -6,11 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.choice.factor_map import LinearPart, linear_part
+from taproute.model.choice.factor_map import FactorMap, factor_map
 from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation
 from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
-from taproute.model.likelihood.mixture.information import Information
-from taproute.model.posterior import Likelihood, OfCoefficients
+from taproute.model.posterior import OfCoefficients, Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.hamiltonian import METRIC_FRACTIONS, Hamiltonian, Target, ascend
@@ -21,7 +20,7 @@ _RESCALING_TRIES = 4
 _LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
 
 
-def factor_target(part: LinearPart, given_costs: OfCoefficients) -> Target:
+def factor_target(part: FactorMap, given_costs: OfCoefficients) -> Target:
     def log_density(position: Floats) -> tuple[float, Floats]:
         coefficients = part.tensor(position)
         if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
@@ -38,8 +37,8 @@ class FactorBlock(Block):
     name = "coefficients"
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, rounds: int) -> None:
-        self.likelihood, self.factorisation = likelihood, likelihood.model.coefficients
+    def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian, rounds: int) -> None:
+        self.posterior, self.factorisation = posterior, posterior.model.factorisation
         self.owns = (BASELINE, *self.factorisation.factor_variables)
         self._axes: list[int | None] = [*self.factorisation.free_axes] or [None]
         self.hamiltonians = [replace(hamiltonian) for _ in self._axes]
@@ -48,7 +47,7 @@ class FactorBlock(Block):
 
     def information(self, state: State, renew: bool) -> Floats:
         if renew or self._information is None:
-            self._information = Information(self.likelihood, state).about_coefficients()
+            self._information = self.posterior.likelihood.information(state).about_coefficients()
         return self._information
 
     def climb(self, state: State, round_number: int) -> State:
@@ -56,10 +55,10 @@ class FactorBlock(Block):
         if round_number < _BASELINE_ROUND:
             return {}
         information = self.information(state, renew=False)
-        given_costs = _remembering(self.likelihood.given_costs(state))
+        given_costs = _remembering(self.posterior.given_costs(state))
         # From far off, every Hamiltonian move would be refused, and its step tuned to nothing.
         for axis in self._axes if round_number >= _FACTOR_ROUND else [None]:
-            part = linear_part(self.factorisation, axis, state)
+            part = factor_map(self.factorisation, axis, state)
             target, metric = factor_target(part, given_costs), _metric(part, information)
             state = state | part.values(ascend(target, metric, part.position)[0])
         return {name: state[name] for name in self.owns}
@@ -67,10 +66,10 @@ class FactorBlock(Block):
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         renew = warmup is not None and warmup.reaches(*METRIC_FRACTIONS)
         information = self.information(state, renew)
-        given_costs, moves = _remembering(self.likelihood.given_costs(state)), []
+        given_costs, moves = _remembering(self.posterior.given_costs(state)), []
         for _ in range(self.rounds):
             for hamiltonian, axes in zip(self.hamiltonians, self._round(rng), strict=True):
-                part = LinearPart(self.factorisation, axes, state)
+                part = FactorMap(self.factorisation, axes, state)
                 target, metric = factor_target(part, given_costs), _metric(part, information)
                 position, stats = hamiltonian.move(target, metric, part.position, rng, warmup)
                 state = state | part.values(position)
@@ -111,7 +110,7 @@ def _remembering(given_costs: OfCoefficients) -> OfCoefficients:
     return log_likelihood
 
 
-def _metric(part: LinearPart, information: Floats) -> DenseMetric:
+def _metric(part: FactorMap, information: Floats) -> DenseMetric:
     precision = part.information(information)
     precision.flat[:: len(precision) + 1] += 1
     return DenseMetric(precision)

@@ -4,8 +4,7 @@ import numpy as np
 
 from taproute.arrays import Bools, Floats, State
 from taproute.model.costs.field import LATENT_COSTS
-from taproute.model.likelihood.mixture.information import Information
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_density import CostDensity
@@ -23,26 +22,26 @@ class CostBlock(CostDensity, Block):
     name = "costs"
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian, metric: str) -> None:
-        super().__init__(likelihood)
+    def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian, metric: str) -> None:
+        super().__init__(posterior)
         self.hamiltonian = hamiltonian
-        self.owns = (LATENT_COSTS, *self.model.spread.variables)
+        self.owns = (LATENT_COSTS, *self.model.dispersion.variables)
         self._build_metric = METRICS[metric]
         self._metric: BorderedMetric | None = None
         self._anchor: State = {}
         """The state that the metric was built at, which is far smaller to save."""
-        self.swaps = find_swaps(likelihood)
+        self.swaps = find_swaps(posterior.likelihood)
         self._swap_odds = np.full(len(self.swaps), _UNPROVEN_SWAP_ODDS)
 
     def metric(
-        self, state: State, renew: bool, climbing_weight: float | None = None
+        self, state: State, renew: bool, known_paths_weight: float | None = None
     ) -> BorderedMetric:
         if renew or not self._anchor:
             self._anchor, self._metric = {name: state[name] for name in self.model.variables}, None
-            if climbing_weight:
-                self._anchor[_CLIMBING_WEIGHT] = np.array(climbing_weight)
+            if known_paths_weight:
+                self._anchor[_CLIMBING_WEIGHT] = np.array(known_paths_weight)
         if self._metric is None:
-            information = Information(self.likelihood, self._anchor, self._anchor_weight)
+            information = self.posterior.likelihood.information(self._anchor, self._anchor_weight)
             self._metric = self._build_metric(information)
         return self._metric
 
@@ -81,7 +80,7 @@ class CostBlock(CostDensity, Block):
     ) -> tuple[Floats, float]:
         """Warm-up tries all alike. Afterwards, mostly those that it found to succeed."""
         odds, taken = np.ones(len(self.swaps)) if warmup else self._swap_odds, 0.0
-        count, coefficients = min(_SWAPS_PER_SWEEP, len(odds)), self.model.tastes(state)
+        count, coefficients = min(_SWAPS_PER_SWEEP, len(odds)), self.model.coefficients_at(state)
         for index in rng.choice(len(odds), count, False, odds / odds.sum()):
             swap, latent = self.swaps[index], state[LATENT_COSTS]
             intervals = self._intervals_to_swap(swap, state, coefficients, rng)
@@ -94,12 +93,12 @@ class CostBlock(CostDensity, Block):
     def _intervals_to_swap(
         self, swap: Swap, state: State, coefficients: Floats, rng: np.random.Generator
     ) -> Bools:
-        if not (self.likelihood.observed or self.model.field.learned_steps):
+        if not (self.posterior.evidence or self.model.cost_field.learned_steps):
             return swap.draw_intervals(state, coefficients, rng)
         # Those tie the intervals together, so it is all of them or none, by Barker's rule.
         swapped, log_posterior = (
             state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS])},
-            self.likelihood.log_posterior,
+            self.posterior.log_posterior,
         )
         return np.full(
             len(coefficients), rng.logistic() < log_posterior(swapped) - log_posterior(state)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.model.posterior import Likelihood
+from taproute.errors import InputError
+from taproute.model.likelihood.protocol import LinearGaussianLikelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 
 PATHS = "paths"
@@ -15,17 +17,18 @@ class PathsBlock(Block):
     owns = (PATHS,)
     auxiliary = True
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood = likelihood
+    def __init__(self, posterior: Posterior) -> None:
+        self.likelihood = linear_gaussian(posterior)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        rows, uniforms = (
-            self.likelihood.rows_at(state),
-            rng.random(self.likelihood.layout.weights.sum()),
+        return Move({PATHS: self.likelihood.draw_path_statistics(state, rng)})
+
+
+def linear_gaussian(posterior: Posterior) -> LinearGaussianLikelihood:
+    """The likelihood, for a block that conditions on every trip's path."""
+    if not isinstance(posterior.likelihood, LinearGaussianLikelihood):
+        raise InputError(
+            "this model's likelihood has no blocks that condition on paths. "
+            'Set sampler.kind = "hmc".'
         )
-        moments = self.likelihood.kernels.sample_paths(
-            rows.mean, rows.variance, rows.log_share, uniforms
-        )
-        count, residuals, squares = moments.T
-        shift = residuals / np.maximum(count, 1)
-        return Move({PATHS: np.array([count, rows.mean + shift, squares - shift * residuals])})
+    return posterior.likelihood

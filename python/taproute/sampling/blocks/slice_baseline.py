@@ -3,9 +3,9 @@
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.choice.factor_map import linear_part
+from taproute.model.choice.factor_map import factor_map
 from taproute.model.choice.factors import BASELINE
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.slice import CoordinateSlicer
@@ -16,13 +16,13 @@ class SliceBaselineBlock(Block):
     owns = (BASELINE,)
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood = likelihood
-        self.slicer = CoordinateSlicer(len(likelihood.model.terms), width=1)
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.slicer = CoordinateSlicer(len(posterior.model.terms), width=1)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        part = linear_part(self.likelihood.model.coefficients, None, state)
-        given_costs = self.likelihood.given_costs(state)
+        part = factor_map(self.posterior.model.factorisation, None, state)
+        given_costs = self.posterior.given_costs(state)
 
         def log_density(position: Floats) -> float:
             return given_costs(part.tensor(position))[0] - 0.5 * float(position @ position)

@@ -8,7 +8,7 @@ from taproute.arrays import Floats, State
 from taproute.errors import InputError
 from taproute.model.choice.factors import FACTOR_NAMES
 from taproute.model.learned_options import OPTIONS
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.slice import CoordinateSlicer
@@ -22,9 +22,9 @@ class SliceOptionsBlock(Block):
     owns = (OPTIONS,)
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.model = likelihood, likelihood.model
-        within, factorisation = self.model.options.within, self.model.coefficients
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.model = posterior, posterior.model
+        within, factorisation = self.model.options.within, self.model.factorisation
         invertible = not factorisation.groups
         self.entries = {
             "variance": within("variance"),
@@ -32,7 +32,7 @@ class SliceOptionsBlock(Block):
             "kernels": within("coefficients") if invertible else [],
         }
         self.slicers = {key: CoordinateSlicer(len(own), 1.0) for key, own in self.entries.items()}
-        self.axes = list(factorisation.roots) if self.entries["kernels"] else []
+        self.axes = list(factorisation.sqrts) if self.entries["kernels"] else []
         self.also_moves = tuple(FACTOR_NAMES[axis] for axis in self.axes)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
@@ -62,11 +62,11 @@ class SliceOptionsBlock(Block):
             return at(position)
 
         if self.entries["variance"]:
-            state = moved("variance", self.likelihood.log_likelihood)
+            state = moved("variance", self.posterior.log_likelihood)
         if self.entries["choices"]:
-            state = moved("choices", self.likelihood.of_choices(state))
+            state = moved("choices", self.posterior.given_times(state))
         if self.entries["kernels"]:
-            factors = {axis: self.model.coefficients.factor(axis, state) for axis in self.axes}
+            factors = {axis: self.model.factorisation.factor(axis, state) for axis in self.axes}
             state = moved("kernels", lambda tried: self._whitened(factors, tried)[1])
             state |= self._whitened(factors, state)[0]
         return Move(
@@ -77,7 +77,7 @@ class SliceOptionsBlock(Block):
         """The variables that give these factors under the state's kernels, and their prior."""
         values, log_density = {}, 0.0
         for axis, factor in factors.items():
-            root = self.model.coefficients.root(axis, state)
+            root = self.model.factorisation.covariance_sqrt(axis, state)
             values[FACTOR_NAMES[axis]] = white = np.linalg.solve(root, factor).astype(float)
             log_density -= 0.5 * np.sum(white**2) + white.shape[1] * np.linalg.slogdet(root)[1]
         return values, log_density

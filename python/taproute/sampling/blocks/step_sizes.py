@@ -8,7 +8,7 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.costs.field import LOG_STEP_FACTORS
-from taproute.model.posterior import Likelihood
+from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.hamiltonian import Hamiltonian, Target
@@ -18,26 +18,26 @@ _METRIC_FRACTIONS = (0.05, 0.15, 0.3, 0.5, 0.75)
 _NUDGE = 0.01
 
 
-class StepSizeBlock(Block):
+class CostStepBlock(Block):
     name = "step_sizes"
     owns = (LOG_STEP_FACTORS,)
     sums_out = (PATHS,)
 
-    def __init__(self, likelihood: Likelihood, hamiltonian: Hamiltonian) -> None:
-        self.likelihood, self.hamiltonian = likelihood, hamiltonian
+    def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian) -> None:
+        self.posterior, self.hamiltonian = posterior, hamiltonian
         self._precision: Floats | None = None
 
     def target(self, state: State) -> Target:
-        model = self.likelihood.model
-        coefficients = model.tastes(state)
+        model = self.posterior.model
+        coefficients = model.coefficients_at(state)
 
         def log_density(position: Floats) -> tuple[float, Floats]:
             tried = state | {LOG_STEP_FACTORS: position}
             table = model.table(tried)
-            value, *gradients = self.likelihood.table_gradient(table, coefficients)
-            by_latent, _ = model.pull_back(tried, table, *gradients)
-            prior, pull = model.field.log_step_prior(position)
-            return value + prior, model.field.by_log_step(tried, by_latent) + pull
+            value, *gradients = self.posterior.table_gradient(table, coefficients)
+            by_latent, _ = model.pullback(tried, table, *gradients)
+            prior, pull = model.cost_field.log_step_prior(position)
+            return value + prior, model.cost_field.grad_log_step(tried, by_latent) + pull
 
         return log_density
 
@@ -49,7 +49,7 @@ class StepSizeBlock(Block):
                 [target(position + nudge)[1] for nudge in _NUDGE * np.eye(len(position))]
             )
             curvature = np.abs(np.diag(nudged - here)) / _NUDGE
-            self._precision = curvature + self.likelihood.model.field.log_step_sd**-2
+            self._precision = curvature + self.posterior.model.cost_field.log_step_sd**-2
         metric = DenseMetric(np.diag(self._precision))
         position, stats = self.hamiltonian.move(target, metric, position, rng, warmup)
         return Move({LOG_STEP_FACTORS: position}, stats)

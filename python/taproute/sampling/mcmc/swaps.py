@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from taproute.arrays import Bools, Floats, Ints, State, ranges
 from taproute.model.costs.field import LATENT_COSTS
-from taproute.model.posterior import Likelihood
+from taproute.model.likelihood.protocol import Likelihood
 
 _SMOOTHING_INTERVALS = 3
 _SHARED_TRIPS = 0.5
@@ -59,8 +59,10 @@ class Swap:
         model, twins = self.local.model, [self.first, self.second]
         both = state[LATENT_COSTS], self.apply(state[LATENT_COSTS])
         tables = (model.table(state | {LATENT_COSTS: latent}) for latent in both)
-        fit = np.array([self.local.of_trips(table, coefficients)[0] for table in tables]).T
-        prior = model.field.prior
+        fit = np.array(
+            [self.local.gradient(table, coefficients).log_likelihood for table in tables]
+        ).T
+        prior = model.cost_field.prior
         away = np.stack([latent[:, twins] - prior.mean[:, twins] for latent in both], axis=1)
         alone = fit - 0.5 * np.einsum("tsc,tc->ts", away**2, prior.diagonal[:, twins])
         linked = -np.einsum("tac,tc,tbc->tab", away[:-1], prior.coupling[:, twins], away[1:])
@@ -95,9 +97,9 @@ def find_swaps(likelihood: Likelihood) -> list[Swap]:
 
 
 def _search(likelihood: Likelihood) -> list[Swap]:
-    layout, model = likelihood.layout, likelihood.model
+    cells, model = likelihood.cells, likelihood.model
     paths, matrix = model.paths, model.routing.matrix
-    trips = np.bincount(layout.row_path, layout.cell_trips[layout.row_cell], len(paths))
+    trips = np.bincount(cells.row_path, cells.cell_trips[cells.row_cell], len(paths))
     used = np.flatnonzero(trips)
     pair = paths.pair(paths.origin[used], paths.destination[used])
     later = paths.pair_starts[pair + 1] - used - 1
@@ -128,7 +130,7 @@ def _search(likelihood: Likelihood) -> list[Swap]:
             and len(twins[0]) == 1
             and group_trips[index] >= _SHARED_TRIPS * reach[np.ravel(twins)].max()
         ):
-            touched = matrix[:, np.ravel(twins)].sum(axis=1)[layout.row_path] > 0
-            local = likelihood.of_cells(np.unique(layout.row_cell[touched]))
+            touched = matrix[:, np.ravel(twins)].sum(axis=1)[cells.row_path] > 0
+            local = likelihood.subset(np.unique(cells.row_cell[touched]))
             swaps.append(Swap(int(twins[0][0]), int(twins[1][0]), costs, signs, local))
     return swaps

@@ -12,7 +12,7 @@ from taproute.arrays import Floats
 from taproute.backends.protocol import Backend, InformationFilter
 from taproute.model.costs.field import CostField
 from taproute.model.costs.prior import MarkovPrior
-from taproute.model.likelihood.mixture.information import Information
+from taproute.model.likelihood.protocol import Information
 from taproute.sampling.metrics.dense import DenseMetric
 
 
@@ -52,10 +52,12 @@ class BorderedMetric:
         """`border` is [spread, interval, column]; `corner` is [spread, spread]."""
         model, state = information.likelihood.model, information.state
         corner, prior = (
-            corner + np.diag(model.spread.prior[1] ** -2),
-            model.field.stretched_prior(state),
+            corner + np.diag(model.dispersion.prior[1] ** -2),
+            model.cost_field.stretched_prior(state),
         )
-        self.costs_alone = CostMetric(factor, model.field, model.field.step_factors(state))
+        self.costs_alone = CostMetric(
+            factor, model.cost_field, model.cost_field.step_factors(state)
+        )
         self.spread_alone = DenseMetric(corner)
         responses = np.array([factor.backward(factor.forward(column)) for column in border])
         pushed = [times_information(r) + prior.times_precision(r) for r in responses]
@@ -105,7 +107,7 @@ def kronecker_factor(
 def kronecker_metric(information: Information) -> BorderedMetric:
     model, trips = information.likelihood.model, information.interval_trips
     (whole,) = information.about_costs([range(len(trips))])
-    prior, shares = model.field.stretched_prior(information.state), trips / trips.sum()
+    prior, shares = model.cost_field.stretched_prior(information.state), trips / trips.sum()
     size = prior.mean.shape[1]
     costs = whole[:size, :size]
     return BorderedMetric(
@@ -120,7 +122,7 @@ def kronecker_metric(information: Information) -> BorderedMetric:
 def filter_metric(information: Information) -> BorderedMetric:
     """Each interval's own information, factorised by the information-form filter."""
     likelihood, intervals = information.likelihood, len(information.interval_trips)
-    prior = likelihood.model.field.stretched_prior(information.state)
+    prior = likelihood.model.cost_field.stretched_prior(information.state)
     size = prior.mean.shape[1]
     whole = np.array(list(information.about_costs([range(t, t + 1) for t in range(intervals)])))
     costs = whole[:, :size, :size]

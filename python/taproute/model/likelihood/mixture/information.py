@@ -14,58 +14,15 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from taproute.arrays import Floats, Ints, State, alike_groups, starts_of, sum_by
-from taproute.builtins.laws import Gaussian
-from taproute.concurrency import in_order
-from taproute.model.posterior import Likelihood
+from taproute.arrays import Floats, Ints, State, equal_length_groups, starts_of, sum_by
+from taproute.concurrency import map_in_order
+from taproute.model.likelihood.mixture.quadrature import NODES, Quadrature
+from taproute.model.likelihood.mixture.routines import CellRoutines
+from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.travel_time import law_parts as parts
 
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
-_NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _ROWS_AT_ONCE = 6000
 _Found = TypeVar("_Found")
-
-
-@dataclass(frozen=True)
-class Quadrature:
-    """Travel times at the nodes of each part of each path, for cells with equally many paths."""
-
-    weights: Floats
-    """[cell, node]"""
-    responsibility: Floats
-    """[cell, node, path, part], as are the next two."""
-    residual: Floats
-    """Standardised."""
-    sd: Floats
-
-    @classmethod
-    def over(
-        cls, law: Floats, mean: Floats, variance: Floats, log_share: Floats, trips: Floats
-    ) -> "Quadrature":
-        """Every argument but the law is [cell, path]."""
-        # Held as [path, part, node, cell], since numpy is slow along a short last axis.
-        part_mean, part_variance, log_weight = (
-            own.transpose(1, 2, 0)[:, :, None].copy()
-            for own in parts.expand(law, mean, variance, log_share)
-        )
-        sd = np.sqrt(part_variance)
-        seconds = (part_mean + sd * _NODES[:, None]).reshape(-1, len(mean))
-        residual = (seconds - part_mean) / sd
-        odds = log_weight - np.log(sd) - 0.5 * residual**2
-        odds -= odds.max(axis=(0, 1))
-        odds /= np.exp(odds, out=odds).sum(axis=(0, 1))
-        weights = (
-            trips[..., None] * np.outer(np.exp(law[:, parts.LOG_WEIGHT]), _NODE_WEIGHTS).ravel()
-        )
-        return cls(
-            weights.reshape(len(mean), -1),
-            *(own.transpose(3, 2, 0, 1) for own in (odds, residual, sd)),
-        )
-
-    def second_moment(self, score: Floats) -> Floats:
-        """For each cell, from a [cell, node, entry] score."""
-        score = np.ascontiguousarray(score)
-        return (score * self.weights[..., None]).mT @ score
 
 
 @dataclass(frozen=True)
@@ -82,35 +39,43 @@ class PooledPaths:
     """The trips expected on each, given their times."""
 
 
-class Information:
+class MixtureInformation:
     """The information at one state.
 
-    With a `climbing_weight`, each trip counts for that much, and that about costs is the overstated
-    sort. Scoring with it is EM: slower near the mode, but it does not overshoot far from it.
+    With a `known_paths_weight`, each trip counts for that much, and that about costs is the
+    overstated sort. Scoring with it is EM: slower near the mode, but it does not overshoot far off.
     """
 
     def __init__(
-        self, likelihood: Likelihood, state: State, climbing_weight: float | None = None
+        self,
+        likelihood: Likelihood,
+        routines: CellRoutines,
+        state: State,
+        known_paths_weight: float | None = None,
     ) -> None:
-        self.likelihood, self.layout, self.state = likelihood, likelihood.layout, state
-        self.climbing_weight = climbing_weight
-        self.table, self.rows = likelihood.model.table(state), likelihood.rows_at(state)
-        self.row_trips = self.layout.cell_trips[self.layout.row_cell]
-        interval, intervals = self.layout.cell_interval, len(self.table.values)
-        self.interval_trips = sum_by(interval, self.layout.cell_trips, intervals)
+        self.likelihood, self.cells, self.state = likelihood, likelihood.cells, state
+        self._routines = routines
+        self.known_paths_weight = known_paths_weight
+        self.table = likelihood.model.table(state)
+        self.rows = likelihood.rows(self.table, likelihood.model.coefficients_at(state))
+        self.row_trips = self.cells.cell_trips[self.cells.row_cell]
+        interval, intervals = self.cells.cell_interval, len(self.table.values)
+        self.interval_trips = sum_by(interval, self.cells.cell_trips, intervals)
 
     def _by_groups(
         self, starts: Ints, work: Callable[[Ints], _Found], fewest: int = 1
     ) -> Iterator[_Found]:
         """For alike groups of `fewest` rows or more. In order, so that sums ignore the threads."""
-        groups = (own for _, own in alike_groups(starts, _ROWS_AT_ONCE) if own.shape[1] >= fewest)
-        return in_order(work, groups, self.likelihood.backend.threads)
+        groups = (
+            own for _, own in equal_length_groups(starts, _ROWS_AT_ONCE) if own.shape[1] >= fewest
+        )
+        return map_in_order(work, groups, self.likelihood.backend.threads)
 
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
-        shape = self.likelihood.model.coefficients.shape
-        total, origin = np.zeros((shape[0] * shape[1], shape[2], shape[2])), self.layout.row_origin
-        for rows, moments in self._by_groups(self.layout.cell_rows, self._about_choices, fewest=2):
+        shape = self.likelihood.model.factorisation.shape
+        total, origin = np.zeros((shape[0] * shape[1], shape[2], shape[2])), self.cells.row_origin
+        for rows, moments in self._by_groups(self.cells.cell_rows, self._about_choices, fewest=2):
             np.add.at(total, origin[rows], moments)
         return total.reshape(*shape, shape[2])
 
@@ -118,7 +83,7 @@ class Information:
         """Each cell's first row, and its information about its coefficients."""
         rows, share = self.rows, np.exp(self.rows.log_share[own])
         moments = rows.mean[own], rows.variance[own], rows.log_share[own]
-        nodes = Quadrature.over(Gaussian().parts({}), *moments, share * self.row_trips[own])
+        nodes = Quadrature.over(parts.GAUSSIAN, *moments, share * self.row_trips[own])
         surprise = np.subtract(nodes.responsibility[..., 0], share[:, None], order="C")
         score = surprise @ rows.attributes[own]
         return own[:, 0], nodes.second_moment(score)
@@ -126,18 +91,22 @@ class Information:
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
         """For each span of intervals, the information about a shift of the stretched latent costs
         common to those intervals, and then about the spread's vector."""
-        model, kernels = self.likelihood.model, self.likelihood.kernels
-        assigned = kernels.gradient(self.table.values, self.table.law, self.rows.log_share)[3]
-        costs, by_law = len(model.costs), model.spread.parts_jacobian(self.state)
+        model = self.likelihood.model
+        assigned = self._routines.gradient(self.table.values, self.table.law, self.rows.log_share)[
+            3
+        ]
+        costs, by_law = len(model.costs), model.dispersion.parts_jacobian(self.state)
         for span in spans:
-            total = np.zeros((costs + len(model.spread.components) + len(by_law),) * 2)
+            total = np.zeros((costs + len(model.dispersion.components) + len(by_law),) * 2)
             pooled = self.pooled(span, assigned)
             of_pairs = partial(self._from_pairs, span, pooled, by_law)
             for product in self._by_groups(pooled.pair_starts, of_pairs):
                 total[product.row, product.col] += product.data
             for _ in range(2):
-                total = np.hstack([model.field.to_columns(total[:, :costs]), total[:, costs:]]).T
-            yield (self.climbing_weight or 1) * total
+                total = np.hstack(
+                    [model.cost_field.to_columns(total[:, :costs]), total[:, costs:]]
+                ).T
+            yield (self.known_paths_weight or 1) * total
 
     def _from_pairs(
         self, span: range, pooled: PooledPaths, by_law: Floats, own: Ints
@@ -150,9 +119,9 @@ class Information:
     def pooled(self, span: range, assigned: Floats) -> PooledPaths:
         """Averaging each pair's cells into one is what makes a whole day affordable."""
         every, rows = self.likelihood.model.paths, self.rows
-        own = slice(*self.layout.cell_rows[self.layout.interval_cells[[span.start, span.stop]]])
-        used = np.bincount(self.layout.row_path[own]) > 0
-        paths, path_of_row = np.flatnonzero(used), (np.cumsum(used) - 1)[self.layout.row_path[own]]
+        own = slice(*self.cells.cell_rows[self.cells.interval_cells[[span.start, span.stop]]])
+        used = np.bincount(self.cells.row_path[own]) > 0
+        paths, path_of_row = np.flatnonzero(used), (np.cumsum(used) - 1)[self.cells.row_path[own]]
         pair_trips = sum_by(path_of_row, self.row_trips[own])
 
         def per_path(values: Floats) -> Floats:
@@ -176,8 +145,8 @@ class Information:
             law, pooled.mean[own], variance, np.log(share), pooled.assigned[own]
         )
         responsibility = nodes.responsibility
-        if self.climbing_weight:
-            on_own_path = np.repeat(np.eye(own.shape[1]), len(law) * len(_NODES), axis=0)[..., None]
+        if self.known_paths_weight:
+            on_own_path = np.repeat(np.eye(own.shape[1]), len(law) * len(NODES), axis=0)[..., None]
             responsibility = (responsibility + np.finfo(float).tiny) * on_own_path
             responsibility /= responsibility.sum(axis=(2, 3), keepdims=True)
         by_mean = responsibility * nodes.residual / nodes.sd
@@ -204,7 +173,7 @@ class Information:
         of_variance = weights @ (table.slope[span] * table.variances.by_cost[span])
         tastes = pooled.coefficients[own.ravel()[used.row], : model.attribute_weights.shape[1]]
         first_parameter, (pair, parameter) = (
-            len(model.costs) + len(model.spread.components),
+            len(model.costs) + len(model.dispersion.components),
             np.indices((pairs, parameters)).reshape(2, -1),
         )
         entries = [

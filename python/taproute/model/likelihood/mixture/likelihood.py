@@ -1,72 +1,256 @@
-"""Path shares in a set of cells, and gradients back from them."""
+"""The likelihood in which a trip's time is a mixture over its cell's paths and the law's parts.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+For a cell whose paths k have shares p_k, means m_k and variances v_k, and a law with weights w_j,
+
+    log L = sum over distinct times y, of count(y) log sum_k sum_j p_k w_j N(y | m_kj, v_kj)
+
+where (m_kj, v_kj) is what `law_parts.expand` makes of (m_k, v_k). With one part, this is the
+paper's likelihood with Z summed out. Its gradient in log p_k is the number of trips expected on
+path k, so a choice model never sees a trip.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from taproute.arrays import Floats, State
-from taproute.backends import select_backend
-from taproute.backends.protocol import FIRST_ATTRIBUTE, MEAN, VARIANCE, Backend, CellLayout
+from taproute.arrays import (
+    Floats,
+    Ints,
+    State,
+    equal_length_groups,
+    group_of_item,
+    ranges,
+    starts_of,
+)
+from taproute.backends.protocol import Backend
+from taproute.inputs.trips.trips import Trips
+from taproute.model.choice.cells import Cells, DistinctTimes, cell_keys
+from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE, CostTable
 from taproute.model.differences import log_shares_of
-from taproute.model.model import CostTable, Model
-from taproute.plugins import ChoiceSets
+from taproute.model.draw import Draw
+from taproute.model.likelihood.mixture.backends import cell_routines
+from taproute.model.likelihood.mixture.information import MixtureInformation
+from taproute.model.likelihood.mixture.layout import CellLayout
+from taproute.model.likelihood.mixture.pair_checks import check_pairs
+from taproute.model.likelihood.mixture.predictive import GaussianMixtures
+from taproute.model.likelihood.mixture.routines import LogitRoutines
+from taproute.model.likelihood.protocol import (
+    DrawnPaths,
+    Gradient,
+    PairChecks,
+    PathProbabilities,
+    Rows,
+    SharePullback,
+)
+from taproute.model.model import Model
+from taproute.model.travel_time.law_parts import SCALE, expand
+from taproute.plugins import ChoiceModel, ChoiceSets
+
+_LARGEST_VALUE = 1e25
+"""Sums of such values still fit single precision."""
+_PREDICTIVE_ROWS_AT_ONCE = 1500
 
 
-@dataclass(frozen=True)
-class Rows:
-    """For each path of each cell."""
+class MixtureLikelihood:
+    """A `LinearGaussianLikelihood`. The protocol says what each method returns."""
 
-    mean: Floats
-    variance: Floats
-    attributes: Floats
-    """[row, term]"""
-    coefficients: Floats
-    """[row, term]"""
-    log_share: Floats
-
-
-class Choices:
-    def __init__(self, model: Model, layout: CellLayout, backend: Backend) -> None:
-        self.model, self.layout, self.backend = model, layout, backend
-        self.kernels = backend.cells(layout)
-        self.sets = ChoiceSets(
-            layout.cell_rows,
-            layout.row_cell,
-            self.kernels.log_softmax,
-            layout.row_path,
-            model.facts,
+    def __init__(self, model: Model, cells: Cells, times: DistinctTimes, backend: Backend) -> None:
+        self.model = model
+        self.cells = cells
+        self.times = times
+        self.backend = backend
+        is_gaussian = model.dispersion.part_count == 1
+        self.layout = CellLayout(model.routing, cells, times, model.fixed_attributes, is_gaussian)
+        self.routines = cell_routines(self.layout, backend)
+        self.logit_routines: LogitRoutines | None = None
+        """The one-pass routines, if the backend has them and the choice model is plain logit."""
+        if _is_plain_logit(model.spec.choice) and isinstance(self.routines, LogitRoutines):
+            self.logit_routines = self.routines
+        self._choice_sets = ChoiceSets(
+            starts=cells.cell_rows,
+            cell=cells.row_cell,
+            log_softmax=self.routines.log_softmax,
+            path=cells.row_path,
+            paths=model.facts,
         )
 
-    def log_shares(
-        self, table: CostTable, coefficients: Floats
-    ) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
-        """Each row's, and a pullback from gradients in them to those in the table's values and
-        in the coefficients."""
-        utility = self.kernels.utilities(table.values, coefficients)
-        log_share, to_utility = log_shares_of(table.choice, utility, self.sets)
-        return log_share, lambda by_log_share: self.kernels.utility_pullback(
-            table.values, coefficients, to_utility(by_log_share)
+    def subset(self, cells: Ints) -> "MixtureLikelihood":
+        return MixtureLikelihood(
+            self.model, self.cells.subset(cells), self.times.subset(cells), self.backend
         )
 
-    def rows_at(self, state: State) -> Rows:
-        return self.rows(self.model.table(state), self.model.tastes(state))
+    def path_sums(self, values: Floats) -> Floats:
+        return self.routines.path_sums(values)
+
+    def path_pullback(self, values: Floats) -> Floats:
+        return self.routines.path_pullback(values)
+
+    def path_gram(self, weights: Floats) -> Floats:
+        return self.routines.path_gram(weights)
+
+    def log_shares(self, table: CostTable, coefficients: Floats) -> tuple[Floats, SharePullback]:
+        utility = self.routines.utilities(table.values, coefficients)
+        log_share, choice_pullback = log_shares_of(table.choice, utility, self._choice_sets)
+
+        def pullback(grad_log_share: Floats) -> tuple[Floats, Floats]:
+            grad_utility = choice_pullback(grad_log_share)
+            return self.routines.utility_pullback(table.values, coefficients, grad_utility)
+
+        return log_share, pullback
 
     def rows(self, table: CostTable, coefficients: Floats) -> Rows:
-        layout, sums = self.layout, self.kernels.path_sums(table.values)
+        sums = self.path_sums(table.values)
+        by_origin = coefficients.reshape(-1, coefficients.shape[-1])
+        fixed_attributes = self.model.fixed_attributes[self.cells.row_path]
         return Rows(
             mean=sums[:, MEAN],
             variance=sums[:, VARIANCE],
-            attributes=np.hstack(
-                [sums[:, FIRST_ATTRIBUTE:], layout.fixed_attributes[layout.row_path]]
-            ),
-            coefficients=coefficients.reshape(-1, coefficients.shape[-1]).take(
-                layout.row_origin, axis=0
-            ),
+            attributes=np.hstack([sums[:, FIRST_ATTRIBUTE:], fixed_attributes]),
+            coefficients=by_origin.take(self.cells.row_origin, axis=0),
             log_share=self.log_shares(table, coefficients)[0],
         )
 
+    def predictive(self, draws: Sequence[Draw]) -> Iterator[tuple[Ints, GaussianMixtures]]:
+        laws = []
+        row_moments = []
+        for draw in draws:
+            table = draw.table(self.model)
+            rows = self.rows(table, draw.coefficients)
+            laws.append(table.law)
+            row_moments.append(np.array([rows.mean, rows.variance, rows.log_share]))
+        for cells, cell_rows in equal_length_groups(self.cells.cell_rows, _PREDICTIVE_ROWS_AT_ONCE):
+            parts = [
+                expand(law, *moments[:, cell_rows])
+                for law, moments in zip(laws, row_moments, strict=True)
+            ]
+            # From [draw, moment, cell, path, part] to [moment, cell, draw, path x part].
+            by_cell = np.array(parts).transpose(1, 2, 0, 3, 4).reshape(3, len(cells), len(laws), -1)
+            mean, variance, log_weight = by_cell
+            yield cells, GaussianMixtures(np.exp(log_weight), mean, np.sqrt(variance))
 
-def choices_for(model: Model, layout: CellLayout) -> Choices:
-    """For questions put to a finished run, in double precision."""
-    return Choices(model, layout, select_backend(model.spec.sampler.backend))
+    def gradient(self, table: CostTable, coefficients: Floats) -> Gradient:
+        if not _is_possible(table):
+            return _impossible(table)
+        if self.logit_routines:
+            in_one_pass = self.logit_routines.logit_gradient(table.values, table.law, coefficients)
+            return Gradient(*in_one_pass)
+        log_share, pullback = self.log_shares(table, coefficients)
+        log_likelihood, grad_values, grad_law, expected_trips = self.routines.gradient(
+            table.values, table.law, log_share
+        )
+        if not np.isfinite(expected_trips).all():
+            return _impossible(table)
+        grad_through_shares, _ = pullback(expected_trips)
+        return Gradient(log_likelihood, grad_values + grad_through_shares, grad_law)
+
+    def given_costs(self, table: CostTable) -> "MixtureGivenCosts":
+        return MixtureGivenCosts(self, table)
+
+    def information(
+        self, state: State, known_paths_weight: float | None = None
+    ) -> MixtureInformation:
+        return MixtureInformation(self, self.routines, state, known_paths_weight)
+
+    def pair_checks(self, state: State) -> PairChecks:
+        return check_pairs(self.information(state))
+
+    def draw_paths(self, table: CostTable, coefficients: Floats, seed: int) -> DrawnPaths:
+        log_share, _ = self.log_shares(table, coefficients)
+        given_times, from_shares = self.routines.draw_paths(
+            table.values, table.law, log_share, seed
+        )
+        return DrawnPaths(given_times, from_shares, log_share)
+
+    def draw_path_statistics(self, state: State, rng: np.random.Generator) -> Floats:
+        rows = self.rows(self.model.table(state), self.model.coefficients_at(state))
+        uniforms = rng.random(self.times.counts.sum())
+        moments = self.routines.sample_paths(rows.mean, rows.variance, rows.log_share, uniforms)
+        trips, residual_sum, square_sum = moments.T
+        mean_residual = residual_sum / np.maximum(trips, 1)
+        scatter = square_sum - mean_residual * residual_sum
+        return np.array([trips, rows.mean + mean_residual, scatter])
+
+    def path_probabilities(self, trips: Trips, draws: Sequence[Draw]) -> PathProbabilities:
+        # In a cell of one trip, the trips expected on each path are that trip's probabilities.
+        singles = self._with_a_cell_for_each_time()
+        probabilities = np.empty((len(draws), len(singles.cells.row_path)), np.float32)
+        for index, draw in enumerate(draws):
+            table = draw.table(self.model)
+            log_share, _ = singles.log_shares(table, draw.coefficients)
+            *_, probabilities[index] = singles.routines.gradient(table.values, table.law, log_share)
+
+        keys = pl.DataFrame({"cell": cell_keys(self.model, trips), "seconds": trips.seconds})
+        rank = keys.select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy()
+        time_of_trip = rank.astype(np.int64) - 1
+        path_counts = np.diff(singles.cells.cell_rows)[time_of_trip]
+        rows = ranges(singles.cells.cell_rows[time_of_trip], path_counts)
+        return PathProbabilities(
+            trip=np.repeat(np.arange(len(trips)), path_counts),
+            path=singles.cells.row_path[rows],
+            column=rows,
+            draws=probabilities,
+        )
+
+    def _with_a_cell_for_each_time(self) -> "MixtureLikelihood":
+        cell = group_of_item(self.times.cell_times)
+        path_counts = np.diff(self.cells.cell_rows)[cell]
+        cells = Cells(
+            origins=self.cells.origins,
+            interval_cells=self.times.cell_times[self.cells.interval_cells],
+            cell_origin=self.cells.cell_origin[cell],
+            cell_rows=starts_of(path_counts),
+            cell_trips=np.ones(len(cell)),
+            row_path=self.cells.row_path[ranges(self.cells.cell_rows[cell], path_counts)],
+        )
+        one_each = np.ones(len(cell), np.int64)
+        times = DistinctTimes(starts_of(one_each), self.times.seconds, one_each)
+        return MixtureLikelihood(self.model, cells, times, self.backend)
+
+
+class MixtureGivenCosts:
+    """Keeps each time's density on each path, so that only the shares are worked out again."""
+
+    def __init__(self, likelihood: MixtureLikelihood, table: CostTable) -> None:
+        self._likelihood = likelihood
+        self._table = table
+        self._logit_densities = None
+        if likelihood.logit_routines:
+            self._logit_densities = likelihood.logit_routines.given_costs(table.values, table.law)
+        self._densities = self._logit_densities or likelihood.routines.given_costs(
+            table.values, table.law
+        )
+
+    def gradient(self, coefficients: Floats) -> tuple[float, Floats]:
+        if self._logit_densities:
+            return self._logit_densities.of_logit(coefficients)
+        log_share, pullback = self._likelihood.log_shares(self._table, coefficients)
+        log_likelihood, expected_trips = self._densities.of_shares(log_share)
+        _, grad_coefficients = pullback(expected_trips)
+        return log_likelihood, grad_coefficients
+
+    def log_likelihood(self, choice: ChoiceModel, coefficients: Floats) -> float:
+        table = replace(self._table, choice=choice)
+        log_share, _ = self._likelihood.log_shares(table, coefficients)
+        if not np.isfinite(log_share).all():
+            return -np.inf
+        return self._densities.of_shares(log_share)[0]
+
+
+def _is_plain_logit(choice: ChoiceModel) -> bool:
+    """The mark is not inherited, because a subclass may change the shares."""
+    return vars(type(choice)).get("is_plain_logit", False)
+
+
+def _is_possible(table: CostTable) -> bool:
+    """False for the overflowing values that a diverging trajectory reaches, and for NaN."""
+    for array in (table.values, table.law):
+        if not np.vdot(array, array) < _LARGEST_VALUE**2:
+            return False
+    return table.law[:, SCALE].min() > 0 and table.values[..., VARIANCE].min() > 0
+
+
+def _impossible(table: CostTable) -> Gradient:
+    log_likelihood = np.full(len(table.values), -np.inf)
+    return Gradient(log_likelihood, np.zeros(table.values.shape), np.zeros(table.law.shape))

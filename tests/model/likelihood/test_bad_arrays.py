@@ -10,12 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from taproute import _core
 from taproute.backends.rust import RustBackend
+from taproute.model.likelihood.mixture.backends import cell_routines
 
-from tests.backends.layouts import build_layout, components, layouts, logit_inputs, rngs
+from tests.backends.strategies import (
+    rngs,
+)
+from tests.model.likelihood.layouts import build_layout, components, layouts, logit_inputs
 
 RNG = np.random.default_rng(0)
 LAYOUT = build_layout([[(2, 3), (1, 2)], [(3, 1)]], RNG)
-CELLS = RustBackend().cells(LAYOUT)
+CELLS = cell_routines(LAYOUT, RustBackend())
 TABLE, LAW, COEFFICIENTS = logit_inputs(LAYOUT, RNG, 2)
 COMPONENTS = components(LAYOUT, RNG)
 BLOCKS, COUPLING = np.tile(np.eye(3), (2, 1, 1)), np.full((1, 3), 0.1)
@@ -33,7 +37,7 @@ CALLS = [
         [TABLE, LAW, COMPONENTS[2]],
     ),
     (CELLS.given_costs(TABLE, LAW).of_shares, [COMPONENTS[2]]),
-    (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.weights.sum())]),
+    (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.times.counts.sum())]),
     (CELLS.logit_gradient, [TABLE, LAW, COEFFICIENTS]),
     (CELLS.given_costs, [TABLE, LAW]),
     (CELLS.given_costs(TABLE, LAW).of_logit, [COEFFICIENTS]),
@@ -64,9 +68,9 @@ def test_each_damaged_argument_raises(function, arguments, damage):
 def test_values_out_of_range_are_named():
     mean, variance, log_share = COMPONENTS
     with pytest.raises(ValueError, match="variance must be positive"):
-        CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.weights.sum()))
+        CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.times.counts.sum()))
     with pytest.raises(ValueError, match="uniforms must lie"):
-        CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.weights.sum()))
+        CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.times.counts.sum()))
     with pytest.raises(ValueError, match="not positive definite at interval 1"):
         RustBackend().information_filter(BLOCKS, COUPLING * 20)
     with pytest.raises(ValueError, match="positive diagonals"):
@@ -75,8 +79,9 @@ def test_values_out_of_range_are_named():
         CELLS.given_costs(TABLE, np.tile(LAW, (2, 1)))
     with pytest.raises(ValueError, match="table has shape"):
         CELLS.path_sums(TABLE.swapaxes(0, 1))
+    astray = replace(LAYOUT, cells=replace(LAYOUT.cells, row_path=LAYOUT.cells.row_path + 99))
     with pytest.raises(ValueError, match="row_path names an unknown path"):
-        RustBackend().cells(replace(LAYOUT, row_path=LAYOUT.row_path + 99))
+        cell_routines(astray, RustBackend())
 
 
 @pytest.mark.parametrize("position", range(4))
@@ -90,7 +95,7 @@ def test_a_tally_refuses_positions_out_of_range(position, value):
         _core.Tally(*arrays, (2, 2), 1)
 
 
-FIELDS = ["interval_cells", "cell_origin", "cell_rows", "row_path", "cell_terms", "weights"]
+FIELDS = ["interval_cells", "cell_origin", "cell_rows", "row_path", "cell_times", "counts"]
 ROUTING_FIELDS = ["segment_starts", "segment_costs", "path_starts", "path_segments"]
 
 
@@ -98,9 +103,11 @@ ROUTING_FIELDS = ["segment_starts", "segment_costs", "path_starts", "path_segmen
     layouts, rngs, st.sampled_from(FIELDS + ROUTING_FIELDS), st.sampled_from([-1, 0, 1, 50, 2**40])
 )
 def test_a_corrupted_layout_is_refused_or_still_conserves_trips(layout, rng, field, value):
-    array = getattr(layout if field in FIELDS else layout.routing, field)
+    array = (vars(layout.routing) | vars(layout.cells) | vars(layout.times))[field]
     with suppress(ValueError):
         array[rng.integers(len(array))] = value
         table, law, _ = logit_inputs(layout, rng, 1)
-        *_, counts = RustBackend().cells(layout).gradient(table, law, components(layout, rng)[2])
-        assert counts.sum() == pytest.approx(layout.weights.sum())
+        *_, counts = cell_routines(layout, RustBackend()).gradient(
+            table, law, components(layout, rng)[2]
+        )
+        assert counts.sum() == pytest.approx(layout.times.counts.sum())

@@ -1,0 +1,16 @@
+"""The one place that says which likelihood a model has."""
+
+from taproute.backends import select_backend
+from taproute.backends.protocol import Backend
+from taproute.inputs.trips.trips import Trips
+from taproute.model.choice.cells import gather_cells
+from taproute.model.likelihood.mixture.likelihood import MixtureLikelihood
+from taproute.model.likelihood.protocol import Likelihood
+from taproute.model.model import Model
+
+
+def build_likelihood(model: Model, trips: Trips, backend: Backend | None = None) -> Likelihood:
+    """Without a backend it works on one thread in double precision, as suits a finished run."""
+    cells, times = gather_cells(model, trips)
+    backend = backend or select_backend(model.spec.sampler.backend)
+    return MixtureLikelihood(model, cells, times, backend)

@@ -1,0 +1,33 @@
+"""The mixture's routines on the chosen backend."""
+
+from taproute import _core
+from taproute.backends.protocol import Backend
+from taproute.backends.rust import RustBackend
+from taproute.model.likelihood.mixture.layout import CellLayout
+from taproute.model.likelihood.mixture.reference import ReferenceCells
+from taproute.model.likelihood.mixture.routines import CellRoutines
+
+
+def cell_routines(layout: CellLayout, backend: Backend) -> CellRoutines:
+    if not isinstance(backend, RustBackend):
+        return ReferenceCells(layout)
+    return _core.Cells(
+        costs=len(layout.routing.elements),
+        stations=layout.cells.origins,
+        segment_starts=layout.routing.segment_starts,
+        segment_costs=layout.routing.segment_costs,
+        path_starts=layout.routing.path_starts,
+        path_segments=layout.routing.path_segments,
+        interval_cells=layout.cells.interval_cells,
+        cell_origin=layout.cells.cell_origin,
+        cell_rows=layout.cells.cell_rows,
+        row_path=layout.cells.row_path,
+        cell_terms=layout.times.cell_times,
+        seconds=layout.times.seconds,
+        weights=layout.times.counts,
+        fixed_attributes=layout.fixed_attributes,
+        gaussian=layout.gaussian,
+        threads=backend.threads,
+        single=backend.single,
+        vector_bits=backend.vector_bits,
+    )
