@@ -55,11 +55,11 @@ def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(
     source = closed.costs.join(
         opened.costs.with_row_index(), on=keys, how="left", nulls_equal=True, maintain_order="left"
     )["index"]
-    latent, known = closed.field.prior.mean.copy(), np.flatnonzero(source.is_not_null())
+    latent, known = closed.cost_field.prior.mean.copy(), np.flatnonzero(source.is_not_null())
     latent[:, known] = truth["latent_costs"][:, source.drop_nulls()]
     latent[:, len(closed.costs) :] = truth["latent_costs"][:, len(opened.costs) :]
     # The kernel's root differs with the graph, so the same coefficients need other factors.
-    factors = np.linalg.solve(closed.coefficients.roots[1], opened.coefficients.factor(1, truth))
+    factors = np.linalg.solve(closed.factorisation.sqrts[1], opened.factorisation.factor(1, truth))
     state = truth | {"latent_costs": latent, "station_factors": factors}
     _, taken = draw_trips(
         closed,

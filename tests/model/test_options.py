@@ -37,7 +37,7 @@ def test_rounding_is_detected_and_adds_the_variance_that_it_causes():
         0,
         0,
     ]
-    law = town_model(extends="paper", travel_time={"rounding_seconds": 60}).spread.parts({})
+    law = town_model(extends="paper", travel_time={"rounding_seconds": 60}).dispersion.parts({})
     assert expand(law, *np.array([600, 1600.0, 0]))[1] == pytest.approx(rounded.var(), rel=0.02)
 
 

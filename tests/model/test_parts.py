@@ -37,7 +37,7 @@ def test_positive_costs_stay_positive_in_single_precision_and_leave_ordinary_one
     ],
 )
 def test_presets_vary_over_their_own_axes_by_about_the_same_amount(preset, varies):
-    coefficients, rng = town_model(extends=preset).coefficients, np.random.default_rng(0)
+    coefficients, rng = town_model(extends=preset).factorisation, np.random.default_rng(0)
     states = [coefficients.draw(rng) for _ in range(1500)]
     swings = np.array([coefficients.tensor(state) - state["baseline"] for state in states])
     assert [np.ptp(swings, axis=axis).max() > 1e-9 for axis in (1, 2)] == varies
@@ -63,7 +63,7 @@ def test_information_is_the_covariance_of_the_score():
     for _ in range(1500):
         trips, _ = draw_trips(model, state, demand, posterior.likelihood.backend, rng)
         again = Posterior(build_likelihood(model, trips, select_backend("rust")))
-        _, *gradients = again.of_trips(table, coefficients)
+        _, *gradients = again.likelihood.gradient(table, coefficients)
         cost_scores.append(np.concatenate(model.pullback(state, table, *gradients), axis=None))
         coefficient_scores.append(again.given_costs(state)(coefficients)[1])
     information = posterior.likelihood.information(state)
@@ -85,7 +85,7 @@ def test_information_is_the_covariance_of_the_score():
 @pytest.mark.parametrize("axes", [[], [0, 0, 0], [1, 1, 1], [2, 2, 2], [0, 1, 0], [1, 1, 0]])
 def test_a_linear_part_agrees_with_the_tensor_that_it_makes(axes):
     coefficients, rng = (
-        town_model(coefficients=CP | {"rank": 3}).coefficients,
+        town_model(coefficients=CP | {"rank": 3}).factorisation,
         np.random.default_rng(2),
     )
     part = FactorMap(coefficients, axes, state := coefficients.draw(rng))

@@ -39,7 +39,7 @@ def test_overlap_models_give_their_textbook_shares(tmp_path):
 
 
 def test_matern_kernels_have_their_closed_forms():
-    axis = town_model().coefficients.intervals
+    axis = town_model().factorisation.intervals
     found = [
         Matern(nu=nu, lengthscale_minutes=30, variance=2).matrix(axis)[0, 1]
         for nu in (0.5, 1.5, 2.5)

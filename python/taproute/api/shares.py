@@ -25,15 +25,15 @@ def shares(run: RunLike, origin: str, destination: str) -> pl.DataFrame:
         np.full(len(starts), station_in(network, station, opened))
         for station in (origin, destination)
     ]
+    if not model.paths.pair_counts[model.paths.pair(*ends)].any():
+        raise InputError(
+            f"{opened.folder}: no path from {origin!r} to {destination!r}. Choose another pair."
+        )
     group = pl.Series(groups * len(time.labels)) if groups else None
     likelihood = build_likelihood(
         model, Trips(ends[0], ends[1], starts, np.zeros_like(starts), group=group)
     )
     cells = likelihood.cells
-    if not len(cells.row_path):
-        raise InputError(
-            f"{opened.folder}: no path from {origin!r} to {destination!r}. Choose another pair."
-        )
     log_shares = [
         likelihood.log_shares(draw.table(model), draw.coefficients)[0]
         for draw in stored_draws(opened)

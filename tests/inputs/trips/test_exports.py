@@ -10,8 +10,8 @@ import taproute
 import xlsxwriter
 import xlwt
 from taproute import InputError
-from tests.trips.test_reading import HEADER, PLAIN, assert_plain, read
 
+from tests.inputs.trips.test_reading import HEADER, PLAIN, assert_plain, read
 from tests.support import TOWN, write_lines, written
 
 TAPS = {

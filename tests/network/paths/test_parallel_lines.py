@@ -8,8 +8,8 @@ from taproute.network.paths.path_set import generate_paths
 from taproute.network.paths.table import paths_table, read_paths
 from taproute.spec.sections import PathLimits
 from taproute.tables.writing import write_csv
-from tests.network.test_paths import legs_of, routes
 
+from tests.network.paths.test_paths import legs_of, routes
 from tests.support import MORNING, write_lines, write_network
 
 POOLED = {"pool_parallel_lines": True, "merge_change_points": True}
