@@ -1,22 +1,22 @@
 //! `taproute._core`: converts arrays, releases the GIL and calls `taproute-core`.
 
 mod arrays;
-mod cells;
-mod describe;
-mod filter;
-mod search;
+mod likelihood;
+mod linalg;
+mod paths;
+mod stats;
 mod tally;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::cells::{Cells, ChoiceCache};
+    use crate::likelihood::{Cells, ChoiceCache};
     #[pymodule_export]
-    use crate::describe::describe;
+    use crate::linalg::{BasisFilter, InformationFilter};
     #[pymodule_export]
-    use crate::filter::{BasisFilter, InformationFilter};
+    use crate::paths::find_paths;
     #[pymodule_export]
-    use crate::search::find_paths;
+    use crate::stats::describe;
     #[pymodule_export]
     use crate::tally::Tally;
 

@@ -3,9 +3,9 @@
 //! Each coordinate then has a tridiagonal precision over intervals.
 
 use crate::error::{Result, check_finite, check_length, ensure};
-use crate::product::Panels;
+use crate::linalg::panels::Panels;
 use crate::simd::Dispatch;
-use crate::workers::Workers;
+use crate::threads::Workers;
 
 pub struct BasisFilter {
     size: usize,

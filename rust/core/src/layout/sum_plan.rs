@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use crate::cells::Layout;
+use crate::likelihood::routines::Layout;
 
 const ZERO: u32 = 0;
 /// The slots of the costs follow, then those of the additions.

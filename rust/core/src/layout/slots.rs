@@ -3,9 +3,9 @@
 //! A *table* holds several channels (mean, variance, attributes) for each interval and cost. A
 //! pack's *sums* are `[path, channel]`, with the channels padded to whole blocks.
 
-use crate::additions::FIRST_COST;
-use crate::blocks::Blocks;
-use crate::packs::{Interval, Pack};
+use crate::layout::lookup::Blocks;
+use crate::layout::packs::{Interval, Pack};
+use crate::layout::sum_plan::FIRST_COST;
 use crate::simd::{Isa, Vector};
 
 pub(crate) struct Slots<'a, I: Isa> {

@@ -3,13 +3,13 @@
 //! A table's channels are mean, variance, then the attributes that depend on costs. Coefficients
 //! are `[interval, station, term]`: for those attributes, then for the fixed ones.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
-use crate::packs::{Interval, Pack};
-use crate::rows::Rows;
+use crate::layout::packs::{Interval, Pack};
+use crate::layout::row_values::Rows;
+use crate::layout::slots::Slots;
+use crate::likelihood::coefficients::Tastes;
+use crate::likelihood::routines::Cells;
 use crate::simd::{Isa, Kernel, Lanes, Vector};
-use crate::slots::Slots;
-use crate::tastes::Tastes;
 
 pub(crate) const FIRST_ATTRIBUTE: usize = 2;
 

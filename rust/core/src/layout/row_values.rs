@@ -3,7 +3,7 @@
 //! Rows are copied in and out in their own order, as memory is far slower read or written in any
 //! other.
 
-use crate::packs::{Interval, Pack};
+use crate::layout::packs::{Interval, Pack};
 use crate::simd::{Isa, LANES, Real, Vector};
 
 pub(crate) struct Rows<'a, I: Isa> {

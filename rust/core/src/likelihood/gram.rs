@@ -1,7 +1,7 @@
 //! The paper's A' W A: what trips on known paths say about the costs of each interval.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite};
+use crate::likelihood::routines::Cells;
 
 impl Cells {
     /// `[interval, cost, cost]`: each row's weight added for every two costs on its path.

@@ -7,7 +7,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use rayon::prelude::*;
 
 use crate::error::{Result, check_length, ensure};
-use crate::ragged::Ragged;
+use crate::layout::ragged::Ragged;
 
 /// Every stretch that can be made without changing: a ride along one pattern, or a walk.
 pub struct Legs {

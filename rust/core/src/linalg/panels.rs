@@ -3,7 +3,7 @@
 //! BLAS would spend half of each product rearranging the matrix. Here that is done once.
 
 use crate::simd::{Dispatch, Isa, Kernel, LANES, Lanes, Real, Stored, Vector};
-use crate::workers::Workers;
+use crate::threads::Workers;
 
 /// The vectors across a panel.
 const WIDTH: usize = 3;

@@ -6,9 +6,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::additions::{Additions, Pair, Pruned};
-use crate::blocks::Places;
-use crate::cells::Layout;
+use crate::layout::lookup::Places;
+use crate::layout::sum_plan::{Additions, Pair, Pruned};
+use crate::likelihood::routines::Layout;
 use crate::simd::{Dispatch, Isa, LANES, Lanes, Real, Stored, Vector};
 
 pub struct Pack {

@@ -6,17 +6,17 @@
 use std::f64::consts::LN_2;
 use std::sync::Arc;
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite};
-use crate::gradient::Shares;
-use crate::law::Law;
-use crate::mixture::{Mixture, batches, in_nats};
-use crate::packs::Interval;
-use crate::rows::Rows;
+use crate::layout::packs::Interval;
+use crate::layout::row_values::Rows;
+use crate::layout::slots::Slots;
+use crate::likelihood::coefficients::Tastes;
+use crate::likelihood::gradient::Shares;
+use crate::likelihood::law::Law;
+use crate::likelihood::mixture::{Mixture, batches, in_nats};
+use crate::likelihood::routines::Cells;
+use crate::likelihood::utility::{FIRST_ATTRIBUTE, Inputs, softmax};
 use crate::simd::{Isa, Kernel, Lanes, Real, Stored, Total, Vector};
-use crate::slots::Slots;
-use crate::tastes::Tastes;
-use crate::utility::{FIRST_ATTRIBUTE, Inputs, softmax};
 
 struct CachedInterval {
     /// For each pack with a choice: attributes `[path, term]`, then densities `[term, path]`,

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::additions::Additions;
 use crate::error::{Result, check_finite, check_length, ensure};
-use crate::packs::Interval;
-use crate::ragged::{Offsets, Ragged};
+use crate::layout::packs::Interval;
+use crate::layout::ragged::{Offsets, Ragged};
+use crate::layout::sum_plan::Additions;
 use crate::simd::Dispatch;
-use crate::workers::Workers;
+use crate::threads::Workers;
 
 /// Cells in order of interval, with their paths and travel times.
 pub struct Layout {

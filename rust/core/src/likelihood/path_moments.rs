@@ -1,8 +1,8 @@
 //! Drawing each trip's path (the paper's Z), kept only as three moments per row.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite, check_length, ensure};
-use crate::mixture::{Component, Mixture};
+use crate::likelihood::mixture::{Component, Mixture};
+use crate::likelihood::routines::Cells;
 use crate::simd::{Isa, Kernel, LANES, Lanes, Real};
 
 struct Assign<'a> {

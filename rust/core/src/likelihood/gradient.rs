@@ -1,13 +1,13 @@
 //! The whole likelihood and its gradient, in one pass that stays in cache.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite};
-use crate::law::{Law, PART_FIELDS};
-use crate::mixture::{Mixture, in_nats};
-use crate::rows::Rows;
+use crate::layout::row_values::Rows;
+use crate::layout::slots::Slots;
+use crate::likelihood::law::{Law, PART_FIELDS};
+use crate::likelihood::mixture::{Mixture, in_nats};
+use crate::likelihood::routines::Cells;
+use crate::likelihood::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
 use crate::simd::{Isa, Kernel, Total};
-use crate::slots::Slots;
-use crate::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
 
 /// Where the paths' shares come from.
 #[derive(Clone, Copy)]

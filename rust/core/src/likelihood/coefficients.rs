@@ -1,7 +1,7 @@
 //! One interval's coefficients, looked up by the origins of a pack, and the gradient in them.
 
-use crate::blocks::Blocks;
-use crate::packs::Pack;
+use crate::layout::lookup::Blocks;
+use crate::layout::packs::Pack;
 use crate::simd::{Isa, Vector};
 
 pub(crate) struct Tastes<I: Isa> {

@@ -3,15 +3,15 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite};
-use crate::law::Law;
-use crate::mixture::{Mixture, batches};
-use crate::rows::Rows;
+use crate::layout::row_values::Rows;
+use crate::layout::slots::Slots;
+use crate::likelihood::law::Law;
+use crate::likelihood::mixture::{Mixture, batches};
+use crate::likelihood::routines::Cells;
+use crate::likelihood::utility::Inputs;
 use crate::simd::{Isa, Kernel, Vector};
-use crate::slots::Slots;
-use crate::uniforms::Uniforms;
-use crate::utility::Inputs;
+use crate::stats::uniforms::Uniforms;
 
 struct Draw<'a> {
     inputs: Inputs<'a>,

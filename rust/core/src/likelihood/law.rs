@@ -3,11 +3,11 @@
 //! For a path with mean `m` and variance `v`, a part has the mean `m + shift sqrt(v) + offset` and
 //! the variance `scale v + extra`.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
-use crate::mixture::{Component, Mixture};
+use crate::likelihood::mixture::{Component, Mixture};
+use crate::likelihood::routines::Cells;
+use crate::likelihood::utility::FIRST_ATTRIBUTE;
 use crate::simd::{Isa, Vector};
-use crate::utility::FIRST_ATTRIBUTE;
 
 /// A part's log weight, shift, offset, scale and extra.
 pub const PART_FIELDS: usize = 5;

@@ -1,8 +1,8 @@
 //! Trips on rows, added to the items (such as legs or transfers) that each row's route uses.
 
 use crate::error::{Result, check_length, ensure};
-use crate::ragged::Ragged;
-use crate::workers::Workers;
+use crate::layout::ragged::Ragged;
+use crate::threads::Workers;
 
 pub struct Tally {
     route_items: Ragged,

@@ -1,11 +1,11 @@
 //! Any table summed along paths, and the reverse of that.
 
-use crate::cells::Cells;
 use crate::error::{Result, check_finite, ensure};
-use crate::packs::Interval;
-use crate::rows::Rows;
+use crate::layout::packs::Interval;
+use crate::layout::row_values::Rows;
+use crate::layout::slots::Slots;
+use crate::likelihood::routines::Cells;
 use crate::simd::{Isa, Kernel};
-use crate::slots::Slots;
 
 struct Pass<'a, const FORWARD: bool> {
     packed: &'a Interval,

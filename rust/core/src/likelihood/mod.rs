@@ -1,0 +1,11 @@
+pub(crate) mod coefficients;
+pub(crate) mod given_costs;
+pub(crate) mod gradient;
+pub(crate) mod gram;
+pub(crate) mod law;
+pub(crate) mod mixture;
+pub(crate) mod path_counts;
+pub(crate) mod path_moments;
+pub(crate) mod path_sums;
+pub(crate) mod routines;
+pub(crate) mod utility;

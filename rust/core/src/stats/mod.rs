@@ -1,0 +1,2 @@
+pub(crate) mod summary;
+pub(crate) mod uniforms;
