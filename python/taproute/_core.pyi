@@ -1,3 +1,5 @@
+"""The Rust extension. Its routines are explained in `rust/core/src`."""
+
 from typing import Self, final
 
 from taproute.arrays import Bools, Floats, Ints
@@ -111,4 +113,5 @@ def find_paths(
     max_detour: int,
     transfer_penalty: int,
     variants_within: int | None,
+    threads: int | None = None,
 ) -> tuple[Ints, Ints, Bools]: ...

@@ -1,20 +1,37 @@
-//! Between numpy arrays and the core's flat, row-major slices.
+//! Between numpy arrays and the core's flat, row-major slices, and between their errors.
 
 use std::borrow::Cow;
 
 use numpy::ndarray::{Dimension, IntoDimension};
 use numpy::{
-    Element, PyArray, PyArray1, PyArrayMethods, PyReadonlyArray, PyReadonlyArray1,
-    PyUntypedArrayMethods,
+    Element, PyArray, PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray,
+    PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use taproute_core::{self as core, Offsets, Ragged};
 
+// Arguments, by their type and number of axes.
 pub type Integers<'py> = PyReadonlyArray1<'py, i64>;
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
+pub type Floats2<'py> = PyReadonlyArray2<'py, f64>;
+pub type Floats3<'py> = PyReadonlyArray3<'py, f64>;
 
-pub fn value_error(error: taproute_core::Error) -> PyErr {
+// Results, by their number of axes.
+pub type Array1<'py, T = f64> = Bound<'py, PyArray1<T>>;
+pub type Array2<'py> = Bound<'py, PyArray2<f64>>;
+pub type Array3<'py> = Bound<'py, PyArray3<f64>>;
+
+fn value_error(error: core::Error) -> PyErr {
     PyValueError::new_err(error.0)
+}
+
+/// Runs a routine with the GIL released, and raises any error of its as a `ValueError`.
+pub fn without_gil<T: Send>(
+    py: Python<'_>,
+    routine: impl FnOnce() -> core::Result<T> + Send,
+) -> PyResult<T> {
+    py.detach(routine).map_err(value_error)
 }
 
 /// The values in row-major order, copied only if they are stored otherwise.
@@ -33,7 +50,7 @@ pub fn row_major<'a, T: Element + Copy, D: Dimension>(
 }
 
 /// Like [`row_major`], for an array that must have this shape.
-pub fn shaped<'a, D: Dimension>(
+pub fn with_shape<'a, D: Dimension>(
     name: &str,
     array: &'a PyReadonlyArray<'_, f64, D>,
     shape: &[usize],
@@ -45,6 +62,27 @@ pub fn shaped<'a, D: Dimension>(
     row_major(array)
 }
 
+/// Indices that must be below `bound`.
+pub fn to_indices(name: &str, values: &Integers<'_>, bound: usize) -> PyResult<Vec<u32>> {
+    core::checked_indices(name, &row_major(values)?, bound).map_err(value_error)
+}
+
+/// The starts of groups, which must rise from 0 to `total`.
+pub fn to_offsets(name: &str, starts: &Integers<'_>, total: usize) -> PyResult<Offsets> {
+    Offsets::new(name, &row_major(starts)?, total).map_err(value_error)
+}
+
+/// Groups of indices that must be below `bound`.
+pub fn to_ragged(
+    name: &str,
+    starts: &Integers<'_>,
+    items: &Integers<'_>,
+    bound: usize,
+) -> PyResult<Ragged> {
+    Ragged::new(name, &row_major(starts)?, &row_major(items)?, bound).map_err(value_error)
+}
+
+/// Hands `values` to numpy without a copy.
 pub fn to_numpy<S: IntoDimension>(
     py: Python<'_>,
     values: Vec<f64>,

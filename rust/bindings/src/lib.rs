@@ -1,11 +1,13 @@
 //! `taproute._core`: converts arrays, releases the GIL and calls `taproute-core`.
+//!
+//! Each file but `arrays` wraps the folder of the same name in that crate, where the routines are
+//! explained. `python/taproute/_core.pyi` declares the same names for type checkers.
 
 mod arrays;
 mod likelihood;
 mod linalg;
 mod paths;
 mod stats;
-mod tally;
 
 #[pyo3::pymodule]
 mod _core {
@@ -14,12 +16,11 @@ mod _core {
     #[pymodule_export]
     use crate::linalg::{BasisFilter, InformationFilter};
     #[pymodule_export]
-    use crate::paths::find_paths;
+    use crate::paths::{Tally, find_paths};
     #[pymodule_export]
     use crate::stats::describe;
-    #[pymodule_export]
-    use crate::tally::Tally;
 
+    /// From now on, this thread leaves its routines to the pool, for when that has no other work.
     #[pyo3::pyfunction]
     fn run_in_background() {
         taproute_core::run_in_background();

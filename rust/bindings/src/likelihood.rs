@@ -1,45 +1,69 @@
+//! The routines over a fit's cells.
+//!
+//! A table is `[interval, cost, channel]`, a law is `[part, field]`, and coefficients are
+//! `[interval, station, term]`. A gradient has the shape of what it is the gradient in.
+
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use numpy::{
-    PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
-};
+use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use taproute_core::{
-    self as core, Dispatch, Layout, Offsets, PART_FIELDS, Ragged, Shares, indices,
+use taproute_core::{self as core, Dispatch, Layout, MOMENTS, PART_FIELDS, Shares};
+
+use crate::arrays::{
+    Array1, Array2, Array3, Floats, Floats2, Floats3, Integers, row_major, to_indices, to_numpy,
+    to_offsets, to_ragged, with_shape, without_gil,
 };
 
-use crate::arrays::{Floats, Integers, row_major, shaped, to_numpy, value_error};
-
-type Table<'py> = PyReadonlyArray3<'py, f64>;
-type Matrix<'py> = PyReadonlyArray2<'py, f64>;
-type Array1<'py> = Bound<'py, PyArray1<f64>>;
-type Array2<'py> = Bound<'py, PyArray2<f64>>;
-type Array3<'py> = Bound<'py, PyArray3<f64>>;
-
+/// The trips of one fit, checked and arranged once for every routine.
 #[pyclass(frozen, module = "taproute._core")]
-pub struct Cells(Arc<core::Cells>);
+pub struct Cells(Arc<core::CellRoutines>);
 
 impl Cells {
-    /// The values, and the table's shape.
-    fn table<'a>(&self, table: &'a Table<'_>) -> PyResult<(Cow<'a, [f64]>, [usize; 3])> {
-        let shape = [self.0.intervals(), self.0.costs(), table.shape()[2]];
-        Ok((shaped("table", table, &shape)?, shape))
+    fn table_shape(&self, channels: usize) -> [usize; 3] {
+        [self.0.intervals(), self.0.costs(), channels]
     }
 
-    fn coefficients<'a>(
+    fn coefficients_shape(&self, channels: usize) -> [usize; 3] {
+        [self.0.intervals(), self.0.stations(), self.0.terms(channels)]
+    }
+
+    /// Checks a table's shape, and returns its values and its number of channels.
+    fn read_table<'a>(&self, table: &'a Floats3<'_>) -> PyResult<(Cow<'a, [f64]>, usize)> {
+        let channels = table.shape()[2];
+        let values = with_shape("table", table, &self.table_shape(channels))?;
+        Ok((values, channels))
+    }
+
+    fn read_coefficients<'a>(
         &self,
-        values: &'a Table<'_>,
+        coefficients: &'a Floats3<'_>,
         channels: usize,
-    ) -> PyResult<(Cow<'a, [f64]>, [usize; 3])> {
-        let shape = [self.0.intervals(), self.0.stations(), self.0.terms(channels)];
-        Ok((shaped("coefficients", values, &shape)?, shape))
+    ) -> PyResult<Cow<'a, [f64]>> {
+        with_shape("coefficients", coefficients, &self.coefficients_shape(channels))
+    }
+
+    /// Returns the log-likelihood, its gradients in the table and the law, and the expected trips.
+    fn run_gradient<'py>(
+        &self,
+        py: Python<'py>,
+        table: &[f64],
+        channels: usize,
+        law: &[f64],
+        shares: Shares<'_>,
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array1<'py>)> {
+        let gradient = without_gil(py, || self.0.gradient(table, channels, law, shares))?;
+        Ok((
+            PyArray1::from_vec(py, gradient.log_likelihood),
+            to_numpy(py, gradient.grad_table, self.table_shape(channels))?,
+            to_numpy(py, gradient.grad_law, [law.len() / PART_FIELDS, PART_FIELDS])?,
+            PyArray1::from_vec(py, gradient.expected_trips),
+        ))
     }
 }
 
-fn law_values<'a>(law: &'a Matrix<'_>) -> PyResult<(Cow<'a, [f64]>, [usize; 2])> {
-    let shape = [law.shape()[0], PART_FIELDS];
-    Ok((shaped("law", law, &shape)?, shape))
+fn read_law<'a>(law: &'a Floats2<'_>) -> PyResult<Cow<'a, [f64]>> {
+    with_shape("law", law, &[law.shape()[0], PART_FIELDS])
 }
 
 #[pymethods]
@@ -64,107 +88,145 @@ impl Cells {
         cell_terms: Integers<'_>,
         seconds: Floats<'_>,
         weights: Integers<'_>,
-        fixed_attributes: Matrix<'_>,
+        fixed_attributes: Floats2<'_>,
         gaussian: bool,
         threads: usize,
         single: bool,
         vector_bits: u32,
     ) -> PyResult<Self> {
-        let ragged = |name, starts, items, bound| {
-            Ragged::new(name, &row_major(starts)?, &row_major(items)?, bound).map_err(value_error)
-        };
-        let offsets = |name, starts, total| {
-            Offsets::new(name, &row_major(starts)?, total).map_err(value_error)
-        };
-        let narrowed =
-            |name, values| indices(name, &row_major(values)?, usize::MAX).map_err(value_error);
         let segment_costs =
-            ragged("segment_costs", &segment_starts, &segment_costs, costs as usize)?;
+            to_ragged("segment_costs", &segment_starts, &segment_costs, costs as usize)?;
+        let segments = segment_costs.groups();
         let layout = Layout {
             stations: stations as usize,
-            path_segments: ragged(
-                "path_segments",
-                &path_starts,
-                &path_segments,
-                segment_costs.groups(),
-            )?,
             segment_costs,
-            interval_cells: offsets("interval_cells", &interval_cells, cell_origin.len())?,
-            cell_origin: narrowed("cell_origin", &cell_origin)?,
-            cell_rows: offsets("cell_rows", &cell_rows, row_path.len())?,
-            row_path: narrowed("row_path", &row_path)?,
-            cell_terms: offsets("cell_terms", &cell_terms, seconds.len())?,
+            path_segments: to_ragged("path_segments", &path_starts, &path_segments, segments)?,
+            interval_cells: to_offsets("interval_cells", &interval_cells, cell_origin.len())?,
+            cell_origin: to_indices("cell_origin", &cell_origin, usize::MAX)?,
+            cell_rows: to_offsets("cell_rows", &cell_rows, row_path.len())?,
+            row_path: to_indices("row_path", &row_path, usize::MAX)?,
+            cell_times: to_offsets("cell_terms", &cell_terms, seconds.len())?,
             seconds: row_major(&seconds)?.into_owned(),
-            weights: narrowed("weights", &weights)?,
+            time_counts: to_indices("weights", &weights, usize::MAX)?,
             fixed_attributes: row_major(&fixed_attributes)?.into_owned(),
             fixed_terms: fixed_attributes.shape()[1],
             gaussian,
         };
         let dispatch = Dispatch::choose(single, vector_bits);
-        let cells =
-            py.detach(|| core::Cells::new(layout, threads, dispatch)).map_err(value_error)?;
-        Ok(Self(Arc::new(cells)))
+        let routines = without_gil(py, || core::CellRoutines::new(layout, threads, dispatch))?;
+        Ok(Self(Arc::new(routines)))
     }
 
-    fn path_sums<'py>(&self, py: Python<'py>, table: Table<'py>) -> PyResult<Array2<'py>> {
-        let (table, shape) = self.table(&table)?;
-        let sums = py.detach(|| self.0.path_sums(&table, shape[2])).map_err(value_error)?;
-        to_numpy(py, sums, [self.0.rows(), shape[2]])
+    /// Sums a table along each row's path, giving `[row, channel]`.
+    fn path_sums<'py>(&self, py: Python<'py>, table: Floats3<'py>) -> PyResult<Array2<'py>> {
+        let (table, channels) = self.read_table(&table)?;
+        let sums = without_gil(py, || self.0.path_sums(&table, channels))?;
+        to_numpy(py, sums, [self.0.rows(), channels])
     }
 
-    fn path_pullback<'py>(&self, py: Python<'py>, values: Matrix<'py>) -> PyResult<Array3<'py>> {
+    /// The transpose of `path_sums`: from `[row, channel]` to a table.
+    fn path_pullback<'py>(&self, py: Python<'py>, values: Floats2<'py>) -> PyResult<Array3<'py>> {
         let channels = values.shape()[1];
-        let values = shaped("values", &values, &[self.0.rows(), channels])?;
-        let table = py.detach(|| self.0.path_pullback(&values, channels)).map_err(value_error)?;
-        to_numpy(py, table, [self.0.intervals(), self.0.costs(), channels])
+        let values = with_shape("values", &values, &[self.0.rows(), channels])?;
+        let table = without_gil(py, || self.0.path_pullback(&values, channels))?;
+        to_numpy(py, table, self.table_shape(channels))
     }
 
+    /// Adds each row's weight for every two costs on its path, giving `[interval, cost, cost]`.
+    fn path_gram<'py>(&self, py: Python<'py>, weights: Floats<'py>) -> PyResult<Array3<'py>> {
+        let weights = row_major(&weights)?;
+        let gram = without_gil(py, || self.0.path_gram(&weights))?;
+        to_numpy(py, gram, [self.0.intervals(), self.0.costs(), self.0.costs()])
+    }
+
+    /// Normalises the rows' utilities within each cell, giving their log shares.
     fn log_softmax<'py>(&self, py: Python<'py>, utility: Floats<'py>) -> PyResult<Array1<'py>> {
         let utility = row_major(&utility)?;
-        Ok(PyArray1::from_vec(py, py.detach(|| self.0.log_softmax(&utility)).map_err(value_error)?))
+        let log_shares = without_gil(py, || self.0.log_softmax(&utility))?;
+        Ok(PyArray1::from_vec(py, log_shares))
     }
 
+    /// Each row's utility, or 0 where its cell has no other row.
     fn utilities<'py>(
         &self,
         py: Python<'py>,
-        table: Table<'py>,
-        coefficients: Table<'py>,
+        table: Floats3<'py>,
+        coefficients: Floats3<'py>,
     ) -> PyResult<Array1<'py>> {
-        let (table, shape) = self.table(&table)?;
-        let (coefficients, _) = self.coefficients(&coefficients, shape[2])?;
-        let utilities = py.detach(|| self.0.utilities(&table, shape[2], &coefficients));
-        Ok(PyArray1::from_vec(py, utilities.map_err(value_error)?))
+        let (table, channels) = self.read_table(&table)?;
+        let coefficients = self.read_coefficients(&coefficients, channels)?;
+        let utilities = without_gil(py, || self.0.utilities(&table, channels, &coefficients))?;
+        Ok(PyArray1::from_vec(py, utilities))
     }
 
+    /// From the gradient in `utilities` to those in the table and in the coefficients.
     fn utility_pullback<'py>(
         &self,
         py: Python<'py>,
-        table: Table<'py>,
-        coefficients: Table<'py>,
+        table: Floats3<'py>,
+        coefficients: Floats3<'py>,
         by_utility: Floats<'py>,
     ) -> PyResult<(Array3<'py>, Array3<'py>)> {
-        let ((table, shape), by_utility) = (self.table(&table)?, row_major(&by_utility)?);
-        let (coefficients, own_shape) = self.coefficients(&coefficients, shape[2])?;
-        let (by_table, by_coefficients) = py
-            .detach(|| self.0.utility_pullback(&table, shape[2], &coefficients, &by_utility))
-            .map_err(value_error)?;
-        Ok((to_numpy(py, by_table, shape)?, to_numpy(py, by_coefficients, own_shape)?))
+        let (table, channels) = self.read_table(&table)?;
+        let by_utility = row_major(&by_utility)?;
+        let coefficients = self.read_coefficients(&coefficients, channels)?;
+        let pullback = || self.0.utility_pullback(&table, channels, &coefficients, &by_utility);
+        let (grad_table, grad_coefficients) = without_gil(py, pullback)?;
+        Ok((
+            to_numpy(py, grad_table, self.table_shape(channels))?,
+            to_numpy(py, grad_coefficients, self.coefficients_shape(channels))?,
+        ))
     }
 
+    /// Each interval's log-likelihood, and the gradients in the table, the law and the log shares.
+    fn gradient<'py>(
+        &self,
+        py: Python<'py>,
+        table: Floats3<'py>,
+        law: Floats2<'py>,
+        log_share: Floats<'py>,
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array1<'py>)> {
+        let (table, channels) = self.read_table(&table)?;
+        let law = read_law(&law)?;
+        let log_share = row_major(&log_share)?;
+        self.run_gradient(py, &table, channels, &law, Shares::Logs(&log_share))
+    }
+
+    /// Each interval's log-likelihood under a plain logit, and the gradients in the table and law.
+    fn logit_gradient<'py>(
+        &self,
+        py: Python<'py>,
+        table: Floats3<'py>,
+        law: Floats2<'py>,
+        coefficients: Floats3<'py>,
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>)> {
+        let (table, channels) = self.read_table(&table)?;
+        let law = read_law(&law)?;
+        let coefficients = self.read_coefficients(&coefficients, channels)?;
+        let (log_likelihood, grad_table, grad_law, _) =
+            self.run_gradient(py, &table, channels, &law, Shares::Logit(&coefficients))?;
+        Ok((log_likelihood, grad_table, grad_law))
+    }
+
+    /// Draws the trips on each row given their times, and from the shares alone: `[2, row]`.
     fn draw_paths<'py>(
         &self,
         py: Python<'py>,
-        table: Table<'py>,
-        law: Matrix<'py>,
+        table: Floats3<'py>,
+        law: Floats2<'py>,
         log_share: Floats<'py>,
         seed: u64,
     ) -> PyResult<Array2<'py>> {
-        let ((table, shape), (law, _)) = (self.table(&table)?, law_values(&law)?);
+        let (table, channels) = self.read_table(&table)?;
+        let law = read_law(&law)?;
         let log_share = row_major(&log_share)?;
-        let counts = py.detach(|| self.0.draw_paths(&table, shape[2], &law, &log_share, seed));
-        to_numpy(py, counts.map_err(value_error)?, [2, self.0.rows()])
+        let counts =
+            without_gil(py, || self.0.draw_paths(&table, channels, &law, &log_share, seed))?;
+        to_numpy(py, counts, [2, self.0.rows()])
     }
 
+    /// Draws each trip's path at its uniform. Returns `[row, 3]`: the count of each row's trips,
+    /// the sum of their residuals, and the sum of the squares of those.
     fn sample_paths<'py>(
         &self,
         py: Python<'py>,
@@ -173,94 +235,57 @@ impl Cells {
         log_share: Floats<'py>,
         uniforms: Floats<'py>,
     ) -> PyResult<Array2<'py>> {
-        let (mean, variance, log_share) =
-            (row_major(&mean)?, row_major(&variance)?, row_major(&log_share)?);
-        let uniforms = row_major(&uniforms)?;
-        let moments = py.detach(|| self.0.sample_paths(&mean, &variance, &log_share, &uniforms));
-        to_numpy(py, moments.map_err(value_error)?, [self.0.rows(), 3])
-    }
-
-    fn path_gram<'py>(&self, py: Python<'py>, weights: Floats<'py>) -> PyResult<Array3<'py>> {
-        let weights = row_major(&weights)?;
-        let gram = py.detach(|| self.0.path_gram(&weights)).map_err(value_error)?;
-        to_numpy(py, gram, [self.0.intervals(), self.0.costs(), self.0.costs()])
-    }
-
-    fn gradient<'py>(
-        &self,
-        py: Python<'py>,
-        table: Table<'py>,
-        law: Matrix<'py>,
-        log_share: Floats<'py>,
-    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array1<'py>)> {
-        let ((table, shape), (law, law_shape)) = (self.table(&table)?, law_values(&law)?);
+        let mean = row_major(&mean)?;
+        let variance = row_major(&variance)?;
         let log_share = row_major(&log_share)?;
-        let found = py
-            .detach(|| self.0.gradient(&table, shape[2], &law, Shares::Given(&log_share)))
-            .map_err(value_error)?;
-        Ok((
-            PyArray1::from_vec(py, found.log_likelihood),
-            to_numpy(py, found.table, shape)?,
-            to_numpy(py, found.law, law_shape)?,
-            PyArray1::from_vec(py, found.counts),
-        ))
+        let uniforms = row_major(&uniforms)?;
+        let moments =
+            without_gil(py, || self.0.sample_paths(&mean, &variance, &log_share, &uniforms))?;
+        to_numpy(py, moments, [self.0.rows(), MOMENTS])
     }
 
-    fn logit_gradient<'py>(
-        &self,
-        py: Python<'py>,
-        table: Table<'py>,
-        law: Matrix<'py>,
-        coefficients: Table<'py>,
-    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>)> {
-        let ((table, shape), (law, law_shape)) = (self.table(&table)?, law_values(&law)?);
-        let (coefficients, _) = self.coefficients(&coefficients, shape[2])?;
-        let found = py
-            .detach(|| self.0.gradient(&table, shape[2], &law, Shares::Logit(&coefficients)))
-            .map_err(value_error)?;
-        Ok((
-            PyArray1::from_vec(py, found.log_likelihood),
-            to_numpy(py, found.table, shape)?,
-            to_numpy(py, found.law, law_shape)?,
-        ))
-    }
-
+    /// Holds the table and the law fixed, for many evaluations at different shares.
     fn given_costs(
         &self,
         py: Python<'_>,
-        table: Table<'_>,
-        law: Matrix<'_>,
+        table: Floats3<'_>,
+        law: Floats2<'_>,
     ) -> PyResult<ChoiceCache> {
-        let ((table, shape), (law, _)) = (self.table(&table)?, law_values(&law)?);
-        let cache = py.detach(|| core::ChoiceCache::new(self.0.clone(), &table, shape[2], &law));
-        Ok(ChoiceCache(cache.map_err(value_error)?))
+        let (table, channels) = self.read_table(&table)?;
+        let law = read_law(&law)?;
+        let build = || core::GivenCosts::new(Arc::clone(&self.0), &table, channels, &law);
+        without_gil(py, build).map(ChoiceCache)
     }
 }
 
+/// The log-likelihood as a function of the shares, or of a logit's coefficients, alone.
 #[pyclass(frozen, module = "taproute._core")]
-pub struct ChoiceCache(core::ChoiceCache);
+pub struct ChoiceCache(core::GivenCosts);
 
 #[pymethods]
 impl ChoiceCache {
+    /// The log-likelihood, and its gradient in each row's log share.
     fn of_shares<'py>(
         &self,
         py: Python<'py>,
         log_share: Floats<'py>,
     ) -> PyResult<(f64, Array1<'py>)> {
         let log_share = row_major(&log_share)?;
-        let (value, gradient) =
-            py.detach(|| self.0.evaluate(Shares::Given(&log_share))).map_err(value_error)?;
-        Ok((value, PyArray1::from_vec(py, gradient)))
+        let (log_likelihood, grad_log_share) =
+            without_gil(py, || self.0.evaluate(Shares::Logs(&log_share)))?;
+        Ok((log_likelihood, PyArray1::from_vec(py, grad_log_share)))
     }
 
+    /// The log-likelihood under a plain logit, and its gradient in the coefficients.
     fn of_logit<'py>(
         &self,
         py: Python<'py>,
-        coefficients: Table<'py>,
+        coefficients: Floats3<'py>,
     ) -> PyResult<(f64, Array3<'py>)> {
-        let coefficients = shaped("coefficients", &coefficients, &self.0.shape())?;
-        let (value, gradient) =
-            py.detach(|| self.0.evaluate(Shares::Logit(&coefficients))).map_err(value_error)?;
-        Ok((value, to_numpy(py, gradient, self.0.shape())?))
+        let shape = self.0.coefficients_shape();
+        let coefficients = with_shape("coefficients", &coefficients, &shape)?;
+        let (log_likelihood, grad_coefficients) =
+            without_gil(py, || self.0.evaluate(Shares::Logit(&coefficients)))?;
+        Ok((log_likelihood, to_numpy(py, grad_coefficients, shape)?))
     }
 }

@@ -1,48 +1,49 @@
-use numpy::{PyArray2, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods};
+//! The two filters. Both have a `forward` and a `backward` pass over `[interval, size]`.
+
+use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
-use taproute_core as core;
+use taproute_core::{self as core, Dispatch};
 
-use crate::arrays::{shaped, to_numpy, value_error};
+use crate::arrays::{Array2, Floats2, Floats3, to_numpy, with_shape, without_gil};
 
-type Series<'py> = PyReadonlyArray2<'py, f64>;
-
-fn solve<'py>(
-    values: Series<'py>,
+/// Runs one pass of a filter on `values`, which must have the filter's shape.
+fn run_pass<'py>(
+    values: Floats2<'py>,
     shape: [usize; 2],
     pass: impl Fn(&[f64]) -> core::Result<Vec<f64>> + Sync,
-) -> PyResult<Bound<'py, PyArray2<f64>>> {
+) -> PyResult<Array2<'py>> {
     let py = values.py();
-    let values = shaped("values", &values, &shape)?;
-    to_numpy(py, py.detach(|| pass(&values)).map_err(value_error)?, shape)
+    let values = with_shape("values", &values, &shape)?;
+    let solution = without_gil(py, || pass(&values))?;
+    to_numpy(py, solution, shape)
 }
 
+/// Solves with the Cholesky factor of a block tridiagonal precision.
 #[pyclass(frozen, module = "taproute._core")]
 pub struct InformationFilter(core::InformationFilter);
 
 #[pymethods]
 impl InformationFilter {
     #[new]
-    fn new(
-        py: Python<'_>,
-        roots: PyReadonlyArray3<'_, f64>,
-        coupling: Series<'_>,
-    ) -> PyResult<Self> {
-        let (intervals, size) = (roots.shape()[0], roots.shape()[1]);
-        let roots = shaped("roots", &roots, &[intervals, size, size])?;
-        let coupling = shaped("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
-        let filter = py.detach(|| core::InformationFilter::new(&roots, &coupling, intervals, size));
-        Ok(Self(filter.map_err(value_error)?))
+    fn new(py: Python<'_>, roots: Floats3<'_>, coupling: Floats2<'_>) -> PyResult<Self> {
+        let intervals = roots.shape()[0];
+        let size = roots.shape()[1];
+        let roots = with_shape("roots", &roots, &[intervals, size, size])?;
+        let coupling = with_shape("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
+        let build = || core::InformationFilter::new(&roots, &coupling, intervals, size);
+        without_gil(py, build).map(Self)
     }
 
-    fn forward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        solve(values, self.0.shape(), |values| self.0.forward(values))
+    fn forward<'py>(&self, values: Floats2<'py>) -> PyResult<Array2<'py>> {
+        run_pass(values, self.0.shape(), |values| self.0.forward(values))
     }
 
-    fn backward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        solve(values, self.0.shape(), |values| self.0.backward(values))
+    fn backward<'py>(&self, values: Floats2<'py>) -> PyResult<Array2<'py>> {
+        run_pass(values, self.0.shape(), |values| self.0.backward(values))
     }
 }
 
+/// An information filter for values that one change of basis makes independent of each other.
 #[pyclass(frozen, module = "taproute._core")]
 pub struct BasisFilter(core::BasisFilter);
 
@@ -50,29 +51,31 @@ pub struct BasisFilter(core::BasisFilter);
 impl BasisFilter {
     #[new]
     fn new(
-        basis: Series<'_>,
-        diagonal: Series<'_>,
-        coupling: Series<'_>,
+        py: Python<'_>,
+        basis: Floats2<'_>,
+        diagonal: Floats2<'_>,
+        coupling: Floats2<'_>,
         threads: usize,
         single: bool,
         vector_bits: u32,
     ) -> PyResult<Self> {
-        let (py, [intervals, size]) = (basis.py(), [0, 1].map(|axis| diagonal.shape()[axis]));
-        let basis = shaped("basis", &basis, &[size, size])?;
-        let diagonal = shaped("diagonal", &diagonal, &[intervals, size])?;
-        let coupling = shaped("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
-        let (bands, dispatch) =
-            ([&*diagonal, &*coupling], core::Dispatch::choose(single, vector_bits));
-        let filter = py
-            .detach(|| core::BasisFilter::new(&basis, bands, [intervals, size], threads, dispatch));
-        Ok(Self(filter.map_err(value_error)?))
+        let intervals = diagonal.shape()[0];
+        let size = diagonal.shape()[1];
+        let shape = [intervals, size];
+        let basis = with_shape("basis", &basis, &[size, size])?;
+        let diagonal = with_shape("diagonal", &diagonal, &shape)?;
+        let coupling = with_shape("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
+        let dispatch = Dispatch::choose(single, vector_bits);
+        let build =
+            || core::BasisFilter::new(&basis, &diagonal, &coupling, shape, threads, dispatch);
+        without_gil(py, build).map(Self)
     }
 
-    fn forward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        solve(values, self.0.shape(), |values| self.0.forward(values))
+    fn forward<'py>(&self, values: Floats2<'py>) -> PyResult<Array2<'py>> {
+        run_pass(values, self.0.shape(), |values| self.0.forward(values))
     }
 
-    fn backward<'py>(&self, values: Series<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        solve(values, self.0.shape(), |values| self.0.backward(values))
+    fn backward<'py>(&self, values: Floats2<'py>) -> PyResult<Array2<'py>> {
+        run_pass(values, self.0.shape(), |values| self.0.backward(values))
     }
 }

@@ -1,7 +1,8 @@
-//! The one error type: input that a kernel cannot use.
+//! The one error type: input that a routine cannot use.
 
 use std::fmt;
 
+/// A message that says what is wrong with the input.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Error(pub String);
 
@@ -15,6 +16,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// Returns an [`Error`] with the formatted message, unless the condition holds.
 macro_rules! ensure {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
@@ -25,11 +27,12 @@ macro_rules! ensure {
 }
 pub(crate) use ensure;
 
-pub(crate) fn check_length(name: &str, found: usize, expected: usize) -> Result<()> {
-    ensure!(found == expected, "{name} has {found} values; expected {expected}");
+pub(crate) fn check_length(name: &str, length: usize, expected: usize) -> Result<()> {
+    ensure!(length == expected, "{name} has {length} values; expected {expected}");
     Ok(())
 }
 
+/// Checks that there are `expected` values, and that all are finite.
 pub(crate) fn check_finite(name: &str, values: &[f64], expected: usize) -> Result<()> {
     check_length(name, values.len(), expected)?;
     // No early exit, so that the scan vectorises.

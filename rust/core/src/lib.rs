@@ -1,8 +1,21 @@
-//! Taproute's numerical kernels. This crate knows nothing of Python.
+//! Taproute's numerical routines. This crate knows nothing of Python.
 //!
-//! A *cell* is an origin-destination pair in one interval, a *row* is one path of one cell, and a
-//! *term* is one distinct travel time in a cell, weighted by the trips that took that long.
-//! Arrays are flat and row-major. Every entry point checks its input and returns an [`Error`].
+//! Words are used as in `docs/glossary.md`. A *cell* is an origin-destination pair in one interval,
+//! and a *row* is one path of one cell. A *distinct time* is a travel time within a cell, with the
+//! count of trips that took that long. `grad_x` is the gradient of a log density in `x`.
+//!
+//! Arrays are flat and row-major, and their axes are written like `[interval, cost, channel]`.
+//! Every entry point checks its input and returns an [`Error`] if it cannot use it.
+//!
+//! | module | holds |
+//! |---|---|
+//! | `likelihood` | the trips' log-likelihood, its gradients, and draws of their paths |
+//! | `layout` | the trips and paths, arranged for those routines |
+//! | `linalg` | solvers for Gaussians that are Markov over intervals |
+//! | `paths` | the search for paths, and sums of trips over what routes use |
+//! | `stats` | summaries of draws, and random numbers |
+//! | `simd` | arithmetic on sixteen numbers at once |
+//! | `threads` | the one pool of threads |
 #![forbid(unsafe_code)]
 
 mod error;
@@ -15,15 +28,10 @@ mod stats;
 mod threads;
 
 pub use error::{Error, Result};
-pub use layout::ragged::{Offsets, Ragged, indices};
-pub use likelihood::given_costs::ChoiceCache;
-pub use likelihood::gradient::{Gradient, Shares};
-pub use likelihood::law::PART_FIELDS;
-pub use likelihood::routines::{Cells, Layout};
-pub use linalg::basis_filter::BasisFilter;
-pub use linalg::information_filter::InformationFilter;
-pub use paths::search::{FoundPaths, Legs, Limits, find_paths};
-pub use paths::tally::Tally;
+pub use layout::{Layout, Offsets, Ragged, checked_indices};
+pub use likelihood::{CellRoutines, GivenCosts, Gradient, MOMENTS, PART_FIELDS, Shares};
+pub use linalg::{BasisFilter, InformationFilter};
+pub use paths::{FoundPaths, Legs, Limits, Tally, find_paths};
 pub use simd::Dispatch;
-pub use stats::summary::{FIGURES, describe};
-pub use threads::run_in_background;
+pub use stats::{FIGURES, describe};
+pub use threads::{available_threads, run_in_background};

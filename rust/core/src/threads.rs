@@ -1,35 +1,219 @@
-//! Threads that help their caller with a list of jobs.
+//! The process's one pool of threads, which help their callers with lists of jobs.
+//!
+//! Every routine reaches the pool through a [`Workers`], and nothing else starts a thread.
+//!
+//! - A caller with `threads = n` gives each list to at most `n - 1` helpers, however large the pool
+//!   is. With `threads = 1` it never touches the pool.
+//! - The pool has as many helpers as its most demanding user may ask for, and ends with its last
+//!   user. Rayon cannot resize a pool, so a change of size replaces the helpers, and the old ones
+//!   end once they have finished the lists that they were given.
+//! - A forked process inherits the pool but none of its threads, so it starts new ones. As with any
+//!   lock, the fork must not come while another thread is inside a routine.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use crate::error::{Error, Result};
 
-/// Longer than most pauses between a chain's kernels. A kernel can be over in little more time than
-/// a sleeping core takes to wake.
+/// How long an idle helper stays awake: longer than most pauses between a chain's routines. A
+/// routine can be over in little more time than a sleeping core takes to wake.
 const AWAKE_FOR: Duration = Duration::from_millis(4);
 
-/// Kernels with as many threads share a pool, so that each finds the helpers still awake.
-static POOLS: Mutex<Vec<Weak<ThreadPool>>> = Mutex::new(Vec::new());
+/// All routines share the pool, so that each finds the helpers still awake from the one before.
+static POOL: Mutex<Pool> = Mutex::new(Pool { demands: Vec::new(), helpers: None, process_id: 0 });
 
 thread_local! {
-    /// Of a helper: that it will look for more work without being woken.
+    /// Whether this helper will look for more work without being woken.
     static IS_AWAKE: Cell<bool> = const { Cell::new(false) };
+    /// Whether this caller leaves all its jobs to the helpers.
     static IS_BACKGROUND: Cell<bool> = const { Cell::new(false) };
 }
 
-/// From now on, this thread leaves its kernels to the helpers, for when they have no other work.
+/// From now on, this thread leaves its jobs to the helpers, for when they have no other work.
+/// A routine with `threads = 1` has no helpers, and still runs on this thread.
 pub fn run_in_background() {
     IS_BACKGROUND.set(true);
 }
 
+/// How many threads this process can run at once.
+pub fn available_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+struct Pool {
+    /// How many helpers each living [`Workers`] may use.
+    demands: Vec<usize>,
+    helpers: Option<Arc<ThreadPool>>,
+    /// The process in which `helpers` run.
+    process_id: u32,
+}
+
+impl Pool {
+    /// Locks the pool, and first lets go of any helpers that a fork has left behind.
+    fn lock() -> MutexGuard<'static, Self> {
+        let mut pool = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+        let process_id = std::process::id();
+        if pool.process_id != process_id {
+            // Dropping them would take locks that their vanished threads may hold.
+            std::mem::forget(pool.helpers.take());
+            pool.process_id = process_id;
+        }
+        pool
+    }
+
+    fn largest_demand(&self) -> usize {
+        self.demands.iter().copied().max().unwrap_or(0)
+    }
+
+    fn add_user(&mut self, demand: usize) {
+        self.demands.push(demand);
+        self.dismiss_helpers_if_resized();
+    }
+
+    fn remove_user(&mut self, demand: usize) {
+        if let Some(position) = self.demands.iter().position(|&other| other == demand) {
+            self.demands.swap_remove(position);
+        }
+        self.dismiss_helpers_if_resized();
+    }
+
+    fn dismiss_helpers_if_resized(&mut self) {
+        let size = self.largest_demand();
+        self.helpers.take_if(|helpers| helpers.current_num_threads() != size);
+    }
+
+    /// Returns the helpers, and starts them if there are none. The pool must have a user.
+    fn running_helpers(&mut self) -> Result<Arc<ThreadPool>> {
+        if let Some(helpers) = &self.helpers {
+            return Ok(Arc::clone(helpers));
+        }
+        let helpers = ThreadPoolBuilder::new()
+            .num_threads(self.largest_demand())
+            .build()
+            .map_err(|error| Error(format!("cannot start threads: {error}")))?;
+        Ok(Arc::clone(self.helpers.insert(Arc::new(helpers))))
+    }
+}
+
+/// A routine's claim on the pool: its caller, and up to a fixed number of helpers.
+pub(crate) struct Workers {
+    max_helpers: usize,
+}
+
+impl Workers {
+    /// `threads` counts the caller.
+    pub fn new(threads: usize) -> Result<Self> {
+        if threads <= 1 {
+            return Ok(Self { max_helpers: 0 });
+        }
+        let workers = Self { max_helpers: threads - 1 };
+        Pool::lock().add_user(workers.max_helpers);
+        // Starting the helpers now lets a failure be reported.
+        Pool::lock().running_helpers()?;
+        Ok(workers)
+    }
+
+    /// Calls `work` with each job's index and the job.
+    ///
+    /// Results come back in order, so sums over them do not depend on the number of threads.
+    pub fn map<Job: Send, Output: Send>(
+        &self,
+        jobs: Vec<Job>,
+        work: impl Fn(usize, Job) -> Output + Sync,
+    ) -> Vec<Output> {
+        let Some(pool) = self.pool() else {
+            return jobs.into_iter().enumerate().map(|(index, job)| work(index, job)).collect();
+        };
+        let job_count = jobs.len();
+        let mut outputs: Vec<Option<Output>> = jobs.iter().map(|_| None).collect();
+        let queue = Mutex::new(jobs.into_iter().zip(&mut outputs).enumerate());
+        let take_job = || queue.lock().ok()?.next();
+        let do_next_job = || {
+            let Some((index, (job, output))) = take_job() else { return false };
+            *output = Some(work(index, job));
+            true
+        };
+        if IS_BACKGROUND.get() {
+            leave_to_helpers(&pool, self.max_helpers.min(job_count), do_next_job);
+        } else {
+            let helpers = self.max_helpers.min(job_count.saturating_sub(1));
+            work_with_helpers(&pool, helpers, do_next_job);
+        }
+        drop(queue);
+        outputs.into_iter().flatten().collect()
+    }
+
+    /// `None` if the caller works alone. It also does so if helpers cannot be started again after a
+    /// fork or a change of size, which costs time but changes no result.
+    fn pool(&self) -> Option<Arc<ThreadPool>> {
+        if self.max_helpers == 0 {
+            return None;
+        }
+        Pool::lock().running_helpers().ok()
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        if self.max_helpers > 0 {
+            Pool::lock().remove_user(self.max_helpers);
+        }
+    }
+}
+
+/// The caller starts at once, and helpers join as they come free. `do_next_job` returns false once
+/// no job is left.
+fn work_with_helpers(pool: &ThreadPool, helpers: usize, do_next_job: impl Fn() -> bool + Sync) {
+    let busy_helpers = AtomicUsize::new(helpers);
+    pool.in_place_scope(|scope| {
+        for _ in 0..helpers {
+            scope.spawn(|_| {
+                work_then_linger(|| while do_next_job() {});
+                busy_helpers.fetch_sub(1, Ordering::Relaxed);
+            });
+        }
+        while do_next_job() {}
+        // The scope's wait would put the caller to sleep.
+        let idle_since = Instant::now();
+        while busy_helpers.load(Ordering::Relaxed) > 0 && idle_since.elapsed() < AWAKE_FOR {
+            std::thread::yield_now();
+        }
+    });
+}
+
+/// The caller sleeps while helpers do its jobs. After each job, they first serve any other caller.
+fn leave_to_helpers(pool: &ThreadPool, helpers: usize, do_next_job: impl Fn() -> bool + Sync) {
+    let work_between_other_callers = || {
+        while do_next_job() {
+            rayon::yield_now();
+        }
+    };
+    pool.in_place_scope(|scope| {
+        for _ in 0..helpers {
+            scope.spawn(|_| work_then_linger(work_between_other_callers));
+        }
+    });
+}
+
+/// Runs `work` on this helper, which then stays awake for a while.
+fn work_then_linger(work: impl FnOnce()) {
+    let was_awake = IS_AWAKE.replace(true);
+    work();
+    IS_AWAKE.set(was_awake);
+    if !was_awake {
+        // On a helper, this spawns into the helper's pool rather than rayon's global one.
+        rayon::spawn(linger);
+    }
+}
+
 /// Keeps a helper looking for work, while it gives way to any other thread.
 fn linger() {
-    if IS_AWAKE.replace(true) {
+    let was_awake = IS_AWAKE.replace(true);
+    if was_awake {
         return;
     }
     let mut idle_since = Instant::now();
@@ -42,136 +226,5 @@ fn linger() {
     IS_AWAKE.set(false);
 }
 
-/// On a helper: `work`, then a while awake.
-fn help(work: impl FnOnce()) {
-    let was_awake = IS_AWAKE.replace(true);
-    work();
-    IS_AWAKE.set(was_awake);
-    if !was_awake {
-        rayon::spawn(linger);
-    }
-}
-
-/// The caller starts at once, and helpers join as they come free.
-fn share(pool: &ThreadPool, helpers: usize, do_a_job: impl Fn() -> bool + Sync) {
-    let busy = AtomicUsize::new(helpers);
-    pool.in_place_scope(|scope| {
-        for _ in 0..helpers {
-            scope.spawn(|_| {
-                help(|| while do_a_job() {});
-                busy.fetch_sub(1, Ordering::Relaxed);
-            });
-        }
-        while do_a_job() {}
-        // The scope's own wait would put the caller to sleep.
-        let done = Instant::now();
-        while busy.load(Ordering::Relaxed) > 0 && done.elapsed() < AWAKE_FOR {
-            std::thread::yield_now();
-        }
-    });
-}
-
-/// After each job, a helper first serves any other caller.
-fn hand_over(pool: &ThreadPool, do_a_job: impl Fn() -> bool + Sync) {
-    let between_others = || {
-        while do_a_job() {
-            rayon::yield_now();
-        }
-    };
-    pool.in_place_scope(|scope| {
-        for _ in 0..pool.current_num_threads() {
-            scope.spawn(|_| help(between_others));
-        }
-    });
-}
-
-fn pool_of(helpers: usize) -> Result<Arc<ThreadPool>> {
-    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    pools.retain(|pool| pool.strong_count() > 0);
-    let mut living = pools.iter().filter_map(Weak::upgrade);
-    if let Some(pool) = living.find(|pool| pool.current_num_threads() == helpers) {
-        return Ok(pool);
-    }
-    let pool = ThreadPoolBuilder::new().num_threads(helpers).build();
-    let pool = Arc::new(pool.map_err(|error| Error(format!("cannot start threads: {error}")))?);
-    pools.push(Arc::downgrade(&pool));
-    Ok(pool)
-}
-
-pub(crate) struct Workers(Option<Arc<ThreadPool>>);
-
-impl Workers {
-    /// `threads` counts the caller's.
-    pub fn new(threads: usize) -> Result<Self> {
-        (threads > 1).then(|| pool_of(threads - 1)).transpose().map(Self)
-    }
-
-    /// Results come back in order, so sums over them do not depend on the number of threads.
-    pub fn map<Job: Send, Output: Send>(
-        &self,
-        jobs: Vec<Job>,
-        work: impl Fn(usize, Job) -> Output + Sync,
-    ) -> Vec<Output> {
-        let Some(pool) = &self.0 else {
-            return jobs.into_iter().enumerate().map(|(index, job)| work(index, job)).collect();
-        };
-        let helpers = pool.current_num_threads().min(jobs.len().saturating_sub(1));
-        let mut outputs: Vec<Option<Output>> = jobs.iter().map(|_| None).collect();
-        let queue = Mutex::new(jobs.into_iter().zip(&mut outputs).enumerate());
-        let next = || queue.lock().ok()?.next();
-        let do_a_job =
-            || next().map(|(index, (job, output))| *output = Some(work(index, job))).is_some();
-        if IS_BACKGROUND.get() {
-            hand_over(pool, do_a_job);
-        } else {
-            share(pool, helpers, do_a_job);
-        }
-        drop(queue);
-        outputs.into_iter().flatten().collect()
-    }
-}
-
 #[cfg(test)]
-mod tests {
-    use std::thread;
-
-    use super::*;
-
-    #[test]
-    fn callers_side_by_side_get_their_own_results_in_order() {
-        let call = |threads: usize, in_background: bool| {
-            let workers = Workers::new(threads).unwrap();
-            if in_background {
-                run_in_background();
-            }
-            for length in 0..200 {
-                let found = workers.map((0..length).collect(), |index, job| index * job);
-                assert!(found.into_iter().eq((0..length).map(|job| job * job)));
-            }
-        };
-        thread::scope(|scope| {
-            for (threads, caller) in [1, 2, 5].into_iter().flat_map(|n| (0..4).map(move |c| (n, c)))
-            {
-                scope.spawn(move || call(threads, caller % 2 == 0));
-            }
-        });
-    }
-
-    #[test]
-    fn a_background_caller_does_no_job_itself() {
-        run_in_background();
-        let doers = Workers::new(2).unwrap().map(vec![(); 50], |_, ()| thread::current().id());
-        assert!(!doers.contains(&thread::current().id()));
-    }
-
-    #[test]
-    fn a_pool_is_shared_and_ends_with_its_last_user() {
-        let (first, second) = (pool_of(7).unwrap(), pool_of(7).unwrap());
-        assert!(Arc::ptr_eq(&first, &second));
-        let watched = Arc::downgrade(&first);
-        drop((first, second));
-        // Another test may be looking through the pools.
-        let _pools = POOLS.lock().unwrap();
-        assert!(watched.upgrade().is_none());
-    }
-}
+mod tests;

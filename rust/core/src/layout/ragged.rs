@@ -9,9 +9,10 @@ use crate::error::{Result, ensure};
 pub struct Offsets(Vec<usize>);
 
 impl Offsets {
+    /// Checks that `starts` rises from 0 to `total`. `name` is for the error message.
     pub fn new(name: &str, starts: &[i64], total: usize) -> Result<Self> {
-        let spans = starts.first() == Some(&0) && starts.last() == Some(&(total as i64));
-        ensure!(spans && starts.is_sorted(), "{name} must rise from 0 to {total}");
+        let spans_all = starts.first() == Some(&0) && starts.last() == Some(&(total as i64));
+        ensure!(spans_all && starts.is_sorted(), "{name} must rise from 0 to {total}");
         Ok(Self(starts.iter().map(|&start| start as usize).collect()))
     }
 
@@ -19,23 +20,25 @@ impl Offsets {
         self.0.len() - 1
     }
 
+    /// The number of items in all the groups.
     pub fn total(&self) -> usize {
         self.0[self.groups()]
     }
 
+    /// The positions of one group's items.
     #[inline(always)]
     pub fn range(&self, group: usize) -> Range<usize> {
         self.0[group]..self.0[group + 1]
     }
 
-    /// The items of a run of groups.
+    /// The positions of the items of consecutive groups.
     pub fn span(&self, groups: Range<usize>) -> Range<usize> {
         self.0[groups.start]..self.0[groups.end]
     }
 }
 
-/// Narrows indices, checking that each is below `bound`.
-pub fn indices(name: &str, values: &[i64], bound: usize) -> Result<Vec<u32>> {
+/// Narrows indices to 32 bits, checking that each is below `bound`.
+pub fn checked_indices(name: &str, values: &[i64], bound: usize) -> Result<Vec<u32>> {
     let bound = bound.min(u32::MAX as usize) as i64;
     for value in values {
         ensure!((0..bound).contains(value), "{name} holds {value}, outside 0..{bound}");
@@ -43,7 +46,7 @@ pub fn indices(name: &str, values: &[i64], bound: usize) -> Result<Vec<u32>> {
     Ok(values.iter().map(|&value| value as u32).collect())
 }
 
-/// Groups of indices.
+/// Groups of indices, stored end to end.
 #[derive(Debug, Clone)]
 pub struct Ragged {
     offsets: Offsets,
@@ -52,10 +55,11 @@ pub struct Ragged {
 }
 
 impl Ragged {
+    /// Group `g` is `items[starts[g]..starts[g + 1]]`, and every item must be below `bound`.
     pub fn new(name: &str, starts: &[i64], items: &[i64], bound: usize) -> Result<Self> {
         Ok(Self {
             offsets: Offsets::new(&format!("the starts of {name}"), starts, items.len())?,
-            items: indices(name, items, bound)?,
+            items: checked_indices(name, items, bound)?,
             bound,
         })
     }

@@ -1,44 +1,48 @@
 //! A value for each of one interval's rows, in the order of its packs.
 //!
-//! Rows are copied in and out in their own order, as memory is far slower read or written in any
-//! other.
+//! The copies in and out go through the caller's array from start to end, as memory is far slower
+//! when read or written in any other order.
 
-use crate::layout::packs::{Interval, Pack};
+use super::{Pack, PackedInterval};
 use crate::simd::{Isa, LANES, Real, Vector};
 
-pub(crate) struct Rows<'a, I: Isa> {
-    packed: &'a Interval,
+pub(crate) struct RowValues<'a, I: Isa> {
+    packed: &'a PackedInterval,
+    /// A vector for each path of each pack.
     vectors: Vec<Vector<I>>,
 }
 
-impl<'a, I: Isa> Rows<'a, I> {
+impl<'a, I: Isa> RowValues<'a, I> {
     #[inline(always)]
-    pub fn zeros(isa: I, packed: &'a Interval) -> Self {
-        Self { packed, vectors: vec![isa.splat(0.0); packed.paths()] }
+    pub fn zeros(isa: I, packed: &'a PackedInterval) -> Self {
+        Self { packed, vectors: vec![isa.splat(0.0); packed.total_paths()] }
     }
 
-    /// From every `stride`th value. Lanes that are not in use hold 0.
+    /// Reads each row's value from `values[row * stride]`. Lanes that are not in use hold 0.
     #[inline(always)]
-    pub fn read(isa: I, packed: &'a Interval, values: &[f64], stride: usize) -> Self {
+    pub fn read(isa: I, packed: &'a PackedInterval, values: &[f64], stride: usize) -> Self {
         let mut rows = Self::zeros(isa, packed);
         for (row, &place) in packed.row_places.iter().enumerate() {
-            let (vector, lane) = (place as usize / LANES, place as usize % LANES);
-            rows.vectors[vector].lanes.0[lane] = Real::of(values[row * stride]);
+            let vector = place as usize / LANES;
+            let lane = place as usize % LANES;
+            rows.vectors[vector].lanes.0[lane] = Real::from_f64(values[row * stride]);
         }
         rows
     }
 
+    /// Writes each row's value to `values[row * stride]`.
     #[inline(always)]
     pub fn write(&self, values: &mut [f64], stride: usize) {
         for (row, &place) in self.packed.row_places.iter().enumerate() {
-            let (vector, lane) = (place as usize / LANES, place as usize % LANES);
+            let vector = place as usize / LANES;
+            let lane = place as usize % LANES;
             values[row * stride] = self.vectors[vector].lane(lane);
         }
     }
 
-    /// A vector for each path.
+    /// A vector for each of the pack's paths.
     #[inline(always)]
-    pub fn of(&mut self, pack: &Pack) -> &mut [Vector<I>] {
+    pub fn in_pack(&mut self, pack: &Pack) -> &mut [Vector<I>] {
         &mut self.vectors[pack.first_path..][..pack.paths]
     }
 }

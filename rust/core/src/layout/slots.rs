@@ -1,55 +1,60 @@
-//! One interval's sums of a table along paths, and the reverse of that.
+//! One interval's sums of a table along paths, and the pullback of that.
 //!
-//! A *table* holds several channels (mean, variance, attributes) for each interval and cost. A
-//! pack's *sums* are `[path, channel]`, with the channels padded to whole blocks.
+//! The slots are those of the interval's [plan](super::sum_plan). A pack's *sums* are a vector for
+//! each `[path, channel]`, with the channels padded to whole tiles.
 
-use crate::layout::lookup::Blocks;
-use crate::layout::packs::{Interval, Pack};
-use crate::layout::sum_plan::FIRST_COST;
+use super::sum_plan::FIRST_COST_SLOT;
+use super::{Lookup, Pack, PackedInterval};
 use crate::simd::{Isa, Vector};
 
+/// Every channel's value in every slot, or else the gradients in those values.
 pub(crate) struct Slots<'a, I: Isa> {
     isa: I,
-    packed: &'a Interval,
-    values: Blocks<I>,
+    packed: &'a PackedInterval,
+    values: Lookup<I>,
 }
 
 impl<'a, I: Isa> Slots<'a, I> {
     #[inline(always)]
-    pub fn zeros(isa: I, packed: &'a Interval, channels: usize) -> Self {
-        let entries = FIRST_COST + packed.costs + packed.additions.len();
-        Self { isa, packed, values: Blocks::zeros(isa, entries, channels) }
+    pub fn zeros(isa: I, packed: &'a PackedInterval, channels: usize) -> Self {
+        let slot_count = FIRST_COST_SLOT + packed.costs + packed.additions.len();
+        Self { isa, packed, values: Lookup::zeros(isa, slot_count, channels) }
     }
 
-    /// `table` is this interval's part.
+    /// Fills the costs' slots from this interval's `[cost, channel]`, then makes every addition.
     #[inline(always)]
-    pub fn of_table(isa: I, packed: &'a Interval, table: &[f64], channels: usize) -> Self {
+    pub fn from_table(isa: I, packed: &'a PackedInterval, table: &[f64], channels: usize) -> Self {
         let mut slots = Self::zeros(isa, packed, channels);
-        slots.values.set(FIRST_COST, table);
-        for sums in &mut slots.values.blocks {
-            let (sums, offset) = (sums.as_mut_slice(), FIRST_COST + packed.costs);
-            for (index, &[first, second]) in packed.additions.iter().enumerate() {
-                sums[offset + index] = isa.add_blocks(sums[first as usize], sums[second as usize]);
+        slots.values.read_from(FIRST_COST_SLOT, table);
+        for layer in &mut slots.values.layers {
+            let tiles = layer.as_mut_slice();
+            let first_sum_slot = FIRST_COST_SLOT + packed.costs;
+            for (index, &[left, right]) in packed.additions.iter().enumerate() {
+                let sum = isa.add_tiles(tiles[left as usize], tiles[right as usize]);
+                tiles[first_sum_slot + index] = sum;
             }
         }
         slots
     }
 
-    /// The reverse of [`Self::of_table`].
+    /// The pullback of [`Self::from_table`], for slots that hold gradients. Each sum hands its
+    /// gradient on to both of its addends, last sum first.
     #[inline(always)]
-    pub fn pull_back(mut self, table: &mut [f64]) {
-        for sums in &mut self.values.blocks {
-            let (sums, offset) = (sums.as_mut_slice(), FIRST_COST + self.packed.costs);
-            for (index, pair) in self.packed.additions.iter().enumerate().rev() {
-                let sum = sums[offset + index];
-                for &slot in pair {
-                    sums[slot as usize] = self.isa.add_blocks(sums[slot as usize], sum);
+    pub fn write_grad_table(mut self, grad_table: &mut [f64]) {
+        for layer in &mut self.values.layers {
+            let tiles = layer.as_mut_slice();
+            let first_sum_slot = FIRST_COST_SLOT + self.packed.costs;
+            for (index, addends) in self.packed.additions.iter().enumerate().rev() {
+                let grad_sum = tiles[first_sum_slot + index];
+                for &slot in addends {
+                    tiles[slot as usize] = self.isa.add_tiles(tiles[slot as usize], grad_sum);
                 }
             }
         }
-        self.values.get(FIRST_COST, table);
+        self.values.write_to(FIRST_COST_SLOT, grad_table);
     }
 
+    /// The number of channels, padded to whole tiles.
     #[inline(always)]
     pub fn width(&self) -> usize {
         self.values.width()
@@ -57,10 +62,11 @@ impl<'a, I: Isa> Slots<'a, I> {
 
     /// Room for any pack's sums.
     #[inline(always)]
-    pub fn buffer(&self) -> Vec<Vector<I>> {
-        vec![self.isa.splat(0.0); self.packed.most_paths * self.width()]
+    pub fn sums_buffer(&self) -> Vec<Vector<I>> {
+        vec![self.isa.splat(0.0); self.packed.max_paths * self.width()]
     }
 
+    /// Sets a pack's sums, by adding the two halves of each path.
     #[inline(always)]
     pub fn gather(&self, pack: &Pack, sums: &mut [Vector<I>]) {
         self.isa.read_ahead(pack);
@@ -70,11 +76,11 @@ impl<'a, I: Isa> Slots<'a, I> {
         }
     }
 
-    /// The reverse of [`Self::gather`].
+    /// The pullback of [`Self::gather`]: adds each path's gradients to both of its halves.
     #[inline(always)]
-    pub fn scatter(&mut self, pack: &Pack, sums: &[Vector<I>]) {
+    pub fn scatter(&mut self, pack: &Pack, grad_sums: &[Vector<I>]) {
         for (path, halves) in self.packed.halves(pack).iter().enumerate() {
-            self.values.scatter(halves, &sums[path * self.width()..]);
+            self.values.scatter(halves, &grad_sums[path * self.width()..]);
         }
     }
 }

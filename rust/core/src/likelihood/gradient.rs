@@ -1,105 +1,32 @@
-//! The whole likelihood and its gradient, in one pass that stays in cache.
+//! The whole log-likelihood and its gradient, in one pass that stays in cache.
+//!
+//! Each pack goes forward from the table to its sums along paths, its [shares](super::logit), its
+//! [Gaussians](super::law) and its [mixture](super::mixture). It then goes back through the same
+//! steps with the gradient. Those modules give the formulas.
 
+use super::law::{Law, PART_FIELDS};
+use super::logit::{Logit, softmax};
+use super::mixture::{Mixture, log_likelihood_in_nats};
+use super::routines::IntervalInputs;
+use super::{CellRoutines, FIRST_ATTRIBUTE, MEAN, Shares, VARIANCE};
 use crate::error::{Result, check_finite};
-use crate::layout::row_values::Rows;
-use crate::layout::slots::Slots;
-use crate::likelihood::law::{Law, PART_FIELDS};
-use crate::likelihood::mixture::{Mixture, in_nats};
-use crate::likelihood::routines::Cells;
-use crate::likelihood::utility::{FIRST_ATTRIBUTE, Inputs, Utilities, softmax};
-use crate::simd::{Isa, Kernel, Total};
+use crate::layout::{RowValues, Slots};
+use crate::simd::{Isa, Routine, Total};
 
-/// Where the paths' shares come from.
-#[derive(Clone, Copy)]
-pub enum Shares<'a> {
-    /// A plain logit with these coefficients.
-    Logit(&'a [f64]),
-    /// Each row's log share.
-    Given(&'a [f64]),
-}
-
+/// The log-likelihood with its gradients.
 pub struct Gradient {
-    /// For each interval.
+    /// A value for each interval.
     pub log_likelihood: Vec<f64>,
     /// `[interval, cost, channel]`
-    pub table: Vec<f64>,
+    pub grad_table: Vec<f64>,
     /// `[part, field]`
-    pub law: Vec<f64>,
-    /// The trips expected on each row: the gradient in its log share. Empty for a logit.
-    pub counts: Vec<f64>,
+    pub grad_law: Vec<f64>,
+    /// The trips expected on each row, which are the gradient in its log share. Empty for a logit.
+    pub expected_trips: Vec<f64>,
 }
 
-struct Fused<'a, const LOGIT: bool> {
-    inputs: Inputs<'a>,
-    law: &'a Law,
-    log_shares: &'a [f64],
-    by_table: &'a mut [f64],
-    counts: &'a mut [f64],
-}
-
-impl<const LOGIT: bool> Kernel for Fused<'_, LOGIT> {
-    type Output = (Total, Vec<f64>);
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let (Inputs { packed, table, channels, .. }, law) = (self.inputs, self.law);
-        let (zero, parts) = (isa.splat(0.0), law.parts());
-        let slots = Slots::of_table(isa, packed, table, channels);
-        let mut adjoints = Slots::zeros(isa, packed, channels);
-        let (width, mut sums) = (slots.width(), slots.buffer());
-        let mut rule = Utilities::new(isa, &self.inputs, width);
-        let (mut law, mut mixture) =
-            (law.in_lanes(isa), Mixture::new(isa, packed.most_paths * parts));
-        let (mut shares, mut logs) = (vec![zero; packed.most_paths], vec![zero; packed.most_paths]);
-        let mut bits = Total::default();
-        // Each row's log share, until its count takes that place.
-        let mut rows = if LOGIT { None } else { Some(Rows::read(isa, packed, self.log_shares, 1)) };
-
-        for pack in &packed.packs {
-            let (shares, logs) = (&mut shares[..pack.paths], &mut logs[..pack.paths]);
-            let chooses = LOGIT && pack.paths > 1;
-            slots.gather(pack, &mut sums);
-            if chooses {
-                rule.forward(pack, &sums, logs);
-                softmax(isa, logs, shares);
-            }
-            for (path, &log) in logs.iter().enumerate() {
-                let log_share = match (&mut rows, chooses) {
-                    (Some(rows), _) => rows.of(pack)[path],
-                    (None, true) => log,
-                    (None, false) => zero,
-                };
-                let own = &sums[path * width..][..FIRST_ATTRIBUTE];
-                law.expand([own[0], own[1], log_share], &mut mixture, path);
-            }
-
-            let terms = [packed.seconds(pack), packed.weights(pack)];
-            mixture.accumulate(pack.paths * parts, terms, &mut bits);
-
-            for (path, &share) in shares.iter().enumerate() {
-                let (own, count);
-                own = &mut sums[path * width..][..width];
-                [own[0], own[1], count] = law.collect(own[1], &mixture, path);
-                if chooses {
-                    rule.pull_attributes(count.less_product(packed.trips(isa, pack), share), own);
-                } else {
-                    own[FIRST_ATTRIBUTE..].fill(zero);
-                }
-                if let Some(rows) = &mut rows {
-                    rows.of(pack)[path] = count;
-                }
-            }
-            adjoints.scatter(pack, &sums);
-        }
-        adjoints.pull_back(self.by_table);
-        if let Some(rows) = rows {
-            rows.write(self.counts, 1);
-        }
-        (bits, law.gradient())
-    }
-}
-
-impl Cells {
-    /// The result is NaN if a path's variance is not positive.
+impl CellRoutines {
+    /// The log-likelihood and its gradients. They are NaN if a path's variance is not positive.
     pub fn gradient(
         &self,
         table: &[f64],
@@ -107,41 +34,133 @@ impl Cells {
         law: &[f64],
         shares: Shares<'_>,
     ) -> Result<Gradient> {
-        let law = &self.check_times(table, channels, law)?;
-        let (mut by_table, mut counts) = (vec![0.0; table.len()], Vec::new());
-        let share_parts = match shares {
+        self.check_table(table, channels, FIRST_ATTRIBUTE)?;
+        let law = &self.checked_law(law)?;
+        let mut grad_table = vec![0.0; table.len()];
+        let mut expected_trips = Vec::new();
+        let trip_chunks = match shares {
             Shares::Logit(coefficients) => {
                 self.check_coefficients(coefficients, self.terms(channels))?;
                 (0..self.intervals()).map(|_| Default::default()).collect()
             }
-            Shares::Given(log_shares) => {
+            Shares::Logs(log_shares) => {
                 check_finite("log_share", log_shares, self.rows())?;
-                counts.resize(self.rows(), 0.0);
-                self.split_rows(&mut counts, 1)
+                expected_trips.resize(self.rows(), 0.0);
+                self.split_rows(&mut expected_trips, 1)
             }
         };
-        let parts = self.split_evenly(&mut by_table).into_iter().zip(share_parts).collect();
-        let parts = self.map_intervals(parts, |interval, (by_table, counts)| {
-            let (bits, by_law) = match shares {
-                Shares::Logit(coefficients) => {
-                    let inputs = self.inputs(interval, table, channels, coefficients);
-                    let log_shares = &[];
-                    self.dispatch.run(Fused::<true> { inputs, law, log_shares, by_table, counts })
-                }
-                Shares::Given(log_shares) => {
-                    let inputs = self.inputs(interval, table, channels, &[]);
-                    let log_shares = &log_shares[self.layout.interval_rows(interval)];
-                    self.dispatch.run(Fused::<false> { inputs, law, log_shares, by_table, counts })
-                }
+
+        let jobs = self.split_intervals(&mut grad_table).into_iter().zip(trip_chunks).collect();
+        let results = self.workers.map(jobs, |interval, (grad_table, expected_trips)| {
+            let (bits, grad_law) = match shares {
+                Shares::Logit(coefficients) => self.dispatch.run(IntervalGradient::<true> {
+                    inputs: self.interval_inputs(interval, table, channels, coefficients),
+                    law,
+                    log_shares: &[],
+                    grad_table,
+                    expected_trips,
+                }),
+                Shares::Logs(log_shares) => self.dispatch.run(IntervalGradient::<false> {
+                    inputs: self.interval_inputs(interval, table, channels, &[]),
+                    law,
+                    log_shares: &log_shares[self.layout.interval_rows(interval)],
+                    grad_table,
+                    expected_trips,
+                }),
             };
-            (in_nats(&bits, self.interval_trips[interval]), by_law)
+            (log_likelihood_in_nats(&bits, self.interval_trips[interval]), grad_law)
         });
-        let of_field = |field: usize| parts.iter().map(|(_, law)| law[field]).sum::<f64>();
-        Ok(Gradient {
-            log_likelihood: parts.iter().map(|&(value, _)| value).collect(),
-            table: by_table,
-            law: (0..law.parts() * PART_FIELDS).map(of_field).collect(),
-            counts,
-        })
+
+        let (log_likelihood, grad_laws): (Vec<f64>, Vec<Vec<f64>>) = results.into_iter().unzip();
+        let sum_over_intervals =
+            |field: usize| grad_laws.iter().map(|grad_law| grad_law[field]).sum::<f64>();
+        let grad_law = (0..law.parts() * PART_FIELDS).map(sum_over_intervals).collect();
+        Ok(Gradient { log_likelihood, grad_table, grad_law, expected_trips })
+    }
+}
+
+/// One interval of [`CellRoutines::gradient`]. With `LOGIT`, the shares come from the coefficients,
+/// and `log_shares` and `expected_trips` are empty.
+struct IntervalGradient<'a, const LOGIT: bool> {
+    inputs: IntervalInputs<'a>,
+    law: &'a Law,
+    log_shares: &'a [f64],
+    grad_table: &'a mut [f64],
+    expected_trips: &'a mut [f64],
+}
+
+impl<const LOGIT: bool> Routine for IntervalGradient<'_, LOGIT> {
+    /// The log-likelihood in bits, and the gradient in the law.
+    type Output = (Total, Vec<f64>);
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let IntervalInputs { packed, table, channels, .. } = self.inputs;
+        let zero = isa.splat(0.0);
+        let parts = self.law.parts();
+        let slots = Slots::from_table(isa, packed, table, channels);
+        let mut grad_slots = Slots::zeros(isa, packed, channels);
+        let width = slots.width();
+        let mut sums = slots.sums_buffer();
+        let mut logit = Logit::new(isa, &self.inputs, width);
+        let mut law = self.law.in_lanes(isa);
+        let mut mixture = Mixture::new(isa, packed.max_paths * parts);
+        let mut shares = vec![zero; packed.max_paths];
+        let mut log_shares = vec![zero; packed.max_paths];
+        let mut bits = Total::default();
+        // Each row's log share, until its expected trips take that place.
+        let mut rows =
+            if LOGIT { None } else { Some(RowValues::read(isa, packed, self.log_shares, 1)) };
+
+        for pack in &packed.packs {
+            let shares = &mut shares[..pack.paths];
+            let log_shares = &mut log_shares[..pack.paths];
+            let uses_logit = LOGIT && pack.paths > 1;
+
+            // Forward, from the table to the log-likelihood.
+            slots.gather(pack, &mut sums);
+            if uses_logit {
+                logit.set_utilities(pack, &sums, log_shares);
+                softmax(isa, log_shares, shares);
+            }
+            for (path, &logit_log_share) in log_shares.iter().enumerate() {
+                let log_share = match &mut rows {
+                    Some(rows) => rows.in_pack(pack)[path],
+                    None if uses_logit => logit_log_share,
+                    None => zero,
+                };
+                let path_sums = &sums[path * width..][..FIRST_ATTRIBUTE];
+                let mean = path_sums[MEAN];
+                let variance = path_sums[VARIANCE];
+                law.set_gaussians(&mut mixture, path, mean, variance, log_share);
+            }
+            let seconds = packed.seconds(pack);
+            let time_counts = packed.time_counts(pack);
+            mixture.set_moments(pack.paths * parts, seconds, time_counts, &mut bits);
+
+            // Back again. Each sum is overwritten by the gradient in it.
+            for (path, &share) in shares.iter().enumerate() {
+                let path_sums = &mut sums[path * width..][..width];
+                let grad_path = law.pullback(&mixture, path, path_sums[VARIANCE]);
+                path_sums[MEAN] = grad_path.mean;
+                path_sums[VARIANCE] = grad_path.variance;
+                if uses_logit {
+                    let grad_utility =
+                        grad_path.trips.minus_product(packed.trips(isa, pack), share);
+                    logit.set_grad_attributes(grad_utility, path_sums);
+                } else {
+                    path_sums[FIRST_ATTRIBUTE..].fill(zero);
+                }
+                if let Some(rows) = &mut rows {
+                    rows.in_pack(pack)[path] = grad_path.trips;
+                }
+            }
+            grad_slots.scatter(pack, &sums);
+        }
+
+        grad_slots.write_grad_table(self.grad_table);
+        if let Some(rows) = rows {
+            rows.write(self.expected_trips, 1);
+        }
+        (bits, law.grad_law())
     }
 }

@@ -1,34 +1,44 @@
 //! The travel-time law: each path's time is a mixture of Gaussian *parts*.
 //!
-//! For a path with mean `m` and variance `v`, a part has the mean `m + shift sqrt(v) + offset` and
-//! the variance `scale v + extra`.
+//! The paper's law is one Gaussian, and this family is the project's extension of it. A part has
+//! five fields. For a path with mean `m`, variance `v` and share `p`, they give a Gaussian with
+//!
+//! ```text
+//! log w = log p + log_weight
+//! mu    = m + shift sqrt(v) + offset
+//! s^2   = scale v + extra
+//! ```
+//!
+//! The [mixture](super::mixture) supplies the gradients in `log w`, `mu` and `s^2`. By the chain
+//! rule, with sums over the path's parts,
+//!
+//! ```text
+//! grad log p = sum grad log w
+//! grad m     = sum grad mu
+//! grad v     = sum (scale grad s^2 + shift grad mu / (2 sqrt(v)))
+//! ```
+//!
+//! A part's fields get `grad log w`, `sqrt(v) grad mu`, `grad mu`, `v grad s^2` and `grad s^2`,
+//! each summed over all rows.
 
+use super::mixture::{Gaussian, Gradients, Mixture};
 use crate::error::{Result, check_finite, ensure};
-use crate::likelihood::mixture::{Component, Mixture};
-use crate::likelihood::routines::Cells;
-use crate::likelihood::utility::FIRST_ATTRIBUTE;
 use crate::simd::{Isa, Vector};
 
-/// A part's log weight, shift, offset, scale and extra.
+/// A part's fields are its log weight, shift, offset, scale and extra.
 pub const PART_FIELDS: usize = 5;
 
-pub(crate) struct Law(Vec<[f64; PART_FIELDS]>);
-
-impl Cells {
-    pub(crate) fn check_times(&self, table: &[f64], channels: usize, law: &[f64]) -> Result<Law> {
-        self.check_table(table, channels, FIRST_ATTRIBUTE)?;
-        let law = Law::new(law)?;
-        ensure!(law.parts() == 1 || !self.layout.gaussian, "these cells allow a law of one part");
-        Ok(law)
-    }
-}
+/// The fields of each part.
+pub(super) struct Law(Vec<[f64; PART_FIELDS]>);
 
 impl Law {
-    pub fn new(values: &[f64]) -> Result<Self> {
-        let parts = values.len() / PART_FIELDS;
+    /// `fields` is `[part, field]`.
+    pub fn new(fields: &[f64]) -> Result<Self> {
+        let parts = fields.len() / PART_FIELDS;
         ensure!(parts > 0, "law needs at least one part");
-        check_finite("law", values, parts * PART_FIELDS)?;
-        Ok(Self(values.chunks_exact(PART_FIELDS).map(|p| [p[0], p[1], p[2], p[3], p[4]]).collect()))
+        check_finite("law", fields, parts * PART_FIELDS)?;
+        let (part_fields, _) = fields.as_chunks();
+        Ok(Self(part_fields.to_vec()))
     }
 
     #[inline(always)]
@@ -37,35 +47,39 @@ impl Law {
     }
 
     #[inline(always)]
-    pub fn in_lanes<I: Isa>(&self, isa: I) -> Parts<I> {
+    pub fn in_lanes<I: Isa>(&self, isa: I) -> LawLanes<I> {
         let mut fields = vec![[isa.splat(0.0); PART_FIELDS]; self.parts()];
         for (vector, &value) in fields.as_flattened_mut().iter_mut().zip(self.0.as_flattened()) {
             *vector = isa.splat(value);
         }
-        Parts { isa, gradient: vec![[isa.splat(0.0); PART_FIELDS]; self.parts()], fields }
+        let grad_fields = vec![[isa.splat(0.0); PART_FIELDS]; self.parts()];
+        LawLanes { isa, fields, grad_fields }
     }
 }
 
-/// A law as a kernel uses it.
-pub(crate) struct Parts<I: Isa> {
+/// A law with its fields repeated in every lane, and a running total of the gradient in them.
+pub(super) struct LawLanes<I: Isa> {
     isa: I,
     fields: Vec<[Vector<I>; PART_FIELDS]>,
-    gradient: Vec<[Vector<I>; PART_FIELDS]>,
+    grad_fields: Vec<[Vector<I>; PART_FIELDS]>,
 }
 
-impl<I: Isa> Parts<I> {
-    /// Sets one path's components.
+impl<I: Isa> LawLanes<I> {
+    /// Sets one path's Gaussians in the mixture.
     #[inline(always)]
-    pub fn expand(
+    pub fn set_gaussians(
         &self,
-        [mean, variance, log_share]: [Vector<I>; 3],
         mixture: &mut Mixture<I>,
         path: usize,
+        mean: Vector<I>,
+        variance: Vector<I>,
+        log_share: Vector<I>,
     ) {
-        let (sd, parts) = (variance * variance.inverse_root(), self.fields.len());
-        let components = &mut mixture.components[path * parts..][..parts];
+        let sd = variance * variance.inverse_sqrt();
+        let parts = self.fields.len();
+        let gaussians = &mut mixture.gaussians[path * parts..][..parts];
         for (part, &[log_weight, shift, offset, scale, extra]) in self.fields.iter().enumerate() {
-            components[part] = Component::new(
+            gaussians[part] = Gaussian::new(
                 self.isa,
                 sd.mul_add(shift, mean + offset),
                 variance.mul_add(scale, extra),
@@ -74,37 +88,44 @@ impl<I: Isa> Parts<I> {
         }
     }
 
-    /// The reverse of [`Self::expand`], once the mixture holds its moments: the gradients in the
-    /// path's mean, variance and log share. That in the law is added to [`Self::gradient`].
+    /// The pullback of [`Self::set_gaussians`], once the mixture holds its moments.
+    ///
+    /// Returns the gradients in the path's mean, variance and log share, and adds the gradient in
+    /// the law to [`Self::grad_law`].
     #[inline(always)]
-    pub fn collect(
+    pub fn pullback(
         &mut self,
-        variance: Vector<I>,
         mixture: &Mixture<I>,
         path: usize,
-    ) -> [Vector<I>; 3] {
-        let per_sd = variance.inverse_root();
-        let (sd, first) = (variance * per_sd, path * self.fields.len());
-        let [mut of_mean, mut of_sd, mut of_variance, mut trips] = [self.isa.splat(0.0); 4];
+        variance: Vector<I>,
+    ) -> Gradients<I> {
+        let inverse_sd = variance.inverse_sqrt();
+        let sd = variance * inverse_sd;
+        let first_gaussian = path * self.fields.len();
+        let [mut grad_mean, mut grad_sd, mut grad_variance, mut trips] = [self.isa.splat(0.0); 4];
         for (part, &[_, shift, _, scale, _]) in self.fields.iter().enumerate() {
-            let [count, by_mean, by_variance] =
-                mixture.components[first + part].gradients(mixture.moments[first + part]);
-            let own = &mut self.gradient[part];
-            own[0] += count;
-            own[1] = by_mean.mul_add(sd, own[1]);
-            own[2] += by_mean;
-            own[3] = by_variance.mul_add(variance, own[3]);
-            own[4] += by_variance;
-            trips += count;
-            of_mean += by_mean;
-            of_sd = by_mean.mul_add(shift, of_sd);
-            of_variance = by_variance.mul_add(scale, of_variance);
+            let index = first_gaussian + part;
+            let grad_part = mixture.gaussians[index].gradients(mixture.moments[index]);
+
+            let [grad_log_weight, grad_shift, grad_offset, grad_scale, grad_extra] =
+                &mut self.grad_fields[part];
+            *grad_log_weight += grad_part.trips;
+            *grad_shift = grad_part.mean.mul_add(sd, *grad_shift);
+            *grad_offset += grad_part.mean;
+            *grad_scale = grad_part.variance.mul_add(variance, *grad_scale);
+            *grad_extra += grad_part.variance;
+
+            trips += grad_part.trips;
+            grad_mean += grad_part.mean;
+            grad_sd = grad_part.mean.mul_add(shift, grad_sd);
+            grad_variance = grad_part.variance.mul_add(scale, grad_variance);
         }
-        [of_mean, of_sd.mul_add(per_sd.times(0.5), of_variance), trips]
+        grad_variance = grad_sd.mul_add(inverse_sd.times(0.5), grad_variance);
+        Gradients { trips, mean: grad_mean, variance: grad_variance }
     }
 
-    /// `[part, field]`
-    pub fn gradient(&self) -> Vec<f64> {
-        self.gradient.as_flattened().iter().map(|total| total.sum()).collect()
+    /// The gradient in the law so far, as `[part, field]`.
+    pub fn grad_law(&self) -> Vec<f64> {
+        self.grad_fields.as_flattened().iter().map(|total| total.sum()).collect()
     }
 }

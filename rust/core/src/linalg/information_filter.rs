@@ -1,113 +1,148 @@
-//! The information-form Kalman filter: the block Cholesky factor `L` of a precision matrix that
-//! is block tridiagonal over time, with diagonal blocks between neighbouring intervals.
+//! The Kalman filter in information form, as two triangular solves.
 //!
-//! For an information vector `b`, `backward(forward(b))` is the smoothed mean, and
-//! `backward(forward(b) + noise)` is a forward-filter, backward-sample draw.
+//! The precision `Q` is block tridiagonal over intervals. It has a dense matrix `D_t` for interval
+//! `t`, and the diagonal matrix `E_t = diag(coupling_t)` between `t` and `t + 1`. The caller
+//! supplies the Cholesky factor `C_t` of each interval's filtered information:
+//!
+//! ```text
+//! C_t C_t' = D_t - E_(t-1) (C_(t-1) C_(t-1)')^-1 E_(t-1)
+//! ```
+//!
+//! Then `Q = L L'`, where `L` has `C_t` on its diagonal and `E_t C_t'^-1` below that, and
+//!
+//! ```text
+//! forward,  L y = b:    y_t = C_t^-1  (b_t - E_(t-1) C_(t-1)'^-1 y_(t-1))
+//! backward, L' x = y:   x_t = C_t'^-1 (y_t - C_t^-1 E_t x_(t+1))
+//! ```
+//!
+//! For an information vector `b`, `backward(forward(b))` is the smoothed mean. With standard normal
+//! noise, `backward(forward(b) + noise)` is a forward-filter, backward-sample draw. See Rue (2001),
+//! "Fast sampling of Gaussian Markov random fields".
 
 use crate::error::{Result, check_finite, ensure};
 
-/// Sums kept apart, so that the compiler may run them side by side.
+/// A dot product keeps so many sums apart, so that the compiler may run them side by side.
 const PARTIAL_SUMS: usize = 8;
 
+/// The factor `L`, ready to solve with.
 pub struct InformationFilter {
     size: usize,
-    /// The Cholesky factor of each interval's filtered information: its rows, up to the diagonal.
-    roots: Vec<Vec<f64>>,
+    /// Each interval's `C_t`: its rows end to end, each up to the diagonal.
+    choleskys: Vec<Vec<f64>>,
+    /// `[interval - 1, size]`
     coupling: Vec<f64>,
 }
 
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    let ((first, first_rest), (second, second_rest)) =
-        (first.as_chunks::<PARTIAL_SUMS>(), second.as_chunks::<PARTIAL_SUMS>());
-    let mut sums = [0.0; PARTIAL_SUMS];
-    for (first, second) in first.iter().zip(second) {
-        for at in 0..PARTIAL_SUMS {
-            sums[at] += first[at] * second[at];
-        }
-    }
-    first_rest.iter().zip(second_rest).map(|(a, b)| a * b).chain(sums).sum()
-}
-
 impl InformationFilter {
-    /// `roots` is `[interval, size, size]`, of which the lower triangles are read;
+    /// `choleskys` is `[interval, size, size]`, of which the lower triangles are read.
     /// `coupling` is `[interval - 1, size]`.
-    pub fn new(roots: &[f64], coupling: &[f64], intervals: usize, size: usize) -> Result<Self> {
+    pub fn new(choleskys: &[f64], coupling: &[f64], intervals: usize, size: usize) -> Result<Self> {
         ensure!(intervals > 0 && size > 0, "roots must not be empty");
-        check_finite("roots", roots, intervals * size * size)?;
+        check_finite("roots", choleskys, intervals * size * size)?;
         check_finite("coupling", coupling, (intervals - 1) * size)?;
-        let mut packed = vec![Vec::new(); intervals];
-        for (root, packed) in roots.chunks_exact(size * size).zip(&mut packed) {
-            packed.reserve_exact(size * (size + 1) / 2);
-            for (at, row) in root.chunks_exact(size).enumerate() {
-                ensure!(row[at] > 0.0, "roots must have positive diagonals");
-                packed.extend_from_slice(&row[..=at]);
+        let mut triangles = Vec::with_capacity(intervals);
+        for cholesky in choleskys.chunks_exact(size * size) {
+            let mut triangle = Vec::with_capacity(size * (size + 1) / 2);
+            for (row, entries) in cholesky.chunks_exact(size).enumerate() {
+                ensure!(entries[row] > 0.0, "roots must have positive diagonals");
+                triangle.extend_from_slice(&entries[..=row]);
             }
+            triangles.push(triangle);
         }
-        Ok(Self { size, roots: packed, coupling: coupling.to_vec() })
+        Ok(Self { size, choleskys: triangles, coupling: coupling.to_vec() })
     }
 
+    /// `[interval, size]`: the shape of what both passes take and return.
     pub fn shape(&self) -> [usize; 2] {
-        [self.roots.len(), self.size]
-    }
-
-    /// Its entries before the diagonal, and that on it.
-    fn row(&self, interval: usize, at: usize) -> (&[f64], f64) {
-        let row = &self.roots[interval][at * (at + 1) / 2..];
-        (&row[..at], row[at])
-    }
-
-    fn solve_root(&self, interval: usize, values: &mut [f64]) {
-        for at in 0..self.size {
-            let (row, diagonal) = self.row(interval, at);
-            values[at] = (values[at] - dot(row, &values[..at])) / diagonal;
-        }
-    }
-
-    fn solve_root_transposed(&self, interval: usize, values: &mut [f64]) {
-        for at in (0..self.size).rev() {
-            let (row, diagonal) = self.row(interval, at);
-            let solved = values[at] / diagonal;
-            values[at] = solved;
-            values.iter_mut().zip(row).for_each(|(value, entry)| *value -= solved * entry);
-        }
+        [self.choleskys.len(), self.size]
     }
 
     /// Solves `L y = values`: the filtering pass.
     pub fn forward(&self, values: &[f64]) -> Result<Vec<f64>> {
-        check_finite("values", values, self.roots.len() * self.size)?;
-        let mut result = values.to_vec();
+        check_finite("values", values, self.choleskys.len() * self.size)?;
+        let mut solution = values.to_vec();
+        // What the interval before takes away from this one.
         let mut carried = vec![0.0; self.size];
-        let mut links = self.coupling.chunks_exact(self.size);
-        for (interval, current) in result.chunks_exact_mut(self.size).enumerate() {
-            current.iter_mut().zip(&carried).for_each(|(value, carried)| *value -= carried);
-            self.solve_root(interval, current);
-            if let Some(link) = links.next() {
+        let mut couplings = self.coupling.chunks_exact(self.size);
+        for (interval, current) in solution.chunks_exact_mut(self.size).enumerate() {
+            subtract(current, &carried);
+            self.solve_cholesky(interval, current);
+            if let Some(coupling) = couplings.next() {
                 carried.copy_from_slice(current);
-                self.solve_root_transposed(interval, &mut carried);
-                carried.iter_mut().zip(link).for_each(|(value, link)| *value *= link);
+                self.solve_cholesky_transposed(interval, &mut carried);
+                for (carried, coupling) in carried.iter_mut().zip(coupling) {
+                    *carried *= coupling;
+                }
             }
         }
-        Ok(result)
+        Ok(solution)
     }
 
     /// Solves `L' x = values`: the smoothing pass.
     pub fn backward(&self, values: &[f64]) -> Result<Vec<f64>> {
-        check_finite("values", values, self.roots.len() * self.size)?;
-        let mut result = values.to_vec();
+        check_finite("values", values, self.choleskys.len() * self.size)?;
+        let mut solution = values.to_vec();
+        // What the interval after takes away from this one.
         let mut carried = vec![0.0; self.size];
-        let mut links = self.coupling.chunks_exact(self.size).rev();
-        for (interval, current) in result.chunks_exact_mut(self.size).enumerate().rev() {
-            current.iter_mut().zip(&carried).for_each(|(value, carried)| *value -= carried);
-            self.solve_root_transposed(interval, current);
-            if let Some(link) = links.next() {
-                for ((carried, value), link) in carried.iter_mut().zip(&*current).zip(link) {
-                    *carried = value * link;
+        let mut couplings = self.coupling.chunks_exact(self.size).rev();
+        for (interval, current) in solution.chunks_exact_mut(self.size).enumerate().rev() {
+            subtract(current, &carried);
+            self.solve_cholesky_transposed(interval, current);
+            if let Some(coupling) = couplings.next() {
+                for ((carried, value), coupling) in carried.iter_mut().zip(&*current).zip(coupling)
+                {
+                    *carried = value * coupling;
                 }
-                self.solve_root(interval - 1, &mut carried);
+                self.solve_cholesky(interval - 1, &mut carried);
             }
         }
-        Ok(result)
+        Ok(solution)
     }
+
+    /// One row of `C_t`: its entries before the diagonal, and the entry on it.
+    fn cholesky_row(&self, interval: usize, row: usize) -> (&[f64], f64) {
+        let entries = &self.choleskys[interval][row * (row + 1) / 2..];
+        (&entries[..row], entries[row])
+    }
+
+    /// Multiplies `values` by `C_t^-1` in place.
+    fn solve_cholesky(&self, interval: usize, values: &mut [f64]) {
+        for row in 0..self.size {
+            let (entries, diagonal) = self.cholesky_row(interval, row);
+            values[row] = (values[row] - dot(entries, &values[..row])) / diagonal;
+        }
+    }
+
+    /// Multiplies `values` by `C_t'^-1` in place.
+    fn solve_cholesky_transposed(&self, interval: usize, values: &mut [f64]) {
+        for row in (0..self.size).rev() {
+            let (entries, diagonal) = self.cholesky_row(interval, row);
+            let solved = values[row] / diagonal;
+            values[row] = solved;
+            for (value, entry) in values.iter_mut().zip(entries) {
+                *value -= solved * entry;
+            }
+        }
+    }
+}
+
+fn subtract(values: &mut [f64], amounts: &[f64]) {
+    for (value, amount) in values.iter_mut().zip(amounts) {
+        *value -= amount;
+    }
+}
+
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let (left_chunks, left_rest) = left.as_chunks::<PARTIAL_SUMS>();
+    let (right_chunks, right_rest) = right.as_chunks::<PARTIAL_SUMS>();
+    let mut sums = [0.0; PARTIAL_SUMS];
+    for (left, right) in left_chunks.iter().zip(right_chunks) {
+        for lane in 0..PARTIAL_SUMS {
+            sums[lane] += left[lane] * right[lane];
+        }
+    }
+    let last_products = left_rest.iter().zip(right_rest).map(|(left, right)| left * right);
+    last_products.chain(sums).sum()
 }
 
 #[cfg(test)]
@@ -117,16 +152,16 @@ mod tests {
     #[test]
     fn both_passes_solve_the_system() {
         // [[2, -1, 0], [-1, 2, -1], [0, -1, 2]] times [1, 2, 3] is [0, 0, 4].
-        let roots = [2.0, 1.5, 4.0 / 3.0].map(f64::sqrt);
-        let filter = InformationFilter::new(&roots, &[-1.0; 2], 3, 1).unwrap();
+        let choleskys = [2.0, 1.5, 4.0 / 3.0].map(f64::sqrt);
+        let filter = InformationFilter::new(&choleskys, &[-1.0; 2], 3, 1).unwrap();
         let solution = filter.backward(&filter.forward(&[0.0, 0.0, 4.0]).unwrap()).unwrap();
-        for (found, expected) in solution.iter().zip([1.0, 2.0, 3.0]) {
-            assert!((found - expected).abs() < 1e-12);
+        for (value, expected) in solution.iter().zip([1.0, 2.0, 3.0]) {
+            assert!((value - expected).abs() < 1e-12);
         }
     }
 
     #[test]
-    fn a_singular_root_is_refused() {
+    fn a_singular_cholesky_is_refused() {
         assert!(InformationFilter::new(&[1.0, 0.0], &[-2.0], 2, 1).is_err());
     }
 }

@@ -1,124 +1,145 @@
-//! One large square matrix, applied again and again to a few rows.
+//! One large square matrix `M`, by which a few rows `X` are multiplied again and again: `X M`.
 //!
-//! BLAS would spend half of each product rearranging the matrix. Here that is done once.
+//! BLAS would spend half of each product rearranging the matrix. Here that is done once. A *panel*
+//! is some neighbouring columns of `M`, and a *strip* is `LANES` rows of `X`. The *depth* is the
+//! index that the product sums over.
 
-use crate::simd::{Dispatch, Isa, Kernel, LANES, Lanes, Real, Stored, Vector};
+use crate::simd::{Dispatch, Isa, LANES, Lanes, Real, Routine, Stored, Vector};
 use crate::threads::Workers;
 
 /// The vectors across a panel.
-const WIDTH: usize = 3;
-/// So deep a part of a panel stays in the nearest cache while every row passes over it.
-const DEPTH_AT_ONCE: usize = 64;
+const PANEL_VECTORS: usize = 3;
+const PANEL_COLUMNS: usize = PANEL_VECTORS * LANES;
+/// So deep a chunk of a panel stays in the nearest cache while every row passes over it.
+const CHUNK_DEPTH: usize = 64;
 
-/// A *panel* is some of the matrix's columns, held as `[depth][vector]`.
-pub(crate) struct Panels {
+/// A square matrix, cut into panels.
+pub(super) struct Panels {
     size: usize,
     dispatch: Dispatch,
+    /// Each is `[depth, vector]`. The last is padded with zeros.
     panels: Vec<Stored>,
 }
 
-/// The rows are in tiles of `LANES`, each held as `[depth][row]`.
-struct Product<'a> {
-    panel: &'a Stored,
-    tiles: &'a Stored,
-}
+impl Panels {
+    /// `entry` takes a row and a column of the matrix.
+    pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64, dispatch: Dispatch) -> Self {
+        let padded_entry = |row, column| if column < size { entry(row, column) } else { 0.0 };
+        let mut panels = Vec::new();
+        for panel_start in (0..size).step_by(PANEL_COLUMNS) {
+            let mut vectors = Vec::with_capacity(size * PANEL_VECTORS);
+            for depth in 0..size {
+                for vector in 0..PANEL_VECTORS {
+                    let start = panel_start + vector * LANES;
+                    vectors.push(std::array::from_fn(|lane| padded_entry(depth, start + lane)));
+                }
+            }
+            panels.push(dispatch.store(vectors));
+        }
+        Self { size, dispatch, panels }
+    }
 
-impl Kernel for Product<'_> {
-    /// `[row][column]`
-    type Output = Vec<f64>;
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Vec<f64> {
-        let (panel, _) = I::Real::view(self.panel).as_chunks::<WIDTH>();
-        let tiles = I::Real::view(self.tiles);
-        let mut totals = vec![[isa.splat(0.0); WIDTH]; tiles.len() / panel.len() * LANES];
-        for first in (0..panel.len()).step_by(DEPTH_AT_ONCE) {
-            let depths = first..panel.len().min(first + DEPTH_AT_ONCE);
-            let columns = &panel[depths.clone()];
-            for (tile, totals) in tiles.chunks(panel.len()).zip(totals.chunks_mut(LANES)) {
-                if I::HAS_MANY_REGISTERS {
-                    add_products::<I, 8, WIDTH>(isa, columns, &tile[depths.clone()], totals);
-                } else {
-                    add_products::<I, 4, 1>(isa, columns, &tile[depths.clone()], totals);
+    /// Returns `rows` times the matrix. Both it and `rows` are `[row, size]`.
+    pub fn left_multiply(&self, rows: &[f64], workers: &Workers) -> Vec<f64> {
+        let size = self.size;
+        let strips = &self.to_strips(rows);
+        let products = workers.map(self.panels.iter().collect(), |_, panel| {
+            self.dispatch.run(PanelProduct { panel, strips })
+        });
+        let mut result = Vec::with_capacity(rows.len());
+        for row in 0..rows.len() / size {
+            for (panel_start, product) in (0..size).step_by(PANEL_COLUMNS).zip(&products) {
+                let columns = (size - panel_start).min(PANEL_COLUMNS);
+                result.extend_from_slice(&product[row * PANEL_COLUMNS..][..columns]);
+            }
+        }
+        result
+    }
+
+    /// Rearranges `rows` as `[strip, depth]`, with one row in each lane.
+    fn to_strips(&self, rows: &[f64]) -> Stored {
+        let size = self.size;
+        let strip_count = (rows.len() / size).div_ceil(LANES);
+        let mut strips = vec![[0.0; LANES]; strip_count * size];
+        for (strip, strip_rows) in strips.chunks_mut(size).zip(rows.chunks(LANES * size)) {
+            for (depth, lanes) in strip.iter_mut().enumerate() {
+                for (lane, row) in lanes.iter_mut().zip(strip_rows.chunks(size)) {
+                    *lane = row[depth];
                 }
             }
         }
-        let mut wide = Vec::with_capacity(totals.len() * WIDTH * LANES);
-        for total in totals.as_flattened() {
-            wide.extend_from_slice(&total.lanes.0.map(Real::wide));
-        }
-        wide
+        self.dispatch.store(strips)
     }
 }
 
-/// `ROWS` times `ACROSS` sums are kept in registers at a time.
-#[inline(always)]
-fn add_products<I: Isa, const ROWS: usize, const ACROSS: usize>(
-    isa: I,
-    columns: &[[Lanes<I::Real>; WIDTH]],
-    tile: &[Lanes<I::Real>],
-    totals: &mut [[Vector<I>; WIDTH]],
-) {
-    for part in 0..LANES / ROWS * (WIDTH / ACROSS) {
-        let (top, left) = (part / (WIDTH / ACROSS) * ROWS, part % (WIDTH / ACROSS) * ACROSS);
-        let (mut sums, totals) = ([[isa.splat(0.0); ACROSS]; ROWS], &mut totals[top..][..ROWS]);
-        for (column, values) in columns.iter().zip(tile) {
-            let column = &column[left..][..ACROSS];
-            for lanes in column {
-                isa.fetch(std::ptr::from_ref(lanes).wrapping_add(WIDTH * DEPTH_AT_ONCE).cast());
+/// All the rows times one panel.
+struct PanelProduct<'a> {
+    panel: &'a Stored,
+    strips: &'a Stored,
+}
+
+impl Routine for PanelProduct<'_> {
+    /// `[row, column]`, with both axes padded.
+    type Output = Vec<f64>;
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Vec<f64> {
+        let (panel, _) = I::Real::view(self.panel).as_chunks::<PANEL_VECTORS>();
+        let strips = I::Real::view(self.strips);
+        let size = panel.len();
+        let mut totals = vec![[isa.splat(0.0); PANEL_VECTORS]; strips.len() / size * LANES];
+        for first_depth in (0..size).step_by(CHUNK_DEPTH) {
+            let depths = first_depth..size.min(first_depth + CHUNK_DEPTH);
+            let panel_chunk = &panel[depths.clone()];
+            for (strip, totals) in strips.chunks(size).zip(totals.chunks_mut(LANES)) {
+                let strip_chunk = &strip[depths.clone()];
+                if I::HAS_MANY_REGISTERS {
+                    add_products::<I, 8, PANEL_VECTORS>(isa, panel_chunk, strip_chunk, totals);
+                } else {
+                    add_products::<I, 4, 1>(isa, panel_chunk, strip_chunk, totals);
+                }
             }
-            for (sums, &value) in sums.iter_mut().zip(&values.0[top..][..ROWS]) {
-                for (sum, lanes) in sums.iter_mut().zip(column) {
+        }
+        let mut product = Vec::with_capacity(totals.len() * PANEL_COLUMNS);
+        for total in totals.as_flattened() {
+            product.extend_from_slice(&total.lanes.0.map(Real::to_f64));
+        }
+        product
+    }
+}
+
+/// Adds a chunk of a strip times a chunk of a panel to `totals`, which is `[row][vector]`.
+///
+/// It works through `totals` in patches of `ROWS` by `VECTORS`, whose sums stay in registers.
+#[inline(always)]
+fn add_products<I: Isa, const ROWS: usize, const VECTORS: usize>(
+    isa: I,
+    panel: &[[Lanes<I::Real>; PANEL_VECTORS]],
+    strip: &[Lanes<I::Real>],
+    totals: &mut [[Vector<I>; PANEL_VECTORS]],
+) {
+    let patches_across = PANEL_VECTORS / VECTORS;
+    for patch in 0..LANES / ROWS * patches_across {
+        let top = patch / patches_across * ROWS;
+        let left = patch % patches_across * VECTORS;
+        let mut sums = [[isa.splat(0.0); VECTORS]; ROWS];
+        let totals = &mut totals[top..][..ROWS];
+        for (panel_vectors, row_values) in panel.iter().zip(strip) {
+            let panel_vectors = &panel_vectors[left..][..VECTORS];
+            for lanes in panel_vectors {
+                let next_chunk =
+                    std::ptr::from_ref(lanes).wrapping_add(PANEL_VECTORS * CHUNK_DEPTH);
+                isa.prefetch(next_chunk.cast());
+            }
+            for (sums, &value) in sums.iter_mut().zip(&row_values.0[top..][..ROWS]) {
+                for (sum, lanes) in sums.iter_mut().zip(panel_vectors) {
                     *sum = isa.load(lanes).mul_add(isa.vector([value; LANES]), *sum);
                 }
             }
         }
         for (totals, sums) in totals.iter_mut().zip(sums) {
-            for (total, sum) in totals[left..][..ACROSS].iter_mut().zip(sums) {
+            for (total, sum) in totals[left..][..VECTORS].iter_mut().zip(sums) {
                 *total += sum;
             }
         }
-    }
-}
-
-/// The entries from `first` on, with zeros from `end`.
-fn padded(first: usize, end: usize, entry: impl Fn(usize) -> f64) -> [f64; LANES] {
-    std::array::from_fn(|lane| if first + lane < end { entry(first + lane) } else { 0.0 })
-}
-
-impl Panels {
-    /// `entry` takes a row and a column.
-    pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64, dispatch: Dispatch) -> Self {
-        let panel = |first: usize| {
-            let vector = |at: usize| {
-                padded(first + at % WIDTH * LANES, size, |column| entry(at / WIDTH, column))
-            };
-            dispatch.store((0..size * WIDTH).map(vector).collect())
-        };
-        Self { size, dispatch, panels: (0..size).step_by(WIDTH * LANES).map(panel).collect() }
-    }
-
-    /// `rows` times the matrix.
-    pub fn apply(&self, rows: &[f64], workers: &Workers) -> Vec<f64> {
-        let (size, count) = (self.size, rows.len() / self.size);
-        let mut tiles = vec![[0.0; LANES]; count.div_ceil(LANES) * size];
-        for (tile, rows) in tiles.chunks_mut(size).zip(rows.chunks(LANES * size)) {
-            for (depth, lanes) in tile.iter_mut().enumerate() {
-                for (lane, row) in lanes.iter_mut().zip(rows.chunks(size)) {
-                    *lane = row[depth];
-                }
-            }
-        }
-        let tiles = &self.dispatch.store(tiles);
-        let products = workers.map(self.panels.iter().collect(), |_, panel| {
-            self.dispatch.run(Product { panel, tiles })
-        });
-        let mut result = Vec::with_capacity(rows.len());
-        for row in 0..count {
-            for (first, product) in (0..size).step_by(WIDTH * LANES).zip(&products) {
-                let columns = (size - first).min(WIDTH * LANES);
-                result.extend_from_slice(&product[row * WIDTH * LANES..][..columns]);
-            }
-        }
-        result
     }
 }

@@ -1,16 +1,37 @@
-//! Path enumeration: the cheapest few sequences of legs between every pair of stations.
+//! The search for the cheapest few sequences of legs between every pair of stations.
+//!
+//! ```text
+//! a path's cost = the sum of its legs' costs + transfer_penalty * max(rides - 1, 0)
+//! ```
+//!
+//! From each origin, a *label* stands for one path so far. Labels are settled cheapest first, as in
+//! Dijkstra (1959), "A note on two problems in connexion with graphs", but a station keeps many
+//! labels rather than one. The rules that drop a label are the project's own:
+//!
+//! 1. It passes a station twice, or has more than `max_transfers + 1` rides.
+//! 2. It costs over `max_detour` more than the cheapest way to its station in no more rides. The
+//!    same legs onward from that cheaper way would beat it by as much.
+//! 3. A label with fewer rides has already followed the same *track*: the same stations in order,
+//!    each reached in the same way, by train or on foot.
+//! 4. Its station already has `max(8 max_count, 64)` labels with as many rides.
+//!
+//! Each destination then takes its cheapest `max_count` paths within `max_detour` of the best, with
+//! their variants.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use rayon::prelude::*;
-
 use crate::error::{Result, check_length, ensure};
-use crate::layout::ragged::Ragged;
+use crate::layout::Ragged;
+use crate::threads::Workers;
+
+/// The cost of a station not yet reached, with room to add a detour.
+const UNREACHED: u64 = u64::MAX / 2;
 
 /// Every stretch that can be made without changing: a ride along one pattern, or a walk.
 pub struct Legs {
+    /// The station where each leg starts.
     pub board: Vec<u32>,
     /// The stations after boarding, ending where the leg alights.
     pub stops: Ragged,
@@ -20,190 +41,255 @@ pub struct Legs {
     pub cost: Vec<u32>,
 }
 
+/// Which paths to keep. Costs are in the units of [`Legs::cost`].
 pub struct Limits {
+    /// The most paths for one pair, not counting variants.
     pub max_count: usize,
     pub max_transfers: usize,
+    /// How much more than its pair's cheapest a path may cost.
     pub max_detour: u32,
+    /// What each ride after the first adds to a path's cost.
     pub transfer_penalty: u32,
     /// Paths that take the same lines but change elsewhere are *variants* of the cheapest, if they
     /// cost at most this much more.
     pub variants_within: Option<u32>,
 }
 
-/// Paths in order of origin, destination and cost, each followed by its variants.
+/// Routes in order of origin, destination and cost, with each path followed by its variants.
 #[derive(Default)]
 pub struct FoundPaths {
+    /// The number of legs in each route.
     pub lengths: Vec<i64>,
+    /// The legs of all the routes, end to end.
     pub legs: Vec<i64>,
     pub is_variant: Vec<bool>,
 }
 
-/// A path from the origin, as its last leg and the label before it.
-#[derive(Clone, Copy)]
-struct Label {
-    cost: u64,
-    rides: usize,
-    last: Option<(usize, usize)>,
-    /// A hash of the stations passed.
-    track: u64,
-}
-
-fn extend_hash(hash: u64, item: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    (hash, item).hash(&mut hasher);
-    hasher.finish()
-}
-
-struct Search<'a> {
-    legs: &'a Legs,
-    limits: &'a Limits,
-    departures: Vec<Vec<usize>>,
-    max_rides: usize,
-}
-
-impl Search<'_> {
-    /// Settles labels cheapest first. Returns them, with those that end at each station.
-    fn settle(&self, origin: usize) -> (Vec<Label>, Vec<Vec<usize>>) {
-        let (stations, detour) = (self.departures.len(), u64::from(self.limits.max_detour));
-        // Bounds the work when the detour limit is loose.
-        let label_cap = self.limits.max_count.saturating_mul(8).max(64);
-        // The cheapest way to each station in at most so many rides.
-        let mut best = vec![vec![u64::MAX / 2; self.max_rides + 1]; stations];
-        let mut settled_count = vec![vec![0; self.max_rides + 1]; stations];
-        let mut on_track: HashMap<u64, usize> = HashMap::new();
-        let mut arrivals = vec![Vec::new(); stations];
-        let mut visited_by = vec![usize::MAX; stations];
-        let mut labels = Vec::new();
-        // Ties go to fewer rides, then to the later change.
-        let mut queue = BinaryHeap::from([Reverse((0, 0, Reverse(None)))]);
-
-        while let Some(Reverse((cost, rides, Reverse(last)))) = queue.pop() {
-            let station = last.map_or(origin, |(_, leg)| self.alight(leg));
-            if cost > best[station][rides] + detour || settled_count[station][rides] >= label_cap {
-                continue;
-            }
-            let track = last.map_or(0, |(before, leg)| self.track(&labels[before], leg));
-            // Changing trains to follow the very same stations is no alternative.
-            let fewest_rides = on_track.entry(track).or_insert(rides);
-            if *fewest_rides < rides {
-                continue;
-            }
-            *fewest_rides = rides;
-            settled_count[station][rides] += 1;
-            let index = labels.len();
-            labels.push(Label { cost, rides, last, track });
-            arrivals[station].push(index);
-
-            visited_by[origin] = index;
-            for leg in legs_backwards(&labels, index) {
-                self.legs.stops.get(leg).iter().for_each(|&stop| visited_by[stop as usize] = index);
-            }
-            for &leg in &self.departures[station] {
-                let Some((cost, rides)) = self.extended(&labels[index], leg) else { continue };
-                let best = &mut best[self.alight(leg)][rides..];
-                let revisits = |&stop: &u32| visited_by[stop as usize] == index;
-                if cost <= best[0] + detour && !self.legs.stops.get(leg).iter().any(revisits) {
-                    best.iter_mut().for_each(|best| *best = cost.min(*best));
-                    queue.push(Reverse((cost, rides, Reverse(Some((index, leg))))));
-                }
-            }
-        }
-        (labels, arrivals)
-    }
-
-    fn alight(&self, leg: usize) -> usize {
-        let stops = self.legs.stops.get(leg);
-        stops[stops.len() - 1] as usize
-    }
-
-    fn is_walk(&self, leg: usize) -> bool {
-        self.legs.lines.get(leg).is_empty()
-    }
-
-    fn track(&self, before: &Label, leg: usize) -> u64 {
-        let stops = self.legs.stops.get(leg).iter();
-        stops.fold(before.track, |track, stop| extend_hash(track, (stop, self.is_walk(leg))))
-    }
-
-    /// Whether two paths take the same lines, and differ only because they change elsewhere.
-    fn differ_in_changes(&self, first: &[usize], second: &[usize]) -> bool {
-        let ends = |leg: usize| (self.legs.board[leg], self.alight(leg));
-        let alike = |(&a, &b): (&usize, &usize)| {
-            let (lines, others) = (self.legs.lines.get(a), self.legs.lines.get(b));
-            a == b || ends(a) != ends(b) && lines.iter().any(|line| others.contains(line))
-        };
-        first.len() == second.len() && first.iter().zip(second).all(alike)
-    }
-
-    /// Cost and rides after one more leg, if the limit on transfers allows it.
-    fn extended(&self, label: &Label, leg: usize) -> Option<(u64, usize)> {
-        let is_ride = !self.is_walk(leg);
-        let penalty = if is_ride && label.rides > 0 { self.limits.transfer_penalty } else { 0 };
-        let cost = label.cost + u64::from(self.legs.cost[leg]) + u64::from(penalty);
-        let rides = label.rides + usize::from(is_ride);
-        (rides <= self.max_rides).then_some((cost, rides))
-    }
-
-    fn paths_from(&self, origin: usize) -> FoundPaths {
-        let (labels, arrivals) = self.settle(origin);
-        let mut found = FoundPaths::default();
-        for (_, arrivals) in arrivals.iter().enumerate().filter(|&(station, _)| station != origin) {
-            // Each path's cost, then its legs and those of its variants.
-            let mut paths: Vec<(u64, Vec<Vec<usize>>)> = Vec::new();
-            for &index in arrivals {
-                let cost = labels[index].cost;
-                if cost - labels[arrivals[0]].cost > u64::from(self.limits.max_detour) {
-                    break;
-                }
-                let mut legs: Vec<_> = legs_backwards(&labels, index).collect();
-                legs.reverse();
-                let owner = paths.iter().position(|(own_cost, routes)| {
-                    self.limits.variants_within.is_some_and(|most| cost - own_cost <= most.into())
-                        && self.differ_in_changes(&routes[0], &legs)
-                });
-                match owner {
-                    Some(owner) => paths[owner].1.push(legs),
-                    None if paths.len() < self.limits.max_count => paths.push((cost, vec![legs])),
-                    None => {}
-                }
-            }
-            for (rank, legs) in paths.iter().flat_map(|(_, routes)| routes.iter().enumerate()) {
-                found.legs.extend(legs.iter().map(|&leg| leg as i64));
-                found.lengths.push(legs.len() as i64);
-                found.is_variant.push(rank > 0);
-            }
-        }
-        found
-    }
-}
-
-fn legs_backwards(labels: &[Label], index: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(labels[index].last, |&(before, _)| labels[before].last)
-        .map(|(_, leg)| leg)
-}
-
-pub fn find_paths(legs: &Legs, limits: &Limits) -> Result<FoundPaths> {
-    let (count, stations) = (legs.stops.groups(), legs.stops.bound());
-    check_length("board", legs.board.len(), count)?;
-    check_length("lines", legs.lines.groups(), count)?;
-    check_length("cost", legs.cost.len(), count)?;
+/// Searches from every station, each as one job. `threads` counts the caller.
+pub fn find_paths(legs: &Legs, limits: &Limits, threads: usize) -> Result<FoundPaths> {
+    let leg_count = legs.stops.groups();
+    let stations = legs.stops.bound();
+    check_length("board", legs.board.len(), leg_count)?;
+    check_length("lines", legs.lines.groups(), leg_count)?;
+    check_length("cost", legs.cost.len(), leg_count)?;
     let mut departures = vec![Vec::new(); stations];
     for (leg, &board) in legs.board.iter().enumerate() {
         ensure!((board as usize) < stations, "leg {leg} boards at an unknown station");
         ensure!(!legs.stops.get(leg).is_empty(), "leg {leg} goes nowhere");
         departures[board as usize].push(leg);
     }
-    let search =
-        Search { legs, limits, departures, max_rides: limits.max_transfers.min(stations) + 1 };
-    let by_origin: Vec<_> =
-        (0..stations).into_par_iter().map(|origin| search.paths_from(origin)).collect();
-    let mut found = FoundPaths::default();
-    for part in by_origin {
-        found.lengths.extend(part.lengths);
-        found.legs.extend(part.legs);
-        found.is_variant.extend(part.is_variant);
+    let max_rides = limits.max_transfers.min(stations) + 1;
+    let search = Search { legs, limits, departures, max_rides };
+
+    let workers = Workers::new(threads)?;
+    let origin_paths = workers.map(vec![(); stations], |origin, ()| search.paths_from(origin));
+    let mut all_paths = FoundPaths::default();
+    for paths in origin_paths {
+        all_paths.lengths.extend(paths.lengths);
+        all_paths.legs.extend(paths.legs);
+        all_paths.is_variant.extend(paths.is_variant);
     }
-    Ok(found)
+    Ok(all_paths)
+}
+
+impl Legs {
+    fn alight(&self, leg: usize) -> usize {
+        let stops = self.stops.get(leg);
+        stops[stops.len() - 1] as usize
+    }
+
+    fn is_walk(&self, leg: usize) -> bool {
+        self.lines.get(leg).is_empty()
+    }
+
+    /// The hash of a track, once it has gone on along `leg`.
+    fn extend_track(&self, mut track: u64, leg: usize) -> u64 {
+        for stop in self.stops.get(leg) {
+            let mut hasher = DefaultHasher::new();
+            (track, stop, self.is_walk(leg)).hash(&mut hasher);
+            track = hasher.finish();
+        }
+        track
+    }
+
+    /// Whether two routes take the same lines, and differ only because they change elsewhere.
+    fn differ_only_in_changes(&self, route: &[usize], other_route: &[usize]) -> bool {
+        let ends = |leg: usize| (self.board[leg], self.alight(leg));
+        let share_a_line = |leg: usize, other: usize| {
+            self.lines.get(leg).iter().any(|line| self.lines.get(other).contains(line))
+        };
+        let are_alike = |(&leg, &other): (&usize, &usize)| {
+            leg == other || (ends(leg) != ends(other) && share_a_line(leg, other))
+        };
+        route.len() == other_route.len() && route.iter().zip(other_route).all(are_alike)
+    }
+}
+
+/// How a label was reached: along `leg`, from the label with the index `previous`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Step {
+    previous: usize,
+    leg: usize,
+}
+
+/// A path from the origin.
+#[derive(Clone, Copy)]
+struct Label {
+    cost: u64,
+    rides: usize,
+    /// `None` at the origin.
+    last_step: Option<Step>,
+    /// A hash of the stations passed.
+    track: u64,
+}
+
+/// A label that waits to be settled. The order of the fields is that of the queue: the cheapest
+/// goes first, and ties go to fewer rides, then to the later change.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    cost: u64,
+    rides: usize,
+    last_step: Reverse<Option<Step>>,
+}
+
+/// One of a pair's paths.
+struct Path {
+    cost: u64,
+    /// Its legs, and then those of each variant.
+    routes: Vec<Vec<usize>>,
+}
+
+struct Search<'a> {
+    legs: &'a Legs,
+    limits: &'a Limits,
+    /// The legs that start at each station.
+    departures: Vec<Vec<usize>>,
+    max_rides: usize,
+}
+
+impl Search<'_> {
+    fn paths_from(&self, origin: usize) -> FoundPaths {
+        let (labels, station_arrivals) = self.settle_labels(origin);
+        let mut paths = FoundPaths::default();
+        for (destination, arrivals) in station_arrivals.iter().enumerate() {
+            if destination == origin {
+                continue;
+            }
+            for path in self.choose_paths(&labels, arrivals) {
+                for (rank, legs) in path.routes.iter().enumerate() {
+                    paths.legs.extend(legs.iter().map(|&leg| leg as i64));
+                    paths.lengths.push(legs.len() as i64);
+                    paths.is_variant.push(rank > 0);
+                }
+            }
+        }
+        paths
+    }
+
+    /// Settles labels cheapest first. Returns them, and the indices of those at each station.
+    fn settle_labels(&self, origin: usize) -> (Vec<Label>, Vec<Vec<usize>>) {
+        let legs = self.legs;
+        let stations = self.departures.len();
+        let max_detour = u64::from(self.limits.max_detour);
+        // Bounds the work when the detour limit is loose.
+        let max_labels = self.limits.max_count.saturating_mul(8).max(64);
+        // The cheapest way to each station in at most so many rides.
+        let mut best_costs = vec![vec![UNREACHED; self.max_rides + 1]; stations];
+        let mut label_counts = vec![vec![0; self.max_rides + 1]; stations];
+        let mut track_rides: HashMap<u64, usize> = HashMap::new();
+        let mut arrivals = vec![Vec::new(); stations];
+        // The latest label whose path passes each station.
+        let mut last_visitor = vec![usize::MAX; stations];
+        let mut labels: Vec<Label> = Vec::new();
+        let start = Candidate { cost: 0, rides: 0, last_step: Reverse(None) };
+        let mut queue = BinaryHeap::from([Reverse(start)]);
+
+        while let Some(Reverse(candidate)) = queue.pop() {
+            let Candidate { cost, rides, last_step: Reverse(last_step) } = candidate;
+            let station = last_step.map_or(origin, |step| legs.alight(step.leg));
+            let is_too_costly = cost > best_costs[station][rides] + max_detour;
+            if is_too_costly || label_counts[station][rides] >= max_labels {
+                continue;
+            }
+            let track = match last_step {
+                Some(step) => legs.extend_track(labels[step.previous].track, step.leg),
+                None => 0,
+            };
+            // Changing trains to follow the very same stations is no alternative.
+            let fewest_rides = track_rides.entry(track).or_insert(rides);
+            if *fewest_rides < rides {
+                continue;
+            }
+            *fewest_rides = rides;
+            label_counts[station][rides] += 1;
+            let index = labels.len();
+            labels.push(Label { cost, rides, last_step, track });
+            arrivals[station].push(index);
+
+            last_visitor[origin] = index;
+            for leg in legs_backwards(&labels, index) {
+                for &stop in legs.stops.get(leg) {
+                    last_visitor[stop as usize] = index;
+                }
+            }
+            let is_visited = |&stop: &u32| last_visitor[stop as usize] == index;
+            for &leg in &self.departures[station] {
+                let Some((cost, rides)) = self.after_leg(&labels[index], leg) else { continue };
+                let best_costs = &mut best_costs[legs.alight(leg)][rides..];
+                if cost > best_costs[0] + max_detour || legs.stops.get(leg).iter().any(is_visited) {
+                    continue;
+                }
+                for best_cost in best_costs {
+                    *best_cost = cost.min(*best_cost);
+                }
+                let last_step = Reverse(Some(Step { previous: index, leg }));
+                queue.push(Reverse(Candidate { cost, rides, last_step }));
+            }
+        }
+        (labels, arrivals)
+    }
+
+    /// The cost and the rides after one more leg, if the limit on transfers allows it.
+    fn after_leg(&self, label: &Label, leg: usize) -> Option<(u64, usize)> {
+        let is_ride = !self.legs.is_walk(leg);
+        let penalty = if is_ride && label.rides > 0 { self.limits.transfer_penalty } else { 0 };
+        let cost = label.cost + u64::from(self.legs.cost[leg]) + u64::from(penalty);
+        let rides = label.rides + usize::from(is_ride);
+        (rides <= self.max_rides).then_some((cost, rides))
+    }
+
+    /// Sorts the labels at one destination, which come cheapest first, into paths and variants.
+    fn choose_paths(&self, labels: &[Label], arrivals: &[usize]) -> Vec<Path> {
+        let mut paths: Vec<Path> = Vec::new();
+        for &index in arrivals {
+            let cost = labels[index].cost;
+            let detour = cost - labels[arrivals[0]].cost;
+            if detour > u64::from(self.limits.max_detour) {
+                break;
+            }
+            let mut route: Vec<_> = legs_backwards(labels, index).collect();
+            route.reverse();
+            if let Some(path) = paths.iter_mut().find(|path| self.is_variant(path, cost, &route)) {
+                path.routes.push(route);
+            } else if paths.len() < self.limits.max_count {
+                paths.push(Path { cost, routes: vec![route] });
+            }
+        }
+        paths
+    }
+
+    /// Whether a route with this cost is a variant of `path`, which costs no more.
+    fn is_variant(&self, path: &Path, cost: u64, route: &[usize]) -> bool {
+        let Some(max_extra_cost) = self.limits.variants_within else { return false };
+        cost - path.cost <= u64::from(max_extra_cost)
+            && self.legs.differ_only_in_changes(&path.routes[0], route)
+    }
+}
+
+/// The legs of a label's path, from the last to the first.
+fn legs_backwards(labels: &[Label], index: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(labels[index].last_step, |step| labels[step.previous].last_step)
+        .map(|step| step.leg)
 }
 
 #[cfg(test)]
@@ -223,7 +309,8 @@ mod tests {
             transfer_penalty: 0,
             variants_within: None,
         };
-        let found = find_paths(&legs, &limits).unwrap();
-        assert_eq!((found.lengths, found.legs), (vec![1, 1, 1], vec![0, 2, 1]));
+        let paths = find_paths(&legs, &limits, 1).unwrap();
+        assert_eq!(paths.lengths, [1, 1, 1]);
+        assert_eq!(paths.legs, [0, 2, 1]);
     }
 }

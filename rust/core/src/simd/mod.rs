@@ -1,14 +1,25 @@
 //! Sixteen-lane arithmetic, with the precision and the instruction set chosen at run time.
 //!
+//! A hot loop implements [`Routine`] once, in terms of [`Vector`]. [`Dispatch`] then runs the copy
+//! that was compiled for the instruction set in use.
+//!
+//! - `vector`: the sixteen numbers that routines compute with.
+//! - `real`: the two precisions, and arrays stored in either.
+//! - `isa`: what an instruction set must offer, and double precision.
+//! - `single`: the approximations of `exp2` and `log2`, and single precision on any processor.
+//! - `avx2` and `avx512`: single precision in x86's wide registers.
+//!
 //! Everything generic over [`Isa`] must be `#[inline(always)]` and avoid closures: only code
 //! inlined into [`Dispatch::run`] is compiled with the wider instructions.
 
+/// The numbers in a vector.
 pub const LANES: usize = 16;
-/// The channels of a table are summed this many at a time.
-pub const BLOCK: usize = 4;
-/// The blocks that fill a vector.
-pub const BLOCKS: usize = LANES / BLOCK;
+/// The numbers in a *tile*. The channels of a table are summed a tile at a time.
+pub const TILE: usize = 4;
+/// The tiles that fill a vector.
+pub const TILES: usize = LANES / TILE;
 
+/// An array of `$value` for each lane. `std::array::from_fn` would need a closure.
 macro_rules! lanewise {
     ($zero:expr, $lane:ident => $value:expr) => {{
         let mut result = [$zero; LANES];
@@ -29,11 +40,11 @@ mod single;
 mod vector;
 
 pub use isa::Isa;
-pub use real::{Block, Lanes, Real, Stored};
+pub use real::{Lanes, Real, Stored, Tile};
 pub use vector::{Total, Vector};
 
-/// Work that can be compiled for any instruction set.
-pub trait Kernel {
+/// A hot loop that can be compiled for any instruction set.
+pub trait Routine {
     type Output;
     fn run<I: Isa>(self, isa: I) -> Self::Output;
 }
@@ -52,9 +63,9 @@ pub enum Dispatch {
 }
 
 impl Dispatch {
-    /// The fastest that this processor offers, with registers of at most so many bits.
-    pub fn fastest(most_bits: u32) -> Self {
-        match most_bits {
+    /// The fastest that this processor offers, with registers of at most `max_bits`.
+    pub fn fastest(max_bits: u32) -> Self {
+        match max_bits {
             #[cfg(target_arch = "x86_64")]
             512.. => {
                 pulp::x86::V4::try_new().map_or_else(|| Self::fastest(256), Self::SingleAvx512)
@@ -65,32 +76,33 @@ impl Dispatch {
         }
     }
 
-    /// Double precision, or else [`Self::fastest`].
-    pub fn choose(single: bool, most_bits: u32) -> Self {
-        if single { Self::fastest(most_bits) } else { Self::Double }
+    /// [`Self::fastest`] if `single` precision is wanted, and otherwise double precision.
+    pub fn choose(single: bool, max_bits: u32) -> Self {
+        if single { Self::fastest(max_bits) } else { Self::Double }
     }
 
-    /// Values in the precision that the kernels will read.
+    /// Converts values to the precision that the routines will read.
     pub(crate) fn store(self, values: Vec<[f64; LANES]>) -> Stored {
         match self {
             Self::Double => f64::stored(values.into_iter().map(Lanes).collect()),
-            _ => f32::stored(values.iter().map(|lanes| Lanes(lanes.map(f32::of))).collect()),
+            _ => f32::stored(values.iter().map(|lanes| Lanes(lanes.map(f32::from_f64))).collect()),
         }
     }
 
-    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    /// Runs the copy of `routine` that was compiled for this instruction set.
+    pub(crate) fn run<R: Routine>(self, routine: R) -> R::Output {
         match self {
-            Self::Double => kernel.run(isa::Double),
-            Self::Single => kernel.run(single::Portable),
+            Self::Double => routine.run(isa::Double),
+            Self::Single => routine.run(single::Portable),
             #[cfg(target_arch = "x86_64")]
             Self::SingleAvx2(isa) => isa.vectorize(
                 #[inline(always)]
-                || kernel.run(isa),
+                || routine.run(isa),
             ),
             #[cfg(target_arch = "x86_64")]
             Self::SingleAvx512(isa) => isa.vectorize(
                 #[inline(always)]
-                || kernel.run(isa),
+                || routine.run(isa),
             ),
         }
     }
@@ -102,14 +114,15 @@ mod tests {
 
     const WIDTHS: [u32; 3] = [128, 256, 512];
 
+    /// Evaluates 2^-x, log2(x), 1 / x and 1 / sqrt(x).
     struct Functions(f64);
-    impl Kernel for Functions {
+    impl Routine for Functions {
         type Output = [f64; 4];
         #[inline(always)]
         fn run<I: Isa>(self, isa: I) -> [f64; 4] {
             let x = isa.splat(self.0);
             let exp = isa.splat(-self.0).exp2();
-            [exp.lane(1), x.log2().lane(6), x.inverse().lane(9), x.inverse_root().lane(15)]
+            [exp.lane(1), x.log2().lane(6), x.inverse().lane(9), x.inverse_sqrt().lane(15)]
         }
     }
 
@@ -118,11 +131,11 @@ mod tests {
         for dispatch in WIDTHS.map(Dispatch::fastest) {
             for step in 0..20_000 {
                 let x = f64::from(50.0 * 0.998f32.powi(step));
-                let [exp, log, inverse, inverse_root] = dispatch.run(Functions(x));
+                let [exp, log, inverse, inverse_sqrt] = dispatch.run(Functions(x));
                 assert!((exp / (-x).exp2() - 1.0).abs() < 3e-7, "exp2(-{x})");
                 assert!((log - x.log2()).abs() < 2e-7 * x.log2().abs().max(1.0), "log2({x})");
                 assert!((inverse * x - 1.0).abs() < 2e-7, "1 / {x}");
-                assert!((inverse_root * x.sqrt() - 1.0).abs() < 2e-7, "1 / sqrt({x})");
+                assert!((inverse_sqrt * x.sqrt() - 1.0).abs() < 2e-7, "1 / sqrt({x})");
             }
         }
     }

@@ -2,19 +2,23 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{BLOCK, LANES};
+use super::{LANES, TILE};
 
+/// A vector's numbers in memory, aligned to a cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Lanes<R>(pub [R; LANES]);
 
-pub type Block<R> = [R; BLOCK];
+/// A few numbers that one load fetches together.
+pub type Tile<R> = [R; TILE];
 
+/// An array of vectors, in whichever precision was chosen at run time.
 pub enum Stored {
     Single(Vec<Lanes<f32>>),
     Double(Vec<Lanes<f64>>),
 }
 
+/// `f32` or `f64`.
 pub trait Real:
     Copy
     + PartialOrd
@@ -25,11 +29,12 @@ pub trait Real:
 {
     const ZERO: Self;
     const ONE: Self;
-    fn of(value: f64) -> Self;
-    fn of_whole(value: i32) -> Self;
-    fn wide(self) -> f64;
-    fn root(self) -> Self;
+    fn from_f64(value: f64) -> Self;
+    fn from_i32(value: i32) -> Self;
+    fn to_f64(self) -> f64;
+    fn sqrt(self) -> Self;
     fn stored(values: Vec<Lanes<Self>>) -> Stored;
+    /// The vectors of an array that was stored in this precision.
     fn view(stored: &Stored) -> &[Lanes<Self>];
 }
 
@@ -39,20 +44,20 @@ macro_rules! real {
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
             #[inline(always)]
-            fn of(value: f64) -> Self {
+            fn from_f64(value: f64) -> Self {
                 value as Self
             }
             #[inline(always)]
-            fn of_whole(value: i32) -> Self {
+            fn from_i32(value: i32) -> Self {
                 value as Self
             }
             #[inline(always)]
-            fn wide(self) -> f64 {
+            fn to_f64(self) -> f64 {
                 self.into()
             }
             #[inline(always)]
-            fn root(self) -> Self {
-                self.sqrt()
+            fn sqrt(self) -> Self {
+                <$type>::sqrt(self)
             }
             fn stored(values: Vec<Lanes<Self>>) -> Stored {
                 Stored::$variant(values)

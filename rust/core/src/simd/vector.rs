@@ -5,12 +5,14 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use super::{Isa, LANES, Lanes, Real};
 
+/// Sixteen numbers, with the instruction set that does their arithmetic.
 #[derive(Clone, Copy)]
 pub struct Vector<I: Isa> {
     pub(super) isa: I,
     pub lanes: Lanes<I::Real>,
 }
 
+/// Implements operators by the [`Isa`] methods of the same names.
 macro_rules! operators {
     ($($operator:ident::$name:ident),+) => {$(
         impl<I: Isa> $operator for Vector<I> {
@@ -24,6 +26,7 @@ macro_rules! operators {
 }
 operators!(Add::add, Sub::sub, Mul::mul, Div::div);
 
+/// Defines methods that call the [`Isa`] methods of the same names.
 macro_rules! methods {
     ($($name:ident($($argument:ident),*)),+) => {$(
         #[inline(always)]
@@ -41,14 +44,15 @@ impl<I: Isa> AddAssign for Vector<I> {
 }
 
 impl<I: Isa> Vector<I> {
-    methods!(mul_add(factor, addend), less_product(first, second), max(other), below(other));
-    methods!(inverse(), inverse_root(), exp2(), log2());
+    methods!(mul_add(factor, addend), minus_product(first, second), max(other), is_below(other));
+    methods!(inverse(), inverse_sqrt(), exp2(), log2());
 
     #[inline(always)]
     pub fn times(self, factor: f64) -> Self {
         self * self.isa.splat(factor)
     }
 
+    /// For values at most 0, like [`Isa::exp2`].
     #[inline(always)]
     pub fn exp(self) -> Self {
         self.times(LOG2_E).exp2()
@@ -61,9 +65,10 @@ impl<I: Isa> Vector<I> {
 
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> f64 {
-        self.lanes.0[lane].wide()
+        self.lanes.0[lane].to_f64()
     }
 
+    /// Adds up the lanes, in double precision.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         let mut total = Total::default();
@@ -71,7 +76,7 @@ impl<I: Isa> Vector<I> {
         total.sum()
     }
 
-    /// `series` has the highest power first.
+    /// Evaluates a polynomial by Horner's rule. `series` has the highest power first.
     #[inline(always)]
     pub(super) fn polynomial<const N: usize>(self, series: [f64; N]) -> Self {
         let mut value = self.isa.splat(series[0]);
@@ -82,6 +87,8 @@ impl<I: Isa> Vector<I> {
     }
 }
 
+/// A running total for each lane, in double precision.
+///
 /// Single precision would lose a log-likelihood's last digits in a long sum.
 #[derive(Default)]
 pub struct Total([f64; LANES]);
