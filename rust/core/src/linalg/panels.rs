@@ -24,18 +24,15 @@ pub(super) struct Panels {
 impl Panels {
     /// `entry` takes a row and a column of the matrix.
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64, dispatch: Dispatch) -> Self {
-        let padded_entry = |row, column| if column < size { entry(row, column) } else { 0.0 };
-        let mut panels = Vec::new();
-        for panel_start in (0..size).step_by(PANEL_COLUMNS) {
-            let mut vectors = Vec::with_capacity(size * PANEL_VECTORS);
-            for depth in 0..size {
-                for vector in 0..PANEL_VECTORS {
-                    let start = panel_start + vector * LANES;
-                    vectors.push(std::array::from_fn(|lane| padded_entry(depth, start + lane)));
-                }
-            }
-            panels.push(dispatch.store(vectors));
-        }
+        let build_panel = |panel_start: usize| {
+            let build_vector = |index: usize| {
+                let depth = index / PANEL_VECTORS;
+                let first_column = panel_start + index % PANEL_VECTORS * LANES;
+                padded_lanes(first_column, size, |column| entry(depth, column))
+            };
+            dispatch.store((0..size * PANEL_VECTORS).map(build_vector).collect())
+        };
+        let panels = (0..size).step_by(PANEL_COLUMNS).map(build_panel).collect();
         Self { size, dispatch, panels }
     }
 
@@ -70,6 +67,11 @@ impl Panels {
         }
         self.dispatch.store(strips)
     }
+}
+
+/// Sixteen entries from the index `start` on, with zeros from the index `end` on.
+fn padded_lanes(start: usize, end: usize, entry: impl Fn(usize) -> f64) -> [f64; LANES] {
+    std::array::from_fn(|lane| if start + lane < end { entry(start + lane) } else { 0.0 })
 }
 
 /// All the rows times one panel.
