@@ -20,7 +20,7 @@ density = np.exp(-0.5 * (seconds - mean) ** 2 / variance) / np.sqrt(2 * np.pi * 
 expected = np.log(share @ density)
 
 for single in (True, False):
-    cells = _core.Cells(
+    cells = _core.CellRoutines(
         costs=2,
         stations=1,
         segment_starts=np.array([0, 1, 2]),
@@ -31,9 +31,9 @@ for single in (True, False):
         cell_origin=np.array([0]),
         cell_rows=np.array([0, 2]),
         row_path=np.array([0, 1]),
-        cell_terms=np.array([0, 1]),
+        cell_times=np.array([0, 1]),
         seconds=np.array([seconds]),
-        weights=np.array([1]),
+        time_counts=np.array([1]),
         fixed_attributes=np.zeros((2, 0)),
         gaussian=True,
         threads=1,

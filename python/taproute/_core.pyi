@@ -6,8 +6,8 @@ from taproute.arrays import Bools, Floats, Ints
 
 __all__ = [
     "BasisFilter",
-    "Cells",
-    "ChoiceCache",
+    "CellRoutines",
+    "GivenCosts",
     "InformationFilter",
     "Tally",
     "describe",
@@ -16,7 +16,7 @@ __all__ = [
 ]
 
 @final
-class Cells:
+class CellRoutines:
     def __new__(
         cls,
         *,
@@ -30,9 +30,9 @@ class Cells:
         cell_origin: Ints,
         cell_rows: Ints,
         row_path: Ints,
-        cell_terms: Ints,
+        cell_times: Ints,
         seconds: Floats,
-        weights: Ints,
+        time_counts: Ints,
         fixed_attributes: Floats,
         gaussian: bool,
         threads: int,
@@ -45,7 +45,7 @@ class Cells:
     def log_softmax(self, utility: Floats) -> Floats: ...
     def utilities(self, table: Floats, coefficients: Floats) -> Floats: ...
     def utility_pullback(
-        self, table: Floats, coefficients: Floats, by_utility: Floats
+        self, table: Floats, coefficients: Floats, grad_utility: Floats
     ) -> tuple[Floats, Floats]: ...
     def gradient(
         self, table: Floats, law: Floats, log_share: Floats
@@ -57,16 +57,16 @@ class Cells:
     def logit_gradient(
         self, table: Floats, law: Floats, coefficients: Floats
     ) -> tuple[Floats, Floats, Floats]: ...
-    def given_costs(self, table: Floats, law: Floats) -> ChoiceCache: ...
+    def given_costs(self, table: Floats, law: Floats) -> GivenCosts: ...
 
 @final
-class ChoiceCache:
-    def of_shares(self, log_share: Floats) -> tuple[float, Floats]: ...
-    def of_logit(self, coefficients: Floats) -> tuple[float, Floats]: ...
+class GivenCosts:
+    def at_log_shares(self, log_share: Floats) -> tuple[float, Floats]: ...
+    def at_coefficients(self, coefficients: Floats) -> tuple[float, Floats]: ...
 
 @final
 class InformationFilter:
-    def __new__(cls, roots: Floats, coupling: Floats) -> Self: ...
+    def __new__(cls, choleskys: Floats, coupling: Floats) -> Self: ...
     def forward(self, values: Floats) -> Floats: ...
     def backward(self, values: Floats) -> Floats: ...
 

@@ -12,7 +12,7 @@ mod stats;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::likelihood::{Cells, ChoiceCache};
+    use crate::likelihood::{CellRoutines, GivenCosts};
     #[pymodule_export]
     use crate::linalg::{BasisFilter, InformationFilter};
     #[pymodule_export]

@@ -17,9 +17,9 @@ use crate::arrays::{
 
 /// The trips of one fit, checked and arranged once for every routine.
 #[pyclass(frozen, module = "taproute._core")]
-pub struct Cells(Arc<core::CellRoutines>);
+pub struct CellRoutines(Arc<core::CellRoutines>);
 
-impl Cells {
+impl CellRoutines {
     fn table_shape(&self, channels: usize) -> [usize; 3] {
         [self.0.intervals(), self.0.costs(), channels]
     }
@@ -67,11 +67,11 @@ fn read_law<'a>(law: &'a Floats2<'_>) -> PyResult<Cow<'a, [f64]>> {
 }
 
 #[pymethods]
-impl Cells {
+impl CellRoutines {
     #[new]
     #[pyo3(signature = (*, costs, stations, segment_starts, segment_costs, path_starts,
-        path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_terms, seconds,
-        weights, fixed_attributes, gaussian, threads, single, vector_bits))]
+        path_segments, interval_cells, cell_origin, cell_rows, row_path, cell_times, seconds,
+        time_counts, fixed_attributes, gaussian, threads, single, vector_bits))]
     #[allow(clippy::too_many_arguments)]
     fn new(
         py: Python<'_>,
@@ -85,9 +85,9 @@ impl Cells {
         cell_origin: Integers<'_>,
         cell_rows: Integers<'_>,
         row_path: Integers<'_>,
-        cell_terms: Integers<'_>,
+        cell_times: Integers<'_>,
         seconds: Floats<'_>,
-        weights: Integers<'_>,
+        time_counts: Integers<'_>,
         fixed_attributes: Floats2<'_>,
         gaussian: bool,
         threads: usize,
@@ -105,9 +105,9 @@ impl Cells {
             cell_origin: to_indices("cell_origin", &cell_origin, usize::MAX)?,
             cell_rows: to_offsets("cell_rows", &cell_rows, row_path.len())?,
             row_path: to_indices("row_path", &row_path, usize::MAX)?,
-            cell_times: to_offsets("cell_terms", &cell_terms, seconds.len())?,
+            cell_times: to_offsets("cell_times", &cell_times, seconds.len())?,
             seconds: row_major(&seconds)?.into_owned(),
-            time_counts: to_indices("weights", &weights, usize::MAX)?,
+            time_counts: to_indices("time_counts", &time_counts, usize::MAX)?,
             fixed_attributes: row_major(&fixed_attributes)?.into_owned(),
             fixed_terms: fixed_attributes.shape()[1],
             gaussian,
@@ -165,12 +165,12 @@ impl Cells {
         py: Python<'py>,
         table: Floats3<'py>,
         coefficients: Floats3<'py>,
-        by_utility: Floats<'py>,
+        grad_utility: Floats<'py>,
     ) -> PyResult<(Array3<'py>, Array3<'py>)> {
         let (table, channels) = self.read_table(&table)?;
-        let by_utility = row_major(&by_utility)?;
+        let grad_utility = row_major(&grad_utility)?;
         let coefficients = self.read_coefficients(&coefficients, channels)?;
-        let pullback = || self.0.utility_pullback(&table, channels, &coefficients, &by_utility);
+        let pullback = || self.0.utility_pullback(&table, channels, &coefficients, &grad_utility);
         let (grad_table, grad_coefficients) = without_gil(py, pullback)?;
         Ok((
             to_numpy(py, grad_table, self.table_shape(channels))?,
@@ -250,22 +250,22 @@ impl Cells {
         py: Python<'_>,
         table: Floats3<'_>,
         law: Floats2<'_>,
-    ) -> PyResult<ChoiceCache> {
+    ) -> PyResult<GivenCosts> {
         let (table, channels) = self.read_table(&table)?;
         let law = read_law(&law)?;
         let build = || core::GivenCosts::new(Arc::clone(&self.0), &table, channels, &law);
-        without_gil(py, build).map(ChoiceCache)
+        without_gil(py, build).map(GivenCosts)
     }
 }
 
 /// The log-likelihood as a function of the shares, or of a logit's coefficients, alone.
 #[pyclass(frozen, module = "taproute._core")]
-pub struct ChoiceCache(core::GivenCosts);
+pub struct GivenCosts(core::GivenCosts);
 
 #[pymethods]
-impl ChoiceCache {
+impl GivenCosts {
     /// The log-likelihood, and its gradient in each row's log share.
-    fn of_shares<'py>(
+    fn at_log_shares<'py>(
         &self,
         py: Python<'py>,
         log_share: Floats<'py>,
@@ -277,7 +277,7 @@ impl ChoiceCache {
     }
 
     /// The log-likelihood under a plain logit, and its gradient in the coefficients.
-    fn of_logit<'py>(
+    fn at_coefficients<'py>(
         &self,
         py: Python<'py>,
         coefficients: Floats3<'py>,

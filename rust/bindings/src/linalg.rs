@@ -25,12 +25,12 @@ pub struct InformationFilter(core::InformationFilter);
 #[pymethods]
 impl InformationFilter {
     #[new]
-    fn new(py: Python<'_>, roots: Floats3<'_>, coupling: Floats2<'_>) -> PyResult<Self> {
-        let intervals = roots.shape()[0];
-        let size = roots.shape()[1];
-        let roots = with_shape("roots", &roots, &[intervals, size, size])?;
+    fn new(py: Python<'_>, choleskys: Floats3<'_>, coupling: Floats2<'_>) -> PyResult<Self> {
+        let intervals = choleskys.shape()[0];
+        let size = choleskys.shape()[1];
+        let choleskys = with_shape("choleskys", &choleskys, &[intervals, size, size])?;
         let coupling = with_shape("coupling", &coupling, &[intervals.saturating_sub(1), size])?;
-        let build = || core::InformationFilter::new(&roots, &coupling, intervals, size);
+        let build = || core::InformationFilter::new(&choleskys, &coupling, intervals, size);
         without_gil(py, build).map(Self)
     }
 

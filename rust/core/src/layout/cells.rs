@@ -37,9 +37,9 @@ impl Layout {
         let paths = self.path_segments.groups();
         check_length("cell_origin", self.cell_origin.len(), cells)?;
         check_length("cell_rows", self.cell_rows.groups() + 1, cells + 1)?;
-        check_length("cell_terms", self.cell_times.groups() + 1, cells + 1)?;
+        check_length("cell_times", self.cell_times.groups() + 1, cells + 1)?;
         check_length("row_path", self.row_path.len(), self.cell_rows.total())?;
-        check_length("weights", self.time_counts.len(), self.cell_times.total())?;
+        check_length("time_counts", self.time_counts.len(), self.cell_times.total())?;
         check_finite("seconds", &self.seconds, self.cell_times.total())?;
         check_finite("fixed_attributes", &self.fixed_attributes, paths * self.fixed_terms)?;
         ensure!(

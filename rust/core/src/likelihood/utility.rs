@@ -38,7 +38,7 @@ impl CellRoutines {
     ) -> Result<(Vec<f64>, Vec<f64>)> {
         self.check_table(table, channels, FIRST_ATTRIBUTE)?;
         self.check_coefficients(coefficients, self.terms(channels))?;
-        check_finite("by_utility", grad_utility, self.rows())?;
+        check_finite("grad_utility", grad_utility, self.rows())?;
         let mut grad_table = vec![0.0; table.len()];
         let mut grad_coefficients = vec![0.0; coefficients.len()];
         let table_chunks = self.split_intervals(&mut grad_table);

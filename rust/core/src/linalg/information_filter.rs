@@ -37,14 +37,14 @@ impl InformationFilter {
     /// `choleskys` is `[interval, size, size]`, of which the lower triangles are read.
     /// `coupling` is `[interval - 1, size]`.
     pub fn new(choleskys: &[f64], coupling: &[f64], intervals: usize, size: usize) -> Result<Self> {
-        ensure!(intervals > 0 && size > 0, "roots must not be empty");
-        check_finite("roots", choleskys, intervals * size * size)?;
+        ensure!(intervals > 0 && size > 0, "choleskys must not be empty");
+        check_finite("choleskys", choleskys, intervals * size * size)?;
         check_finite("coupling", coupling, (intervals - 1) * size)?;
         let mut triangles = Vec::with_capacity(intervals);
         for cholesky in choleskys.chunks_exact(size * size) {
             let mut triangle = Vec::with_capacity(size * (size + 1) / 2);
             for (row, entries) in cholesky.chunks_exact(size).enumerate() {
-                ensure!(entries[row] > 0.0, "roots must have positive diagonals");
+                ensure!(entries[row] > 0.0, "choleskys must have positive diagonals");
                 triangle.extend_from_slice(&entries[..=row]);
             }
             triangles.push(triangle);
