@@ -1,25 +1,26 @@
 //! `taproute._core`: converts arrays, releases the GIL and calls `taproute-core`.
+//!
+//! Each file but `arrays` wraps the folder of the same name in that crate, where the routines are
+//! explained. `python/taproute/_core.pyi` declares the same names for type checkers.
 
 mod arrays;
-mod cells;
-mod describe;
-mod filter;
-mod search;
-mod tally;
+mod likelihood;
+mod linalg;
+mod paths;
+mod stats;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::cells::{Cells, ChoiceCache};
+    use crate::likelihood::{CellRoutines, GivenCosts};
     #[pymodule_export]
-    use crate::describe::describe;
+    use crate::linalg::{BasisFilter, InformationFilter};
     #[pymodule_export]
-    use crate::filter::{BasisFilter, InformationFilter};
+    use crate::paths::{Tally, find_paths};
     #[pymodule_export]
-    use crate::search::find_paths;
-    #[pymodule_export]
-    use crate::tally::Tally;
+    use crate::stats::describe;
 
+    /// From now on, this thread leaves its routines to the pool, for when that has no other work.
     #[pyo3::pyfunction]
     fn run_in_background() {
         taproute_core::run_in_background();
