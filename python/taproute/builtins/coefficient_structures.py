@@ -4,9 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from taproute.errors import InputError
-from taproute.model.choice.factors import InverseWishart
-from taproute.plugins import CoefficientStructure, Factors, Kernel, hookimpl
+from taproute.plugins import CoefficientStructure, Factors, InputError, Kernel, hookimpl
+from taproute.plugins.sections import Section
 from taproute.spec.data import Label
 
 
@@ -39,6 +38,14 @@ class Temporal(CoefficientStructure):
         return Factors(interval_kernel=self.interval_kernel)
 
 
+class InverseWishart(Section):
+    """The prior on the covariance of a product's weights on the terms."""
+
+    scale: float = Field(default=1, gt=0)
+    """Times the identity, the paper's Omega_0."""
+    degrees_of_freedom: float = Field(default=5, gt=0)
+
+
 class CanonicalPolyadic(CoefficientStructure):
     """A sum of `rank` products of a term, a station and an interval factor."""
 
@@ -49,13 +56,12 @@ class CanonicalPolyadic(CoefficientStructure):
     term_covariance: InverseWishart = InverseWishart()
 
     def factors(self) -> Factors:
-        prior = self.term_covariance
         return Factors(
-            self.station_kernel,
-            self.interval_kernel,
-            self.rank,
-            prior.scale,
-            prior.degrees_of_freedom,
+            station_kernel=self.station_kernel,
+            interval_kernel=self.interval_kernel,
+            rank=self.rank,
+            term_scale=self.term_covariance.scale,
+            term_freedom=self.term_covariance.degrees_of_freedom,
         )
 
 

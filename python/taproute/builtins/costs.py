@@ -11,9 +11,12 @@ from taproute.network.network import WALK
 from taproute.plugins import CostComponent, CostDynamics, CostPrior, Walk, hookimpl
 
 _LONGEST_WAIT_SECONDS = 600
+"""Beyond this, passengers would rather time their arrival."""
 
 
 class _ByElement(CostComponent):
+    """A component that covers every element of some sorts."""
+
     elements: ClassVar[tuple[str, ...]]
 
     def covers(self, elements: pl.DataFrame) -> Bools:
@@ -55,9 +58,10 @@ class Walking(_ByElement):
     elements = (WALK,)
 
 
-def _wait(costs: pl.DataFrame, ratios: Floats | float = 1) -> Floats:
-    """Half the headway, up to where passengers would rather time their arrival."""
-    return np.minimum(costs["headway_seconds"].to_numpy() * ratios / 2, _LONGEST_WAIT_SECONDS)
+def _mean_wait(costs: pl.DataFrame, ratios: Floats | float = 1) -> Floats:
+    """The mean wait when headways are `ratios` times the usual. NaN where there is no headway."""
+    headway = costs["headway_seconds"].to_numpy() * ratios
+    return np.minimum(headway / 2, _LONGEST_WAIT_SECONDS)
 
 
 class NormalPrior(CostPrior):
@@ -67,20 +71,26 @@ class NormalPrior(CostPrior):
     mean_seconds: float = Field(gt=0)
     """The centre, for a cost whose time the network does not give."""
     relative_sd: float = Field(default=0.3, gt=0)
-    """As a share of that centre."""
+    """The sd of such a cost, as a share of its centre."""
     known_relative_sd: float = Field(default=0.1, gt=0)
-    """Likewise, where the network gives the time."""
+    """The sd of a cost whose time the network gives, as a share of that time."""
     walk_seconds: float | None = Field(default=None, gt=0)
     """If given, a boarding whose headway is known centres on this plus half the headway."""
 
     def moments(self, costs: pl.DataFrame) -> tuple[Floats, Floats]:
-        known = costs["known_seconds"].to_numpy()
-        boarding = _wait(costs) + (self.walk_seconds or np.nan)
-        mean = np.where(np.isnan(known), np.nan_to_num(boarding, nan=self.mean_seconds), known)
-        return mean, mean * np.where(np.isnan(known), self.relative_sd, self.known_relative_sd)
+        known_seconds = costs["known_seconds"].to_numpy()
+        is_unknown = np.isnan(known_seconds)
+        # This is NaN unless both the headway and the walk are given.
+        boarding_seconds = _mean_wait(costs) + (self.walk_seconds or np.nan)
+        guessed_seconds = np.nan_to_num(boarding_seconds, nan=self.mean_seconds)
+        mean = np.where(is_unknown, guessed_seconds, known_seconds)
+        relative_sd = np.where(is_unknown, self.relative_sd, self.known_relative_sd)
+        return mean, mean * relative_sd
 
     def by_headway(self, costs: pl.DataFrame, ratios: Floats) -> Floats | float:
-        return np.nan_to_num(_wait(costs, ratios) - _wait(costs)) if self.walk_seconds else 0.0
+        if not self.walk_seconds:
+            return 0.0
+        return np.nan_to_num(_mean_wait(costs, ratios) - _mean_wait(costs))
 
 
 class RandomWalk(CostDynamics):
@@ -96,7 +106,7 @@ class RandomWalk(CostDynamics):
         return (self.step_seconds, self.log_step_sd) if self.log_step_sd else None
 
     def over_time(self, mean: Floats, sd: Floats, minutes: Floats) -> Walk:
-        return Walk(mean, sd, self.step_seconds)
+        return Walk(mean, first_sd=sd, step_sd=self.step_seconds)
 
 
 class MeanReverting(CostDynamics):
@@ -108,7 +118,9 @@ class MeanReverting(CostDynamics):
 
     def over_time(self, mean: Floats, sd: Floats, minutes: Floats) -> Walk:
         persistence = 0.5 ** (np.diff(minutes)[:, None] / self.half_life_minutes)
-        return Walk(mean, sd, sd * np.sqrt(1 - persistence**2), persistence)
+        # With this step, persistence^2 sd^2 + step_sd^2 = sd^2, so the sd never changes.
+        step_sd = sd * np.sqrt(1 - persistence**2)
+        return Walk(mean, first_sd=sd, step_sd=step_sd, persistence=persistence)
 
 
 class SharedWalk(RandomWalk):
@@ -119,12 +131,12 @@ class SharedWalk(RandomWalk):
 
     kind: Literal["shared_walk"] = "shared_walk"  # type: ignore[assignment]
     pattern_sd: float = Field(default=0.2, gt=0)
-    """Of the pattern in the first interval, as a share of each cost."""
+    """The sd of the pattern in the first interval, as a share of each cost."""
     pattern_step: float = Field(default=0.02, gt=0)
     """The sd of the pattern's change from one interval to the next."""
 
     def pattern(self, minutes: Floats) -> Walk:
-        return Walk(0.0, self.pattern_sd, self.pattern_step)
+        return Walk(mean=0.0, first_sd=self.pattern_sd, step_sd=self.pattern_step)
 
 
 @hookimpl

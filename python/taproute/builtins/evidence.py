@@ -10,41 +10,54 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from taproute.arrays import Floats
+from taproute.arrays import Floats, Ints
 from taproute.network.network import WALK
 from taproute.network.paths.change_points import ChangePoints
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.loading import LinkLoader
+from taproute.network.paths.path_set import PathSet
 from taproute.network.user_tables import UserTable
 from taproute.plugins import Paths, hookimpl
 from taproute.plugins.evidence import Evidence, Intervals, Observations
 from taproute.tables.strict import Row
 
-_PERIOD = ["start", "end"]
+_PERIOD_COLUMNS = ["start", "end"]
 _SMALLEST_SD = 1e-6
 
 
-def _period(row: Row, time: Intervals) -> Floats:
+def _read_edge(row: Row, column: str, default: str, time: Intervals) -> int:
+    """The position, among the intervals' edges, of the time in a column."""
+    edges = [*time.labels, time.end]
+    label = (row[column] or default).zfill(len("HH:MM"))
+    if label not in edges:
+        raise row.fault(
+            column,
+            f"is not where an interval starts or ends. Use {edges[0]}, {edges[1]} and so on.",
+        )
+    return edges.index(label)
+
+
+def _read_period(row: Row, time: Intervals) -> Floats:
     """1 for each interval from the row's start to its end. Left empty, they are the model's."""
-    edges, chosen = [*time.labels, time.end], []
-    for column, default in zip(_PERIOD, (time.start, time.end), strict=True):
-        if (label := (row[column] or default).zfill(5)) not in edges:
-            raise row.fault(
-                column,
-                f"is not where an interval starts or ends. Use {edges[0]}, {edges[1]} and so on.",
-            )
-        chosen.append(edges.index(label))
-    if chosen[0] >= chosen[1]:
+    start = _read_edge(row, "start", time.start, time)
+    end = _read_edge(row, "end", time.end, time)
+    if start >= end:
         raise row.fault("end", "is not after the start. Correct one of them.")
-    return np.isin(np.arange(len(time.labels)), range(*chosen)).astype(float)
+    in_period = np.zeros(len(time.labels))
+    in_period[start:end] = 1
+    return in_period
 
 
-def _observations(
-    table: UserTable, time: Intervals, by_path: sparse.csr_array, column: str, largest: float
+def _read_observations(
+    table: UserTable, time: Intervals, path_weights: sparse.csr_array, column: str, largest: float
 ) -> Observations:
+    """An observation for each row, whose value is in `column` and is at most `largest`.
+
+    `path_weights` is [observation, path]: what one trip on the path adds to the observation.
+    """
     return Observations(
-        by_path=by_path,
-        by_interval=np.array([_period(row, time) for row in table.rows]),
+        by_path=path_weights,
+        by_interval=np.array([_read_period(row, time) for row in table.rows]),
         value=np.array([row.number(column, 0, largest) for row in table.rows]),
         sd=np.array([row.number("sd", _SMALLEST_SD) for row in table.rows]),
         places=[row.place for row in table.rows],
@@ -53,6 +66,8 @@ def _observations(
 
 
 class _Counts(Evidence):
+    """A file of counts, which may cover more passengers than the fitted trips do."""
+
     file: Path
     expansion: float = Field(default=1, gt=0)
     """Passengers counted for each trip fitted: 20 for a 5% sample of one day."""
@@ -65,11 +80,29 @@ class LinkCounts(_Counts):
 
     def observations(self, facts: Paths, time: Intervals) -> Observations:
         paths = cast(PathFacts, facts).path_set
-        table = UserTable(
-            self.file, ["line", "from_station", "to_station", "count", "sd"], paths, _PERIOD
-        )
-        by_path = self.expansion * LinkLoader(paths).expected()[table.links()]
-        return _observations(table, time, by_path, "count", np.inf)
+        columns = ["line", "from_station", "to_station", "count", "sd"]
+        table = UserTable(self.file, columns, paths, _PERIOD_COLUMNS)
+        path_weights = self.expansion * LinkLoader(paths).expected()[table.links()]
+        return _read_observations(table, time, path_weights, "count", np.inf)
+
+
+def _changes_of_train(paths: PathSet) -> tuple[Ints, Ints, Ints]:
+    """For every change that a route makes: the route, the leg left and the leg boarded."""
+    routes = paths.routes
+    is_ride = np.array([leg.line != WALK for leg in paths.legs])
+    ride_positions = np.flatnonzero(is_ride[routes.path_legs])
+    ride_leg = routes.path_legs[ride_positions]
+    ride_route = np.searchsorted(routes.path_starts, ride_positions, side="right") - 1
+    # A change lies between two rides in a row on the same route, with or without a walk.
+    before_change = np.flatnonzero(ride_route[1:] == ride_route[:-1])
+    return ride_route[before_change], ride_leg[before_change], ride_leg[before_change + 1]
+
+
+def _chance_on_line(paths: PathSet, line: str | None) -> Floats:
+    """For each leg, the chance that a trip on it rides this line. With no line, any will do."""
+    if not line:
+        return np.ones(len(paths.legs))
+    return np.array([dict(leg.line_shares).get(line, 0) for leg in paths.legs])
 
 
 class InterchangeCounts(_Counts):
@@ -79,32 +112,25 @@ class InterchangeCounts(_Counts):
 
     def observations(self, facts: Paths, time: Intervals) -> Observations:
         paths = cast(PathFacts, facts).path_set
-        table = UserTable(
-            self.file, ["station", "count", "sd"], paths, ["from_line", "line", *_PERIOD]
-        )
-        routes = paths.routes
-        rides = np.flatnonzero(np.array([leg.line != WALK for leg in paths.legs])[routes.path_legs])
-        route = np.searchsorted(routes.path_starts, rides, side="right") - 1
-        changes = np.flatnonzero(route[1:] == route[:-1])
-        left, boarded = (routes.path_legs[rides[changes + step]] for step in (0, 1))
-        station = np.array([leg.stops[0] for leg in paths.legs])[boarded]
+        optional_columns = ["from_line", "line", *_PERIOD_COLUMNS]
+        table = UserTable(self.file, ["station", "count", "sd"], paths, optional_columns)
+        route, leg_left, leg_boarded = _changes_of_train(paths)
+        station = np.array([leg.stops[0] for leg in paths.legs])[leg_boarded]
 
-        def chance_of(line: str | None) -> Floats:
-            return np.array(
-                [dict(leg.line_shares).get(line, 0) if line else 1.0 for leg in paths.legs]
-            )
-
-        counted = []
+        route_weights = []
         for row in table.rows:
-            chance = (station == table.station(row, "station")) * chance_of(row["from_line"])[left]
-            chance *= chance_of(row["line"])[boarded]
+            # The chance that each change is one of those that this row counts.
+            is_here = station == table.station(row, "station")
+            chance = is_here * _chance_on_line(paths, row["from_line"])[leg_left]
+            chance *= _chance_on_line(paths, row["line"])[leg_boarded]
             if not chance.any():
-                raise row.fault(
-                    "station", "sees no such change on any path. Check it and the lines."
-                )
-            counted.append(sparse.csr_array(np.bincount(route[changes], chance, len(routes))[None]))
-        by_path = sparse.vstack(counted) @ ChangePoints(paths).typical_shares().T
-        return _observations(table, time, self.expansion * by_path, "count", np.inf)
+                problem = "sees no such change on any path. Check it and the lines."
+                raise row.fault("station", problem)
+            counted = np.bincount(route, chance, len(paths.routes))
+            route_weights.append(sparse.csr_array(counted[None]))
+
+        path_weights = sparse.vstack(route_weights) @ ChangePoints(paths).typical_shares().T
+        return _read_observations(table, time, self.expansion * path_weights, "count", np.inf)
 
 
 class RouteShares(Evidence):
@@ -115,11 +141,10 @@ class RouteShares(Evidence):
 
     def observations(self, facts: Paths, time: Intervals) -> Observations:
         paths = cast(PathFacts, facts).path_set
-        table = UserTable(
-            self.file, ["origin", "destination", "path", "share", "sd"], paths, _PERIOD
-        )
-        by_path = sparse.eye_array(len(paths), format="csr")[table.paths()]
-        return _observations(table, time, by_path, "share", 1)
+        columns = ["origin", "destination", "path", "share", "sd"]
+        table = UserTable(self.file, columns, paths, _PERIOD_COLUMNS)
+        path_weights = sparse.eye_array(len(paths), format="csr")[table.paths()]
+        return _read_observations(table, time, path_weights, "share", 1)
 
 
 @hookimpl

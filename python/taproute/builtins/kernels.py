@@ -1,4 +1,27 @@
-"""Built-in kernels."""
+"""Built-in kernels: covariances over stations or over intervals.
+
+Each formula is multiplied by the kernel's `variance`.
+
+**On a graph** (Smola and Kondor 2003, Kernels and regularization on graphs). With the adjacency
+matrix A and the diagonal matrix D of degrees, the normalised Laplacian is
+L = D^(-1/2) (D - A) D^(-1/2), and
+
+    diffusion                K = expm(-alpha L), which is the paper's K_S
+    regularised_laplacian    K = (I + alpha L)^-1
+
+Neither has ones on its diagonal, so `variance` is a scale rather than each station's variance.
+
+**In a distance** d, in minutes or kilometres, with the lengthscale l (Rasmussen and Williams 2006,
+Gaussian Processes for Machine Learning, chapter 4):
+
+    squared_exponential      exp(-(d / l)^2 / 2), which is the paper's K_T
+    periodic                 exp(-2 (sin(pi d / period) / l)^2)
+    matern, geographic       exp(-z)                       for nu = 1/2
+                             (1 + z) exp(-z)               for nu = 3/2
+                             (1 + z + z^2 / 3) exp(-z)     for nu = 5/2
+
+where z = sqrt(2 nu) d / l. Sums and elementwise products of kernels are kernels too.
+"""
 
 from typing import Literal
 
@@ -9,24 +32,42 @@ from scipy.linalg import expm
 from scipy.spatial.distance import cdist
 
 from taproute.arrays import Floats
-from taproute.errors import InputError
 from taproute.network.geography import in_space
-from taproute.plugins import Axis, Kernel, hookimpl
+from taproute.plugins import Axis, InputError, Kernel, hookimpl
 
 
 def _laplacian(axis: Axis) -> Floats:
+    """The normalised Laplacian of the axis's graph."""
     return nx.normalized_laplacian_matrix(axis.graph, range(len(axis.labels))).toarray()
 
 
 def _minutes_apart(axis: Axis) -> Floats:
+    """[interval, interval]: the minutes between their starts."""
     if axis.minutes is None:
         raise InputError("it measures time, so it cannot span stations. Use 'diffusion'.")
     return np.abs(np.subtract.outer(axis.minutes, axis.minutes))
 
 
-def _matern(gaps: Floats, nu: float) -> Floats:
-    scaled = np.sqrt(2 * nu) * gaps
-    return (1 + (nu > 1) * scaled + (nu > 2) * scaled**2 / 3) * np.exp(-scaled)
+def _kilometres_apart(axis: Axis) -> Floats:
+    """[station, station]: the straight-line distances."""
+    if axis.coordinates is None:
+        raise InputError("it measures distance, so it cannot span intervals. Use 'matern'.")
+    unplaced = np.flatnonzero(np.isnan(axis.coordinates).any(axis=1))
+    if len(unplaced):
+        station = axis.labels[unplaced[0]]
+        raise InputError(f"{station!r} has no lat and lon. Add them to stations.csv.")
+    points = in_space(axis.coordinates)
+    return cdist(points, points)
+
+
+def _matern(distance: Floats, nu: float) -> Floats:
+    """The Matern correlation at distances in lengthscales, for nu of 1/2, 3/2 or 5/2."""
+    z = np.sqrt(2 * nu) * distance
+    if nu < 1:
+        return np.exp(-z)
+    if nu < 2:
+        return (1 + z) * np.exp(-z)
+    return (1 + z + z**2 / 3) * np.exp(-z)
 
 
 class Diffusion(Kernel):
@@ -50,9 +91,8 @@ class RegularisedLaplacian(Kernel):
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        return self.variance * np.linalg.inv(
-            np.eye(len(axis.labels)) + self.alpha * _laplacian(axis)
-        )
+        precision = np.eye(len(axis.labels)) + self.alpha * _laplacian(axis)
+        return self.variance * np.linalg.inv(precision)
 
 
 class Geographic(Kernel):
@@ -65,14 +105,7 @@ class Geographic(Kernel):
     variance: float = Field(default=1, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        if axis.coordinates is None:
-            raise InputError("it measures distance, so it cannot span intervals. Use 'matern'.")
-        for position in np.flatnonzero(np.isnan(axis.coordinates).any(axis=1)):
-            raise InputError(
-                f"{axis.labels[position]!r} has no lat and lon. Add them to stations.csv."
-            )
-        points = in_space(axis.coordinates)
-        return self.variance * _matern(cdist(points, points) / self.lengthscale_km, self.nu)
+        return self.variance * _matern(_kilometres_apart(axis) / self.lengthscale_km, self.nu)
 
 
 class SquaredExponential(Kernel):
@@ -83,7 +116,8 @@ class SquaredExponential(Kernel):
     variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        return self.variance * np.exp(-0.5 * (_minutes_apart(axis) / self.lengthscale_minutes) ** 2)
+        distance = _minutes_apart(axis) / self.lengthscale_minutes
+        return self.variance * np.exp(-0.5 * distance**2)
 
 
 class Matern(Kernel):
@@ -105,12 +139,12 @@ class Periodic(Kernel):
     kind: Literal["periodic"] = "periodic"
     period_minutes: float = Field(default=570, gt=0)
     lengthscale: float = Field(default=1, gt=0)
-    """Of the likeness within a period; smaller is sharper."""
+    """How far likeness reaches within a period. Smaller is sharper."""
     variance: float = Field(default=0.004, gt=0)
 
     def matrix(self, axis: Axis) -> Floats:
-        phase = np.sin(np.pi * _minutes_apart(axis) / self.period_minutes)
-        return self.variance * np.exp(-2 * (phase / self.lengthscale) ** 2)
+        sine = np.sin(np.pi * _minutes_apart(axis) / self.period_minutes)
+        return self.variance * np.exp(-2 * (sine / self.lengthscale) ** 2)
 
 
 class Identity(Kernel):
@@ -130,17 +164,17 @@ class Sum(Kernel):
     parts: tuple[Kernel, ...] = Field(min_length=2)
 
     def matrix(self, axis: Axis) -> Floats:
-        return np.sum([part.matrix(axis) for part in self.parts], axis=0)
+        return np.sum([kernel.matrix(axis) for kernel in self.parts], axis=0)
 
 
 class Product(Kernel):
-    """Alike only where every part says so."""
+    """Alike only where every one of its kernels says so."""
 
     kind: Literal["product"] = "product"
     parts: tuple[Kernel, ...] = Field(min_length=2)
 
     def matrix(self, axis: Axis) -> Floats:
-        return np.prod([part.matrix(axis) for part in self.parts], axis=0)
+        return np.prod([kernel.matrix(axis) for kernel in self.parts], axis=0)
 
 
 @hookimpl

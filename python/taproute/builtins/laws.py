@@ -1,4 +1,24 @@
-"""Built-in travel-time laws."""
+"""Built-in travel-time laws.
+
+A law gives five numbers for each of its Gaussian parts. On a path with the mean m and variance v, a
+part has the weight exp(log_weight), the mean m + shift sqrt(v) + offset, and the variance
+scale v + extra.
+
+**The skewed law** is this project's own. A share s of passengers is slow. In sds of the majority,
+their mean is `slow_lag` later, and their sd is `slow_spread`. If the majority has the variance c v,
+the two parts together have the variance
+
+    c v (1 - s + s slow_spread^2 + s (1 - s) slow_lag^2)
+
+so c is set to one over the bracket, which keeps the path's variance. The two means are then
+g = slow_lag sqrt(c) of the path's sds apart, and dividing that gap as below keeps the path's mean.
+A share o of outliers has an ordinary time plus a normal delay:
+
+                weight            shift        offset    scale              extra
+    majority    (1 - s)(1 - o)    -s g         0         c                  0
+    slow        s (1 - o)         (1 - s) g    0         c slow_spread^2    0
+    outliers    o                 0            delay     1                  the delay's variance
+"""
 
 from typing import Literal
 
@@ -8,13 +28,20 @@ from taproute.arrays import Floats
 from taproute.plugins import Normal, Parameter, TravelTimeLaw, hookimpl
 
 
+def _part(
+    log_weight: float, shift: float = 0, offset: float = 0, scale: float = 1, extra: float = 0
+) -> list[float]:
+    """One row of a law. The defaults keep the path's mean and variance."""
+    return [log_weight, shift, offset, scale, extra]
+
+
 class Gaussian(TravelTimeLaw):
     """Normal times, as in the paper."""
 
     kind: Literal["gaussian"] = "gaussian"
 
     def parts(self, values: dict[str, float]) -> Floats:
-        return np.array([[0.0, 0, 0, 1, 0]])
+        return np.array([_part(log_weight=0.0)])
 
 
 class Skewed(TravelTimeLaw):
@@ -33,7 +60,7 @@ class Skewed(TravelTimeLaw):
         slow = {
             "slow_share": Parameter("logit", Normal(mean=-1.1, sd=0.15), judged=False),
             "slow_lag": Parameter("log", Normal(mean=0.4, sd=0.4), judged=False),
-            # Let below 1, it has a false mode in which a narrow part fits single trips.
+            # If it may fall below 1, it has a false mode in which a narrow part fits single trips.
             "slow_spread": Parameter("log", Normal(mean=-0.4, sd=0.4), floor=1, judged=False),
         }
         outlying = {
@@ -44,17 +71,35 @@ class Skewed(TravelTimeLaw):
         return slow | outlying if self.outliers else slow
 
     def parts(self, values: dict[str, float]) -> Floats:
-        # The lag and the spread are in sds of the majority.
-        slow, lag, spread = (values[f"slow_{name}"] for name in ("share", "lag", "spread"))
-        scale = 1 / (1 - slow + slow * spread**2 + slow * (1 - slow) * lag**2)
-        gap, outlying = lag * np.sqrt(scale), values.get("outlier_share", 0.0)
-        parts = [
-            [np.log1p(-slow) + np.log1p(-outlying), -slow * gap, 0, scale, 0],
-            [np.log(slow) + np.log1p(-outlying), (1 - slow) * gap, 0, scale * spread**2, 0],
-        ]
+        slow_share = values["slow_share"]
+        slow_lag = values["slow_lag"]
+        slow_sd = values["slow_spread"]
+        outlier_share = values.get("outlier_share", 0.0)
+        log_not_outlier = np.log1p(-outlier_share)
+
+        within_parts = 1 - slow_share + slow_share * slow_sd**2
+        between_parts = slow_share * (1 - slow_share) * slow_lag**2
+        majority_scale = 1 / (within_parts + between_parts)
+        gap = slow_lag * np.sqrt(majority_scale)
+
+        majority = _part(
+            log_weight=np.log1p(-slow_share) + log_not_outlier,
+            shift=-slow_share * gap,
+            scale=majority_scale,
+        )
+        slow = _part(
+            log_weight=np.log(slow_share) + log_not_outlier,
+            shift=(1 - slow_share) * gap,
+            scale=majority_scale * slow_sd**2,
+        )
+        parts = [majority, slow]
         if self.outliers:
-            delay, sd = values["outlier_delay_seconds"], values["outlier_sd_seconds"]
-            parts.append([np.log(outlying), 0, delay, 1, sd**2])
+            outliers = _part(
+                log_weight=np.log(outlier_share),
+                offset=values["outlier_delay_seconds"],
+                extra=values["outlier_sd_seconds"] ** 2,
+            )
+            parts.append(outliers)
         return np.array(parts)
 
 

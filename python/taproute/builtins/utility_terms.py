@@ -8,13 +8,14 @@ import polars as pl
 from pydantic import Field
 
 from taproute.arrays import Floats
-from taproute.errors import InputError, suggest
+from taproute.errors import suggest
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.loading import LinkLoader
 from taproute.network.user_tables import UserTable
-from taproute.plugins import Paths, UtilityTerm, hookimpl
+from taproute.plugins import InputError, Paths, UtilityTerm, hookimpl
 
 _TYPICAL_PER_MINUTE = -0.2
+"""A usual coefficient for a minute of travel."""
 
 
 class Minutes(UtilityTerm):
@@ -25,15 +26,17 @@ class Minutes(UtilityTerm):
 
     def weights(self, costs: pl.DataFrame) -> Floats:
         known = costs["component"].dtype.categories.to_list()  # type: ignore[attr-defined]
-        for name in set(self.components) - set(known):
-            raise InputError(
-                f"components: {name!r} is not a cost component. {suggest(name, known)}"
-            )
+        for name in self.components:
+            if name not in known:
+                problem = f"{name!r} is not a cost component. {suggest(name, known)}"
+                raise InputError(f"components: {problem}")
         return costs["component"].is_in(self.components).to_numpy() / 60
 
     def starting_coefficient(self) -> float:
         # Starting indifferent to time can settle in a mode where passengers prefer detours.
-        return min(self.prior.mean, max(_TYPICAL_PER_MINUTE, self.prior.mean - self.prior.sd))
+        # So start as near the typical value as one sd below the prior's mean allows.
+        lowest = self.prior.mean - self.prior.sd
+        return min(self.prior.mean, max(_TYPICAL_PER_MINUTE, lowest))
 
 
 class Changes(UtilityTerm):
@@ -46,8 +49,8 @@ class Changes(UtilityTerm):
 
 
 class PathSize(UtilityTerm):
-    """The log of a path's size: the part of its timetabled length that is its own, each link being
-    divided among the pair's paths that use it (Ben-Akiva and Bierlaire 1999)."""
+    """The log of a path's size: the fraction of its timetabled length that is its own, each link
+    being divided among the pair's paths that use it (Ben-Akiva and Bierlaire 1999)."""
 
     kind: Literal["path_size"] = "path_size"
 
@@ -67,7 +70,8 @@ class LinkAttribute(UtilityTerm):
         path_set = cast(PathFacts, paths).path_set
         table = UserTable(self.file, ["line", "from_station", "to_station", self.column], path_set)
         loader = LinkLoader(path_set)
-        return table.by_position(table.links(), self.column, len(loader.links)) @ loader.expected()
+        link_values = table.by_position(table.links(), self.column, len(loader.links))
+        return link_values @ loader.expected()
 
 
 class PathAttribute(UtilityTerm):

@@ -16,9 +16,9 @@ class Proportional(VarianceStructure):
     kind: Literal["proportional"] = "proportional"
 
     def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
-        scaled = seconds * sigma**2
-        value = scaled * seconds
-        return Variances(value, by_cost=2 * scaled, by_log_sigma=2 * value)
+        variance_per_second = seconds * sigma**2
+        value = variance_per_second * seconds
+        return Variances(value, by_cost=2 * variance_per_second, by_log_sigma=2 * value)
 
 
 class Constant(VarianceStructure):
@@ -36,14 +36,15 @@ class Waiting(Proportional):
 
     kind: Literal["waiting"] = "waiting"  # type: ignore[assignment]
     headway_seconds: float = Field(default=180, gt=0)
-    """Where the network gives none."""
+    """The headway to assume where the network gives none."""
 
     def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances:
-        boards = costs["element"].is_in(["access", "transfer"]).to_numpy()
+        is_boarding = costs["element"].is_in(["access", "transfer"]).to_numpy()
         headway = costs["headway_seconds"].fill_null(self.headway_seconds).to_numpy()
-        walking = super().variances(seconds, sigma, costs)
+        wait_variance = is_boarding * headway**2 / 12
+        proportional = super().variances(seconds, sigma, costs)
         return Variances(
-            walking.value + boards * headway**2 / 12, walking.by_cost, walking.by_log_sigma
+            proportional.value + wait_variance, proportional.by_cost, proportional.by_log_sigma
         )
 
 

@@ -9,13 +9,19 @@ from taproute.model.model import Model
 
 @dataclass(frozen=True)
 class Draw:
+    """All that answers need of a state, without its latent costs and factors."""
+
     seconds: Floats
     """[interval, cost]"""
     sigma: Floats
+    """[component]"""
     coefficients: Floats
     """[interval, station, term]"""
     baseline: Floats
+    """[term]"""
     parameters: dict[str, float]
+    """As `Model.parameters` gives them."""
 
     def table(self, model: Model) -> CostTable:
-        return model.table_of(self.seconds, self.sigma, self.parameters)
+        """The cost table at this draw."""
+        return model.build_table(self.seconds, self.sigma, self.parameters)

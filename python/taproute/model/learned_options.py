@@ -12,8 +12,10 @@ OPTIONS = "options"
 
 @dataclass(frozen=True)
 class LearnedOptions:
+    """The variable `options`, whose entries have independent normal priors."""
+
     parameters: dict[str, Parameter]
-    """By dotted key, such as `choice.weight`."""
+    """Each entry's scale and prior, by its dotted key in the spec, such as `choice.weight`."""
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -21,22 +23,31 @@ class LearnedOptions:
 
     @property
     def prior(self) -> Floats:
-        """The means and the sds."""
-        return np.reshape(
-            [(own.prior.mean, own.prior.sd) for own in self.parameters.values()], (-1, 2)
-        ).T
+        """[2, option]: the prior means and sds."""
+        priors = [parameter.prior for parameter in self.parameters.values()]
+        return np.reshape([(prior.mean, prior.sd) for prior in priors], (-1, 2)).T
 
     def within(self, section: str) -> list[int]:
-        return [at for at, key in enumerate(self.parameters) if key.startswith(f"{section}.")]
+        """The positions of the options that belong to one section of the spec."""
+        prefix = f"{section}."
+        return [position for position, key in enumerate(self.parameters) if key.startswith(prefix)]
 
     def values(self, state: State) -> dict[str, float]:
-        """On their own scales."""
-        pairs = zip(self.parameters.items(), state.get(OPTIONS, ()), strict=True)
-        return {key: parameter.natural(value) for (key, parameter), value in pairs}
+        """The options by dotted key, on their natural scales."""
+        with_values = zip(self.parameters.items(), state.get(OPTIONS, ()), strict=True)
+        return {key: parameter.natural(value) for (key, parameter), value in with_values}
 
     def log_prior(self, state: State) -> float:
-        return normal_log_density(state[OPTIONS], *self.prior)[0] if self.parameters else 0.0
-
-    def draw(self, rng: np.random.Generator, spread: float = 1) -> State:
+        """The log prior density, up to a constant."""
+        if not self.parameters:
+            return 0.0
         mean, sd = self.prior
-        return {OPTIONS: rng.normal(mean, spread * sd)} if self.parameters else {}
+        log_density, _ = normal_log_density(state[OPTIONS], mean, sd)
+        return log_density
+
+    def draw(self, rng: np.random.Generator, sd_factor: float = 1) -> State:
+        """Draws from the prior, with its sds multiplied by `sd_factor`."""
+        if not self.parameters:
+            return {}
+        mean, sd = self.prior
+        return {OPTIONS: rng.normal(mean, sd_factor * sd)}

@@ -1,4 +1,4 @@
-"""A spec resolved against a network: the variables, their priors, and what paths sum."""
+"""A spec resolved against a network: the variables, their priors, and what they make."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,32 +21,67 @@ from taproute.plugins import ChoiceModel, UtilityTerm
 from taproute.plugins.parameters import with_values
 from taproute.spec.spec import Spec
 
-_STARTING_SPREAD = 0.3
+_STARTING_SHRINKAGE = 0.3
+"""Chains start this share of the way from the prior's centre to a draw from it."""
 _SIGN_SOFTNESS = 0.03
+"""The softness of the softplus that holds a coefficient on one side of zero."""
 
 
 @dataclass(frozen=True)
 class Model:
+    """Everything about the model that is known before any trip is seen.
+
+    In Stan's words, it holds the parameters with their priors, and the transformed parameters. The
+    variables belong to four fields, each of which knows their prior:
+
+        `cost_field`      latent_costs, log_step_factors
+        `dispersion`      log_sigma, law
+        `factorisation`   baseline, interval_factors, station_factors, term_factors, term_covariance
+        `options`         options
+
+    A spec may leave some of them out. A `State` gives a value to each that remains. From a state,
+    `table` and `coefficients_at` make the two things that a likelihood reads.
+
+    `build_model` makes a model, and a `Posterior` joins it to trips. It never changes, so chains
+    can share it.
+    """
+
     spec: Spec
+    """The spec that it was built from."""
     paths: PathSet
+    """Every pair's paths, with the network that they run on."""
     routing: Routing
+    """Which costs each path uses."""
     costs: pl.DataFrame
-    """A row per cost: its `component`, and the element it belongs to."""
+    """A row for each cost: the element that it belongs to, and the name of its `component`.
+
+    Every array over costs follows this order.
+    """
     component_of_cost: Ints
+    """Each cost's component, as a position in `dispersion.components`."""
     cost_field: CostField
+    """The prior on the latent costs, and how they become seconds."""
     dispersion: Dispersion
+    """How travel times scatter: each component's sigma, and the law."""
     terms: dict[str, UtilityTerm]
-    """Those that depend on costs come first."""
+    """The utility terms by name, with those that depend on costs first.
+
+    Every array over terms follows this order.
+    """
     attribute_weights: Floats
-    """[cost, term that depends on costs]"""
+    """[cost, term that depends on costs]: what a second of the cost adds to a path's attribute."""
     fixed_attributes: Floats
-    """[path, other term]"""
+    """[path, other term]: the attributes that do not depend on costs."""
     factorisation: Factorisation
+    """The prior on the coefficients, and how factors become their tensor."""
     facts: PathFacts
+    """The paths as plugins see them."""
     options: LearnedOptions
+    """The plugins' options that are sampled."""
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
+        """The names of the arrays in a state."""
         return (
             *self.cost_field.variables,
             *self.dispersion.variables,
@@ -59,8 +94,13 @@ class Model:
         """Like `routing`, for the paths and their variants. Its elements need not all be costs."""
         return build_routing(self.paths.routes) if self.paths.variants else self.routing
 
+    # What a state makes.
+
     def parameters(self, state: State) -> dict[str, float]:
-        """The law's parameters, the learned step sizes and the learned options."""
+        """The single numbers that are reported by name, on their natural scales.
+
+        They are the law's parameters, the learned cost steps and the learned options.
+        """
         return (
             self.dispersion.parameters(state)
             | self.cost_field.step_seconds(state)
@@ -68,85 +108,117 @@ class Model:
         )
 
     def choice(self, parameters: dict[str, float]) -> ChoiceModel:
+        """The spec's choice model, with its learned options taken from `parameters`."""
         return with_values(self.spec.choice, "choice", parameters)
 
     def table(self, state: State) -> CostTable:
+        """The cost table at a state."""
         seconds, slope = self.cost_field.seconds(state)
-        return self.table_of(seconds, np.exp(state[LOG_SIGMA]), self.parameters(state), slope)
+        sigma = np.exp(state[LOG_SIGMA])
+        return self.build_table(seconds, sigma, self.parameters(state), slope)
 
-    def table_of(
+    def build_table(
         self,
         seconds: Floats,
         sigma: Floats,
         parameters: dict[str, float],
         slope: Floats | None = None,
     ) -> CostTable:
+        """The cost table for [interval, cost] seconds and each component's sigma.
+
+        `slope` is each cost's derivative in its latent sum. It is 1 if omitted, which serves
+        wherever no gradient is wanted.
+        """
         structure = with_values(self.spec.variance, "variance", parameters)
         variances = variances_of(structure, seconds, sigma[self.component_of_cost], self.costs)
-        values = np.empty((*seconds.shape, FIRST_ATTRIBUTE + self.attribute_weights.shape[1]))
-        values[..., MEAN], values[..., VARIANCE] = seconds, variances.value
+        channels = FIRST_ATTRIBUTE + self.attribute_weights.shape[1]
+        values = np.empty((*seconds.shape, channels))
+        values[..., MEAN] = seconds
+        values[..., VARIANCE] = variances.value
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
             np.multiply(seconds, weights, out=values[..., channel])
-        slope = np.ones_like(seconds) if slope is None else slope
         return CostTable(
-            values, self.dispersion.parts(parameters), slope, variances, self.choice(parameters)
+            values=values,
+            law=self.dispersion.parts(parameters),
+            slope=np.ones_like(seconds) if slope is None else slope,
+            variances=variances,
+            choice=self.choice(parameters),
         )
 
     def pullback(
-        self, state: State, table: CostTable, by_values: Floats, by_law: Floats
+        self, state: State, table: CostTable, grad_values: Floats, grad_law: Floats
     ) -> tuple[Floats, Floats]:
-        """From gradients in the table to those in the latent costs and in the spread's vector."""
-        by_variance = by_values[..., VARIANCE]
-        by_seconds = by_values[..., MEAN] + by_variance * table.variances.by_cost
+        """The pullback of `table`, from gradients in the table's values and in its law.
+
+        Returns the gradients in the latent costs and in the dispersion's vector.
+        """
+        # A cost acts through every channel: the mean, the variance and each attribute.
+        grad_variance = grad_values[..., VARIANCE]
+        grad_seconds = grad_values[..., MEAN] + grad_variance * table.variances.by_cost
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
-            by_seconds += by_values[..., channel] * weights
-        by_own_sigma = np.einsum("tc,tc->c", by_variance, table.variances.by_log_sigma)
-        by_log_sigma = sum_by(self.component_of_cost, by_own_sigma, len(self.dispersion.components))
-        by_spread = np.concatenate(
-            [by_log_sigma, self.dispersion.parts_jacobian(state) @ by_law.ravel()]
-        )
-        return self.cost_field.pullback(state, by_seconds * table.slope), by_spread
+            grad_seconds += grad_values[..., channel] * weights
+        grad_latent = self.cost_field.pullback(state, grad_seconds * table.slope)
+
+        # A sigma acts through the variances of all of its component's costs.
+        through_each_cost = np.einsum("tc,tc->c", grad_variance, table.variances.by_log_sigma)
+        components = len(self.dispersion.components)
+        grad_log_sigma = sum_by(self.component_of_cost, through_each_cost, components)
+        grad_law_parameters = self.dispersion.parts_jacobian(state) @ grad_law.ravel()
+        return grad_latent, np.concatenate([grad_log_sigma, grad_law_parameters])
 
     def signed(self, tensor: Floats) -> tuple[Floats, Floats | float]:
-        """The tensor with each term's sign enforced, and the slope of that."""
+        """Enforces each term's `sign` on a [..., term] tensor, with a softplus.
+
+        Returns the coefficients, and the derivative of each in its entry of the tensor.
+        """
         if all(term.sign == "any" for term in self.terms.values()):
             return tensor, 1.0
-        values, slope = tensor.copy(), np.ones_like(tensor)
+        coefficients = tensor.copy()
+        slope = np.ones_like(tensor)
         for index, term in enumerate(self.terms.values()):
-            if term.sign != "any":
-                sign = -1 if term.sign == "negative" else 1
-                size, slope[..., index] = softplus(sign * tensor[..., index], _SIGN_SOFTNESS)
-                values[..., index] = sign * size
-        return values, slope
+            if term.sign == "any":
+                continue
+            sign = -1 if term.sign == "negative" else 1
+            magnitude, slope[..., index] = softplus(sign * tensor[..., index], _SIGN_SOFTNESS)
+            coefficients[..., index] = sign * magnitude
+        return coefficients, slope
 
     def coefficients_at(self, state: State) -> Floats:
-        """The coefficients, [interval, station, term]."""
-        return self.signed(self.factorisation.tensor(state))[0]
+        """[interval, station, term]: the coefficients at a state, with their signs enforced."""
+        coefficients, _ = self.signed(self.factorisation.tensor(state))
+        return coefficients
+
+    # The prior.
 
     def log_prior(self, state: State) -> float:
-        """Up to a constant."""
-        spread, _ = self.dispersion.log_prior(self.dispersion.vector(state))
+        """The log prior density of a state, up to a constant."""
+        dispersion_log_prior, _ = self.dispersion.log_prior(self.dispersion.vector(state))
         return (
             self.cost_field.log_prior(state)
-            + spread
+            + dispersion_log_prior
             + self.factorisation.log_prior(state)
             + self.options.log_prior(state)
         )
 
     def draw_prior(self, rng: np.random.Generator) -> State:
-        return (
-            self.cost_field.draw(rng)
-            | self.dispersion.values(np.asarray(rng.normal(*self.dispersion.prior)))
-            | self.factorisation.draw(rng)
-            | self.options.draw(rng)
-        )
+        """Draws every variable from its prior."""
+        dispersion_mean, dispersion_sd = self.dispersion.prior
+        state = self.cost_field.draw(rng)
+        state |= self.dispersion.values(rng.normal(dispersion_mean, dispersion_sd))
+        state |= self.factorisation.draw(rng)
+        state |= self.options.draw(rng)
+        return state
 
     def starting_state(self, rng: np.random.Generator) -> State:
         """A plausible start, different for each chain so that disagreement can show."""
-        state, mean = self.draw_prior(rng), self.cost_field.prior.mean
-        state[LATENT_COSTS] = mean + _STARTING_SPREAD * (state[LATENT_COSTS] - mean)
-        state |= self.dispersion.starting_values(rng) | self.options.draw(rng, _STARTING_SPREAD)
+        state = self.draw_prior(rng)
+        prior_mean = self.cost_field.prior.mean
+        state[LATENT_COSTS] = prior_mean + _STARTING_SHRINKAGE * (state[LATENT_COSTS] - prior_mean)
+        state |= self.dispersion.starting_values(rng)
+        state |= self.options.draw(rng, sd_factor=_STARTING_SHRINKAGE)
         state[BASELINE] = self.factorisation.baseline.start
-        for name in {*self.factorisation.factor_variables, LOG_STEP_FACTORS} & set(state):
-            state[name] = _STARTING_SPREAD * state[name]
+        # The priors of these are centred on zero.
+        for name in (*self.factorisation.factor_variables, LOG_STEP_FACTORS):
+            if name in state:
+                state[name] = _STARTING_SHRINKAGE * state[name]
         return state

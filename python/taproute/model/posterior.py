@@ -30,7 +30,7 @@ class Posterior:
         return self.model.variables
 
     def log_posterior(self, state: State) -> float:
-        """Up to a constant, with every trip's path summed out."""
+        """The log density up to a constant, with every trip's path summed out."""
         return self.log_likelihood(state) + self.model.log_prior(state)
 
     def log_likelihood(self, state: State) -> float:
@@ -40,8 +40,8 @@ class Posterior:
         self, table: CostTable, coefficients: Floats
     ) -> tuple[float, Floats, Floats]:
         """The log-likelihood, and its gradients in the table's values and in its law."""
-        by_interval, grad_values, grad_law = self.likelihood.gradient(table, coefficients)
-        log_likelihood = float(by_interval.sum())
+        per_interval, grad_values, grad_law = self.likelihood.gradient(table, coefficients)
+        log_likelihood = float(per_interval.sum())
         if self.evidence and np.isfinite(log_likelihood):
             log_evidence, grad_evidence, _ = self.evidence.log_density(table, coefficients)
             log_likelihood += log_evidence

@@ -17,72 +17,96 @@ from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 from taproute.model.travel_time.law_parts import expand
-from taproute.spec.spec import spec_error
+from taproute.spec.spec import Spec, spec_error
 
-_MORNING_PEAK_HOUR, _EVENING_PEAK_HOUR = 8.25, 18.0
 _OFF_PEAK_LEVEL = 0.3
+"""The demand in each direction away from the peaks, on the scale of their heights."""
 
 
 def draw_truth(model: Model, rng: np.random.Generator) -> State:
     """A draw from the prior, with the values that the spec's `simulate` section fixes."""
-    state, spec = model.draw_prior(rng), model.spec
-    fixed = (
-        (
-            "sigma",
-            LOG_SIGMA,
-            model.dispersion.components,
-            {k: np.log(v) for k, v in spec.simulate.sigma.items()},
-        ),
-        ("baseline", BASELINE, tuple(model.terms), spec.simulate.baseline),
-    )
-    for key, variable, names, values in fixed:
-        for name, value in values.items():
-            if name not in names:
-                problem = f"not in the model. {suggest(name, names)} Set it to false to remove it."
-                raise spec_error(spec, f"simulate.{key}.{name}", problem)
-            state[variable][names.index(name)] = value
+    spec = model.spec
+    state = model.draw_prior(rng)
+    for name, sigma in spec.simulate.sigma.items():
+        component = _find_name(spec, "sigma", name, model.dispersion.components)
+        state[LOG_SIGMA][component] = np.log(sigma)
+    for name, coefficient in spec.simulate.baseline.items():
+        term = _find_name(spec, "baseline", name, tuple(model.terms))
+        state[BASELINE][term] = coefficient
     for name, value in spec.simulate.options.items():
-        if name not in (learned := model.options.parameters):
-            raise spec_error(
-                spec, "simulate.options", f"{name!r} is not learned. {suggest(name, learned)}"
-            )
-        try:
-            state[OPTIONS][list(learned).index(name)] = learned[name].unbounded(value)
-        except (ValueError, ZeroDivisionError):
-            raise spec_error(
-                spec, "simulate.options", f"{name} cannot be {value}. Keep it inside its range."
-            ) from None
+        _fix_option(model, state, name, value)
     return state
+
+
+def _find_name(spec: Spec, key: str, name: str, names: tuple[str, ...]) -> int:
+    """The position among `names` of a name that is listed under `simulate.<key>`."""
+    if name not in names:
+        problem = f"not in the model. {suggest(name, names)} Set it to false to remove it."
+        raise spec_error(spec, f"simulate.{key}.{name}", problem)
+    return names.index(name)
+
+
+def _fix_option(model: Model, state: State, name: str, value: float) -> None:
+    """Sets a learned option in the state, from a value on its natural scale."""
+    learned = model.options.parameters
+    if name not in learned:
+        problem = f"{name!r} is not learned. {suggest(name, learned)}"
+        raise spec_error(model.spec, "simulate.options", problem)
+    try:
+        unbounded = learned[name].unbounded(value)
+    except (ValueError, ZeroDivisionError):
+        problem = f"{name} cannot be {value}. Keep it inside its range."
+        raise spec_error(model.spec, "simulate.options", problem) from None
+    state[OPTIONS][list(learned).index(name)] = unbounded
 
 
 def draw_demand(model: Model, count: int, rng: np.random.Generator) -> Trips:
     """Trips with no travel time yet: towards the centre in the morning, home in the evening."""
-    network, time = model.paths.network, model.spec.time
+    time = model.spec.time
+    rate = _draw_demand_rates(model, rng)
+    drawn = rng.choice(rate.size, count, p=(rate / rate.sum()).ravel())
+    interval, origin, destination = np.unravel_index(drawn, rate.shape)
+
+    tap_in = 60 * np.array(time.start_minutes)[interval]
+    tap_in = tap_in + rng.integers(60 * time.step_minutes, size=count)
+    order = np.argsort(tap_in, kind="stable")
+
+    groups = model.factorisation.groups
+    group = pl.Series(groups).gather(rng.integers(len(groups), size=count)) if groups else None
+    seconds = np.zeros(count)
+    return Trips(
+        origin[order], destination[order], tap_in[order].astype(float), seconds, group=group
+    )
+
+
+def _draw_demand_rates(model: Model, rng: np.random.Generator) -> Floats:
+    """[interval, origin, destination]: relative rates of trips, from a gravity model.
+
+    Central stations tend to have many more jobs, and slightly fewer homes.
+    """
+    network = model.paths.network
+    time = model.spec.time
     stations = len(network.stations)
     hops = nx.floyd_warshall_numpy(network.graph, range(stations))
     closeness = (1 / (1 + hops)).sum(axis=1)
     centrality = (closeness - closeness.mean()) / (closeness.std() or 1)
-    homes, jobs = (np.exp(rng.normal(pull * centrality, 0.5)) for pull in (-0.1, 0.7))
-    served = model.paths.pair_counts.reshape(stations, stations) > 0
+    homes = np.exp(rng.normal(-0.1 * centrality, 0.5))
+    jobs = np.exp(rng.normal(0.7 * centrality, 0.5))
     to_work = np.outer(homes, jobs) / (3 + hops)
 
-    hours = (np.array(time.start_minutes) + time.step_minutes / 2)[:, None, None] / 60 % 24
-    morning = np.exp(-0.5 * ((hours - _MORNING_PEAK_HOUR) / 0.9) ** 2)
-    evening = np.exp(-0.5 * ((hours - _EVENING_PEAK_HOUR) / 1.2) ** 2)
-    rate = (1.8 * morning + _OFF_PEAK_LEVEL) * to_work + (
-        1.4 * evening + _OFF_PEAK_LEVEL
-    ) * to_work.T
-    rate *= served
-    drawn = rng.choice(rate.size, count, p=(rate / rate.sum()).ravel())
-    interval, origin, destination = np.unravel_index(drawn, rate.shape)
-    tap_in = 60 * np.array(time.start_minutes)[interval] + rng.integers(
-        60 * time.step_minutes, size=count
-    )
-    order = np.argsort(tap_in, kind="stable")
-    groups = model.factorisation.groups
-    group = pl.Series(groups).gather(rng.integers(len(groups), size=count)) if groups else None
-    ends = origin[order], destination[order]
-    return Trips(*ends, tap_in[order].astype(float), np.zeros(count), group=group)
+    middle_minutes = np.array(time.start_minutes) + time.step_minutes / 2
+    hours = middle_minutes[:, None, None] / 60 % 24
+    morning = _demand_level(hours, peak_hour=8.25, sd_hours=0.9, height=1.8)
+    evening = _demand_level(hours, peak_hour=18.0, sd_hours=1.2, height=1.4)
+    rate = morning * to_work + evening * to_work.T
+    has_path = model.paths.pair_counts.reshape(stations, stations) > 0
+    rate *= has_path
+    return rate
+
+
+def _demand_level(hours: Floats, peak_hour: float, sd_hours: float, height: float) -> Floats:
+    """A bell-shaped peak on top of the off-peak level."""
+    return height * np.exp(-0.5 * ((hours - peak_hour) / sd_hours) ** 2) + _OFF_PEAK_LEVEL
 
 
 def draw_trips(
@@ -93,15 +117,23 @@ def draw_trips(
     cells = likelihood.cells
     rows = likelihood.rows(model.table(state), model.coefficients_at(state))
     _, cell = np.unique(cell_keys(model, demand), return_inverse=True)
+
     # Shares add up to one in each cell, so cell i covers [i, i + 1) of their running total.
-    running: Floats = np.cumsum(np.exp(rows.log_share))
-    row = np.searchsorted(running, cell + rng.random(len(cell)))
+    running_total: Floats = np.cumsum(np.exp(rows.log_share))
+    row = np.searchsorted(running_total, cell + rng.random(len(cell)))
+    # Rounding in that total could otherwise put a trip in a neighbouring cell.
     row = np.clip(row, cells.cell_rows[cell], cells.cell_rows[cell + 1] - 1)
+
+    # This is the plugin's law, without the variance that rounding the taps will add.
     law = np.asarray(model.spec.travel_time.parts(model.dispersion.parameters(state)))
-    mean, variance, log_weight = expand(law, rows.mean[row], rows.variance[row], np.zeros(len(row)))
-    part = (
-        np.arange(len(row)),
-        rng.choice(len(law), len(row), p=np.exp(log_weight[0])) if len(law) > 1 else 0,
-    )
-    seconds = rng.normal(mean[part], np.sqrt(variance[part]))
+    seconds = _draw_times(law, rows.mean[row], rows.variance[row], rng)
     return replace(demand, seconds=seconds), cells.row_path[row]
+
+
+def _draw_times(law: Floats, mean: Floats, variance: Floats, rng: np.random.Generator) -> Floats:
+    """A time for each trip, given its path's moments: first a part of the law, then a normal."""
+    count = len(mean)
+    part_mean, part_variance, log_weight = expand(law, mean, variance, np.zeros(count))
+    part = rng.choice(len(law), count, p=np.exp(log_weight[0])) if len(law) > 1 else 0
+    trip = np.arange(count)
+    return rng.normal(part_mean[trip, part], np.sqrt(part_variance[trip, part]))

@@ -1,4 +1,21 @@
-"""The likelihood of outside evidence, worked out on just the cells that it touches."""
+"""The likelihood of outside evidence, worked out on just the cells that it touches.
+
+Observation i is a count or a surveyed share y_i, with a stated error sd_i. It is compared with what
+the choice model expects of the fitted trips, whatever their times were:
+
+    y_i ~ N(sum_r M[i, r] p_r, sd_i^2)
+
+Row r is a path k of a cell with n trips in interval t, and has the share p_r. Then
+
+    M[i, r] = n by_path[i, k] by_interval[i, t]
+
+is what would be counted if all of the cell's trips took that path. For a surveyed share, M[i] is
+divided by its sum. With the residuals e = (y - M p) / sd,
+
+    log L = -e'e / 2 + a constant,    and its gradient in log p is p * M'(e / sd).
+
+This is the project's own addition to the paper's model.
+"""
 
 from pathlib import Path
 
@@ -7,56 +24,70 @@ from scipy import sparse
 
 from taproute.arrays import Floats, ranges
 from taproute.errors import InputError
+from taproute.model.choice.cells import Cells
 from taproute.model.costs.table import CostTable
 from taproute.model.likelihood.protocol import Likelihood
+from taproute.plugins.evidence import Observations
 
 
 class EvidenceDensity:
+    """The observations of every source of evidence in a spec, end to end."""
+
     def __init__(self, likelihood: Likelihood) -> None:
         model = likelihood.model
         cells = likelihood.cells
         sources = [
             kind.observations(model.facts, model.spec.time) for kind in model.spec.evidence.values()
         ]
-        places = [place for source in sources for place in source.places]
+        places = []
+        is_share = []
+        for source in sources:
+            places += source.places
+            is_share += [source.is_share] * len(source.value)
         self.places = [Path(place).name for place in places]
-        """Without folders, which mean nothing once the run has moved."""
+        """Where each was written, without folders, which mean nothing once the run has moved."""
         self.value = np.concatenate([source.value for source in sources])
         self.sd = np.concatenate([source.sd for source in sources])
-        entries = (
-            sparse.vstack([source.by_path for source in sources]).tocsc()[:, cells.row_path].tocoo()
-        )
-        cell, periods = (
-            cells.row_cell[entries.col],
-            np.vstack([source.by_interval for source in sources]),
-        )
-        trips = (
-            entries.data * cells.cell_trips[cell] * periods[entries.row, cells.cell_interval[cell]]
-        )
-        matrix = sparse.csr_array((trips, (entries.row, entries.col)), shape=entries.shape)
-        matrix.eliminate_zeros()
-        totals = matrix.sum(axis=1)
-        for position in np.flatnonzero(totals == 0):
-            raise InputError(
-                f"{places[position]}: no fitted trip could be part of this. Remove the row."
-            )
-        is_share = np.concatenate(
-            [np.full(len(source.value), source.is_share) for source in sources]
-        )
 
-        touched = np.unique(cells.row_cell[matrix.indices])
-        counts = np.diff(cells.cell_rows)[touched]
-        own = ranges(cells.cell_rows[touched], counts)
-        self.matrix = sparse.diags_array(1 / np.where(is_share, totals, 1)) @ matrix[:, own]
-        """[observation, row]: times the shares, it gives what the model expects."""
-        self._local = likelihood.subset(touched)
+        counted = _trips_counted(sources, cells)
+        totals = counted.sum(axis=1)
+        unreachable = np.flatnonzero(totals == 0)
+        if len(unreachable):
+            place = places[unreachable[0]]
+            raise InputError(f"{place}: no fitted trip could be part of this. Remove the row.")
+
+        touched_cells = np.unique(cells.row_cell[counted.indices])
+        path_counts = np.diff(cells.cell_rows)[touched_cells]
+        touched_rows = ranges(cells.cell_rows[touched_cells], path_counts)
+        scale = 1 / np.where(is_share, totals, 1)
+        self.matrix = sparse.diags_array(scale) @ counted[:, touched_rows]
+        """M, as [observation, row of a touched cell]."""
+        self._touched = likelihood.subset(touched_cells)
 
     def expected(self, table: CostTable, coefficients: Floats) -> Floats:
-        return self.matrix @ np.exp(self._local.log_shares(table, coefficients)[0])
+        """What the model expects each observation to be."""
+        log_share, _ = self._touched.log_shares(table, coefficients)
+        return self.matrix @ np.exp(log_share)
 
     def log_density(self, table: CostTable, coefficients: Floats) -> tuple[float, Floats, Floats]:
-        """Up to a constant, with its gradient in each argument."""
-        log_share, pull_back = self._local.log_shares(table, coefficients)
+        """log L up to a constant, and its gradients in the table's values and the coefficients."""
+        log_share, pullback = self._touched.log_shares(table, coefficients)
         share = np.exp(log_share)
-        score = (self.value - self.matrix @ share) / self.sd
-        return -0.5 * float(score @ score), *pull_back(share * (self.matrix.T @ (score / self.sd)))
+        residual = (self.value - self.matrix @ share) / self.sd
+        grad_log_share = share * (self.matrix.T @ (residual / self.sd))
+        grad_values, grad_coefficients = pullback(grad_log_share)
+        return -0.5 * float(residual @ residual), grad_values, grad_coefficients
+
+
+def _trips_counted(sources: list[Observations], cells: Cells) -> sparse.csr_array:
+    """[observation, row]: M over every cell, before any division by its sums."""
+    path_weights = sparse.vstack([source.by_path for source in sources]).tocsc()
+    interval_weights = np.vstack([source.by_interval for source in sources])
+    entries = path_weights[:, cells.row_path].tocoo()
+    observation = entries.row
+    cell = cells.row_cell[entries.col]
+    in_period = interval_weights[observation, cells.cell_interval[cell]]
+    trips = entries.data * cells.cell_trips[cell] * in_period
+    counted = sparse.csr_array((trips, (observation, entries.col)), shape=entries.shape)
+    counted.eliminate_zeros()
+    return counted

@@ -1,6 +1,32 @@
 """The coefficient tensor as a linear function of some variables, given the rest.
 
-A *position* lists those variables whitened, so that its prior is standard normal.
+As in `factors`, the tensor over intervals t, stations s and terms k is
+
+    b[t, s, k] = q[k] + sum_r W[t, r] V[s, r] U[k, r].
+
+If only one factor of each column r is *free*, and the other two are held, then b is linear in the
+free factors and the baseline q. A *position* x lists them whitened, so that its prior is standard
+normal. It holds Z for a factor R Z, where R R' is the prior covariance, and then (q - mean) / sd.
+
+So b = J x + a constant. Given a gradient G in b, and the information H[t, s] about each origin's
+coefficients in each interval (a [term, term] matrix),
+
+    the gradient in x is      J' G
+    the information in x is   sum_t sum_s J[t, s]' H[t, s] J[t, s].
+
+J is never formed. The sums below are the project's own, and are just the chain rule. For a free
+W = R Z, write P[s, k, r] = V[s, r] U[k, r] for the product of the held factors. Then
+db[t, s, k] / dZ[a, r] = R[t, a] P[s, k, r], which gives
+
+    the gradient in Z[a, r]:
+        sum_t R[t, a] sum_sk P[s, k, r] G[t, s, k]
+    the information between Z[a, r] and Z[c, p]:
+        sum_t R[t, a] R[t, c] sum_skl P[s, k, r] H[t, s, k, l] P[s, l, p]
+    the information between Z[a, r] and q[l]:
+        sum_t R[t, a] sum_sk P[s, k, r] H[t, s, k, l]
+
+A free V is the same, with stations and intervals exchanged. The other two cases are written out
+where they are computed.
 """
 
 from collections.abc import Sequence
@@ -9,136 +35,199 @@ import numpy as np
 
 from taproute.arrays import Floats, Ints, State
 from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation, cp_tensor
-from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
+from taproute.model.choice.kernel_matrices import AXES, INTERVAL, STATION, TERM
 
 
-class _Columns:
-    """Some columns of one factor. Its part of a position is [direction of the root, column]."""
+class _FreeColumns:
+    """The columns whose free factor is on one axis.
+
+    Their stretch of a position is Z, flattened from [direction, column]. A *direction* is a column
+    of the square root R.
+    """
 
     def __init__(
-        self, axis: int, columns: Ints, root: Floats, factors: list[Floats], first: int
+        self, axis: int, columns: Ints, sqrt: Floats, factors: list[Floats], first: int
     ) -> None:
-        self.axis, self.columns, self.root = axis, columns, root
+        self.axis = axis
+        self.columns = columns
+        self.sqrt = sqrt
+        """R, as [position on the axis, direction]."""
         self.factors = [factor[:, columns] for factor in factors]
-        self.axis_first = [axis, *(at for at in range(3) if at != axis)]
-        one, other = (self.factors[at] for at in self.axis_first[1:])
-        self.others = one[:, None] * other
-        """[first other axis, second other axis, column]"""
-        self.flat_others = self.others.reshape(-1, len(columns))
-        self.place = slice(first, first + root.shape[1] * len(columns))
+        self.size = sqrt.shape[1] * len(columns)
+        self.place = slice(first, first + self.size)
+        """Where Z is in a position."""
 
-    def white(self, position: Floats) -> Floats:
+        held_axes = [other for other in AXES if other != axis]
+        self._free_axis_first = [axis, *held_axes]
+        self._held = self.factors[held_axes[0]][:, None] * self.factors[held_axes[1]]
+        """P, as [first held axis, second held axis, column]."""
+        self._flat_held = self._held.reshape(-1, len(columns))
+
+    def whitened(self, position: Floats) -> Floats:
+        """Z, as [direction, column]."""
         return position[self.place].reshape(-1, len(self.columns))
 
-    def pullback(self, gradient: Floats) -> Floats:
-        along = gradient.transpose(self.axis_first).reshape(len(self.root), -1)
-        return (self.root.T @ (along @ self.flat_others)).ravel()
+    def pullback(self, grad_tensor: Floats) -> Floats:
+        """The gradient in the flattened Z."""
+        unfolded = grad_tensor.transpose(self._free_axis_first).reshape(len(self.sqrt), -1)
+        grad_factor = unfolded @ self._flat_held
+        return (self.sqrt.T @ grad_factor).ravel()
 
-    def information(self, per_origin: Floats) -> tuple[Floats, Floats]:
-        """That within these columns, and that between them and each term's coefficient."""
-        of_axis = self._of_terms if self.axis == TERM else self._of_kernel
-        within, cross = of_axis(per_origin)
-        size = self.place.stop - self.place.start
-        cross = self.root.T @ cross.reshape(len(self.root), -1)
-        return within.reshape(size, size), cross.reshape(size, -1)
+    def information(self, origin_information: Floats) -> tuple[Floats, Floats]:
+        """The information within the flattened Z, and that between it and the baseline q."""
+        if self.axis == TERM:
+            within, factor_and_baseline = self._term_information(origin_information)
+        else:
+            within, factor_and_baseline = self._kernel_information(origin_information)
+        with_baseline = self.sqrt.T @ factor_and_baseline.reshape(len(self.sqrt), -1)
+        return within.reshape(self.size, self.size), with_baseline.reshape(self.size, -1)
 
-    def _of_terms(self, per_origin: Floats) -> tuple[Floats, Floats]:
-        others, terms = self.flat_others, len(self.root)
-        entries, by_column = per_origin.reshape(len(others), -1).T, others.T.copy()
-        within = ((entries[:, None] * by_column) @ others).reshape(terms, terms, len(by_column), -1)
-        cross = (entries @ others).reshape(terms, terms, -1).mT
-        return np.einsum("ka,klrp,lb->arbp", self.root, within, self.root), cross
+    def _term_information(self, origin_information: Floats) -> tuple[Floats, Floats]:
+        """For a free U, with P[t, s, r] = W[t, r] V[s, r].
 
-    def _of_kernel(self, per_origin: Floats) -> tuple[Floats, Floats]:
-        # Different stations (or intervals) share no trips, so only the kernel couples them.
-        by_position = per_origin.transpose(*self.axis_first, 3).copy()
-        products = np.einsum("jkr,jlp->jklrp", self.others, self.others)
-        blocks = np.tensordot(by_position, products, 3)
-        size, count = self.root.shape[1], len(self.columns)
-        within = np.empty((size, count, size, count))
-        for r in range(count):
-            for p in range(r + 1):
-                within[:, r, :, p] = within[:, p, :, r] = (
-                    self.root.T * blocks[:, r, p]
-                ) @ self.root
-        cross = self.flat_others.T @ by_position.reshape(len(self.root), len(self.flat_others), -1)
-        return within, cross
+        The information between U[k, r] and U[l, p] is sum_ts P[t, s, r] H[t, s, k, l] P[t, s, p].
+        Returns that whitened, as [direction, column, direction, column], and the information
+        between U and q, as [term, column, term].
+        """
+        held = self._flat_held
+        terms = len(self.sqrt)
+        columns = len(self.columns)
+        unfolded = origin_information.reshape(len(held), -1).T  # [term x term, interval x station]
+        within_factor = (unfolded[:, None] * held.T.copy()) @ held
+        within_factor = within_factor.reshape(terms, terms, columns, columns)
+        within = np.einsum("ka,klrp,lb->arbp", self.sqrt, within_factor, self.sqrt)
+        factor_and_baseline = (unfolded @ held).reshape(terms, terms, columns).mT
+        return within, factor_and_baseline
+
+    def _kernel_information(self, origin_information: Floats) -> tuple[Floats, Floats]:
+        """For a free W or V.
+
+        Returns the information within Z, as [direction, column, direction, column], and that
+        between the factor and q, as [position on the axis, column, term].
+        """
+        length, directions = self.sqrt.shape
+        columns = len(self.columns)
+        free_axis_first = origin_information.transpose(*self._free_axis_first, 3).copy()
+        held_products = np.einsum("jkr,jlp->jklrp", self._held, self._held)
+        # Different stations (or intervals) share no trips, so only the kernel couples them. This
+        # [position on the axis, column, column] array is therefore all the factor's information.
+        within_factor = np.tensordot(free_axis_first, held_products, 3)
+
+        within = np.empty((directions, columns, directions, columns))
+        for column in range(columns):
+            for other in range(column + 1):
+                whitened = (self.sqrt.T * within_factor[:, column, other]) @ self.sqrt
+                within[:, column, :, other] = whitened
+                within[:, other, :, column] = whitened
+
+        unfolded = free_axis_first.reshape(length, len(self._flat_held), -1)
+        return within, self._flat_held.T @ unfolded
 
 
-def _between(intervals: _Columns, stations: _Columns, per_origin: Floats) -> Floats:
-    """The information between some interval columns and some other station columns."""
-    pairs = np.einsum("kr,lp->rpkl", intervals.factors[TERM], stations.factors[TERM])
-    shared = np.tensordot(pairs, per_origin, ((2, 3), (2, 3)))
-    shared *= intervals.factors[STATION].T[:, None, None]
-    shared *= stations.factors[INTERVAL].T[..., None]
-    between = (intervals.root.T @ shared @ stations.root).transpose(2, 0, 3, 1)
-    return between.reshape(len(between) * len(pairs), -1)
+def _information_between(
+    intervals: _FreeColumns, stations: _FreeColumns, origin_information: Floats
+) -> Floats:
+    """The information between the Z of some columns r with W free, and of others p with V free.
+
+    Before whitening, that between W[t, r] and V[s, p] is
+
+        V[s, r] W[t, p] sum_kl U[k, r] H[t, s, k, l] U[l, p].
+    """
+    term_products = np.einsum("kr,lp->rpkl", intervals.factors[TERM], stations.factors[TERM])
+    between_factors = np.tensordot(term_products, origin_information, ((2, 3), (2, 3)))  # [r,p,t,s]
+    between_factors *= intervals.factors[STATION].T[:, None, None]
+    between_factors *= stations.factors[INTERVAL].T[..., None]
+    whitened = intervals.sqrt.T @ between_factors @ stations.sqrt
+    return whitened.transpose(2, 0, 3, 1).reshape(intervals.size, stations.size)
 
 
 class FactorMap:
-    """One factor of each column, then the baseline, which trades off against every factor.
+    """The map from a position to the tensor, with everything else held as it is in one state.
 
-    Columns may differ in whether their interval or their station factor is free. One product can
-    then hand a pattern over to another, which no move of a single factor allows.
+    The baseline is always in the position, because it trades off against every factor. Columns may
+    differ in whether their interval or their station factor is free. One column can then hand its
+    effect over to another, which no move of a single factor allows.
     """
 
     def __init__(self, factorisation: Factorisation, axes: Sequence[int], state: State) -> None:
-        """`axes` has each column's free axis, or is empty."""
+        """`axes` has each column's free axis. If it is empty, only the baseline is free."""
         if TERM in axes and len(set(axes)) > 1:
             raise ValueError("The term factor moves alone.")
-        self.state, self.prior, self.split = state, factorisation.baseline, 0
-        self.factors = [factorisation.factor(axis, state) for axis in range(3)]
-        self.pieces, whites = [], []
+        self.state = state
+        self.prior = factorisation.baseline
+        self.factors = [factorisation.factor(axis, state) for axis in AXES]
+        self.split = 0
+        """Where the baseline starts in a position."""
+
+        self._free: list[_FreeColumns] = []
+        whitened_factors = []
         for axis in sorted(set(axes)):
-            columns, root = (
-                np.flatnonzero(np.equal(axes, axis)),
-                factorisation.covariance_sqrt(axis, state),
-            )
-            self.pieces.append(_Columns(axis, columns, root, self.factors, self.split))
-            whites.append(factorisation.whitened(axis, state)[:, columns].ravel())
-            self.split += whites[-1].size
-        baseline = (state[BASELINE] - self.prior.mean) / self.prior.sd
-        self.position = np.concatenate([*whites, baseline])
+            columns = np.flatnonzero(np.equal(axes, axis))
+            sqrt = factorisation.covariance_sqrt(axis, state)
+            free = _FreeColumns(axis, columns, sqrt, self.factors, first=self.split)
+            self._free.append(free)
+            self.split += free.size
+            whitened_factors.append(factorisation.whitened(axis, state)[:, columns].ravel())
+
+        whitened_baseline = (state[BASELINE] - self.prior.mean) / self.prior.sd
+        self.position = np.concatenate([*whitened_factors, whitened_baseline])
+        """The position of `state`."""
 
     def _baseline(self, position: Floats) -> Floats:
         return self.prior.mean + self.prior.sd * position[self.split :]
 
     def values(self, position: Floats) -> State:
+        """The variables that a position sets."""
         values = {BASELINE: self._baseline(position)}
-        for piece in self.pieces:
-            name, white = FACTOR_NAMES[piece.axis], piece.white(position)
+        for free in self._free:
+            name = FACTOR_NAMES[free.axis]
+            whitened = free.whitened(position)
             values[name] = self.state[name].copy()
-            values[name][:, piece.columns] = piece.root @ white if piece.axis == TERM else white
+            # A state holds the term factor as it is, and the others whitened.
+            values[name][:, free.columns] = free.sqrt @ whitened if free.axis == TERM else whitened
         return values
 
     def tensor(self, position: Floats) -> Floats:
+        """[interval, station, term]: the coefficients, before their signs are enforced."""
         factors = [factor.copy() for factor in self.factors]
-        for piece in self.pieces:
-            factors[piece.axis][:, piece.columns] = piece.root @ piece.white(position)
+        for free in self._free:
+            factors[free.axis][:, free.columns] = free.sqrt @ free.whitened(position)
         return cp_tensor(factors, self._baseline(position))
 
-    def pullback(self, gradient: Floats) -> Floats:
-        by_baseline = gradient.sum(axis=INTERVAL).sum(axis=0) * self.prior.sd
-        return np.concatenate([*(piece.pullback(gradient) for piece in self.pieces), by_baseline])
+    def pullback(self, grad_tensor: Floats) -> Floats:
+        """The gradient in the position, from that in the tensor."""
+        grad_factors = [free.pullback(grad_tensor) for free in self._free]
+        grad_baseline = _sum_over_origins(grad_tensor) * self.prior.sd
+        return np.concatenate([*grad_factors, grad_baseline])
 
-    def information(self, per_origin: Floats) -> Floats:
-        """The information about a position, from [interval, station, term, term] information."""
-        total, baseline = np.empty((len(self.position),) * 2), slice(self.split, None)
+    def information(self, origin_information: Floats) -> Floats:
+        """The information about a position, from H as [interval, station, term, term]."""
+        size = len(self.position)
+        total = np.empty((size, size))
+        baseline = slice(self.split, None)
+        sd = self.prior.sd
 
-        def put(rows: slice, columns: slice, block: Floats) -> None:
-            total[rows, columns], total[columns, rows] = block, block.T
+        def set_both_sides(rows: slice, columns: slice, values: Floats) -> None:
+            total[rows, columns] = values
+            total[columns, rows] = values.T
 
-        for piece in self.pieces:
-            total[piece.place, piece.place], cross = piece.information(per_origin)
-            put(piece.place, baseline, cross * self.prior.sd)
-        if len(self.pieces) > 1:
-            intervals, stations = self.pieces
-            put(intervals.place, stations.place, _between(intervals, stations, per_origin))
-        corner = per_origin.sum(axis=INTERVAL).sum(axis=0) * np.outer(self.prior.sd, self.prior.sd)
-        total[baseline, baseline] = corner
+        for free in self._free:
+            total[free.place, free.place], with_baseline = free.information(origin_information)
+            set_both_sides(free.place, baseline, with_baseline * sd)
+        if len(self._free) > 1:
+            intervals, stations = self._free
+            between = _information_between(intervals, stations, origin_information)
+            set_both_sides(intervals.place, stations.place, between)
+        total[baseline, baseline] = _sum_over_origins(origin_information) * np.outer(sd, sd)
         return total
 
 
+def _sum_over_origins(values: Floats) -> Floats:
+    """Sums an [interval, station, ...] array over its first two axes."""
+    return values.sum(axis=0).sum(axis=0)
+
+
 def factor_map(factorisation: Factorisation, axis: int | None, state: State) -> FactorMap:
-    """One whole factor with the baseline. With no axis, the baseline alone."""
-    return FactorMap(factorisation, [] if axis is None else [axis] * factorisation.rank, state)
+    """The map of one whole factor and the baseline. With no axis, that of the baseline alone."""
+    axes = [] if axis is None else [axis] * factorisation.rank
+    return FactorMap(factorisation, axes, state)

@@ -1,4 +1,21 @@
-"""From a coefficient structure's kernels to the square roots through which they are used."""
+"""From a coefficient structure's kernels to the square roots through which they are used.
+
+A factor's column with the prior N(0, K) is written R z, where R R' = K and z is standard normal.
+Smooth kernels are numerically singular, so they have no Cholesky factor or inverse. R comes instead
+from the eigendecomposition K = Q diag(e) Q', in one of two forms:
+
+    thin:        R = Q diag(sqrt(e)),  without the columns whose eigenvalues are negligible
+    symmetric:   R = Q diag(sqrt(e + jitter)) Q'
+
+The thin form is the Karhunen-Loeve expansion, and leaves fewer values to sample. The symmetric form
+is for kernels whose options are learned: it keeps every column, and changes smoothly with them.
+
+With passenger groups, station s of group g has the value (R z)[s] + group_sd z_g, for one more
+standard normal z_g. So the station axis has the square root
+
+    [ R   group_sd   0         ... ]    the stations of the first group
+    [ R   0          group_sd  ... ]    the stations of the second, and so on.
+"""
 
 import networkx as nx
 import numpy as np
@@ -9,8 +26,17 @@ from taproute.network.network import Network
 from taproute.plugins import Axis, Factors, Kernel
 from taproute.spec.sections import Time
 
-INTERVAL, STATION, TERM = range(3)
-_NEGLIGIBLE_EIGENVALUE, _ROUNDING, _JITTER = 1e-10, 1e-8, 1e-8
+INTERVAL = 0
+STATION = 1
+TERM = 2
+AXES = (INTERVAL, STATION, TERM)
+"""The axes of the coefficient tensor."""
+
+# Each of these is relative to the largest eigenvalue.
+_NEGLIGIBLE_EIGENVALUE = 1e-10
+_JITTER = 1e-8
+_ROUNDING_ERROR = 1e-8
+"""How far a matrix may be from symmetric, or an eigenvalue below zero."""
 
 
 def station_axis(network: Network) -> Axis:
@@ -22,43 +48,46 @@ def interval_axis(time: Time) -> Axis:
     return Axis(time.labels, nx.path_graph(len(minutes)), minutes)
 
 
-def kernel_sqrt(kernel: Kernel, axis: Axis, symmetric: bool = False) -> Floats:
-    """R with R R' the kernel's matrix, and a column for each direction that it allows.
-
-    Smooth kernels are numerically singular, so they have no Cholesky factor or inverse. The
-    `symmetric` root keeps every column, and changes smoothly with the kernel's options.
-    """
-    try:
-        matrix, size = np.asarray(kernel.matrix(axis), dtype=float), len(axis.labels)
-        if matrix.shape != (size, size) or not np.isfinite(matrix).all():
-            raise InputError(f"it must give a finite {size} x {size} matrix. Correct the plugin.")
-        values, vectors = np.linalg.eigh(matrix)
-        tolerance = _ROUNDING * values[-1]
-        if tolerance <= 0 or values[0] < -tolerance or np.abs(matrix - matrix.T).max() > tolerance:
-            raise InputError("its matrix is not a covariance. Change its options.")
-    except InputError as error:
-        raise InputError(f"the kernel {kernel.kind!r} will not do: {error}") from None
-    if symmetric:
-        return (vectors * np.sqrt(np.maximum(values, 0) + _JITTER * values[-1])) @ vectors.T
-    kept = values > _NEGLIGIBLE_EIGENVALUE * values[-1]
-    return vectors[:, kept] * np.sqrt(values[kept])
-
-
 def kernel_sqrts(
     factors: Factors, stations: Axis, intervals: Axis, symmetric: bool
 ) -> dict[int, Floats]:
-    """With groups, the station root has a row for each station of each group in turn."""
-    given = {
-        INTERVAL: (factors.interval_kernel, intervals),
-        STATION: (factors.station_kernel, stations),
-    }
-    roots = {
-        at: kernel_sqrt(kernel, axis, symmetric) for at, (kernel, axis) in given.items() if kernel
-    }
-    if groups := len(factors.groups):
-        count = len(stations.labels)
-        shared = np.tile(roots.get(STATION, np.empty((count, 0))), (groups, 1))
-        roots[STATION] = np.hstack(
-            [shared, factors.group_sd * np.eye(groups).repeat(count, axis=0)]
-        )
-    return roots
+    """R for each of `INTERVAL` and `STATION` that the coefficients vary over."""
+    sqrts = {}
+    if factors.interval_kernel:
+        sqrts[INTERVAL] = kernel_sqrt(factors.interval_kernel, intervals, symmetric)
+    if factors.station_kernel:
+        sqrts[STATION] = kernel_sqrt(factors.station_kernel, stations, symmetric)
+    if factors.groups:
+        groups = len(factors.groups)
+        station_count = len(stations.labels)
+        shared = sqrts.get(STATION, np.empty((station_count, 0)))
+        offsets = factors.group_sd * np.eye(groups).repeat(station_count, axis=0)
+        sqrts[STATION] = np.hstack([np.tile(shared, (groups, 1)), offsets])
+    return sqrts
+
+
+def kernel_sqrt(kernel: Kernel, axis: Axis, symmetric: bool = False) -> Floats:
+    """R, where R R' is the kernel's matrix over the axis."""
+    try:
+        eigenvalues, eigenvectors = _checked_eigendecomposition(kernel, axis)
+    except InputError as error:
+        raise InputError(f"the kernel {kernel.kind!r} will not do: {error}") from None
+    largest = eigenvalues[-1]
+    if symmetric:
+        sds = np.sqrt(np.maximum(eigenvalues, 0) + _JITTER * largest)
+        return (eigenvectors * sds) @ eigenvectors.T
+    kept = eigenvalues > _NEGLIGIBLE_EIGENVALUE * largest
+    return eigenvectors[:, kept] * np.sqrt(eigenvalues[kept])
+
+
+def _checked_eigendecomposition(kernel: Kernel, axis: Axis) -> tuple[Floats, Floats]:
+    """The rising eigenvalues and the eigenvectors of a matrix that must be a covariance."""
+    matrix = np.asarray(kernel.matrix(axis), dtype=float)
+    size = len(axis.labels)
+    if matrix.shape != (size, size) or not np.isfinite(matrix).all():
+        raise InputError(f"it must give a finite {size} x {size} matrix. Correct the plugin.")
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    tolerance = _ROUNDING_ERROR * eigenvalues[-1]
+    if tolerance <= 0 or eigenvalues[0] < -tolerance or np.abs(matrix - matrix.T).max() > tolerance:
+        raise InputError("its matrix is not a covariance. Change its options.")
+    return eigenvalues, eigenvectors

@@ -1,4 +1,24 @@
-"""The prior on costs over the day, and the softplus that can keep them positive."""
+"""The prior on latent costs over the day, and the softplus that can keep costs positive.
+
+Each column x of latent costs is a Gaussian Markov chain over intervals t, about its mean m:
+
+    x[0] - m[0] ~ N(0, first_sd^2)
+    x[t + 1] - m[t + 1] = a[t] (x[t] - m[t]) + N(0, step_sd[t]^2)
+
+With the persistence a = 1 and a constant mean, this is the paper's random walk. Its precision
+matrix Q is tridiagonal (Rue and Held 2005, Gaussian Markov Random Fields). With
+h[t] = 1 / step_sd[t]^2,
+
+    Q[t, t]     = h[t - 1] + a[t]^2 h[t]
+    Q[t, t + 1] = -a[t] h[t]
+
+where h[-1] stands for 1 / first_sd^2, and the last interval has no h[t].
+
+Let Q = L L', where L has d[t] on its diagonal and b[t] below. A draw is m + L'^-1 z, for a standard
+normal z. Reading L' (x - m) = z from its last row upwards gives the marginal variances:
+
+    var x[t] = (1 + b[t]^2 var x[t + 1]) / d[t]^2
+"""
 
 from dataclasses import dataclass
 
@@ -10,58 +30,69 @@ from taproute.plugins import Walk
 
 SOFTNESS_SECONDS = 10.0
 """Above about 40 s a positive cost is its latent value, to within 0.2 s."""
+_SMALLEST_EXPONENT = -80
+"""Keeps a softplus above zero even in the single precision that draws are stored in."""
 
 
 @dataclass(frozen=True)
 class MarkovPrior:
-    """A Gaussian, independent between costs, whose precision over intervals is tridiagonal."""
+    """A Gaussian, independent between columns, whose precision over intervals is tridiagonal."""
 
     mean: Floats
-    """[interval, cost]"""
+    """[interval, column]"""
     diagonal: Floats
-    """[interval, cost]"""
+    """[interval, column]: Q[t, t]."""
     coupling: Floats
-    """[interval - 1, cost]: the precision between each interval and the next."""
+    """[interval - 1, column]: Q[t, t + 1]."""
 
     @classmethod
-    def of_walk(cls, walk: Walk, intervals: int, costs: int) -> "MarkovPrior":
-        precision = np.broadcast_to(np.asarray(walk.step_sd, float) ** -2, (intervals - 1, costs))
-        diagonal = np.zeros((intervals, costs))
+    def from_walk(cls, walk: Walk, intervals: int, columns: int) -> "MarkovPrior":
+        """The prior that a plugin's `Walk` describes."""
+        step_precision = np.asarray(walk.step_sd, float) ** -2
+        step_precision = np.broadcast_to(step_precision, (intervals - 1, columns))
+        diagonal = np.zeros((intervals, columns))
         diagonal[0] = np.asarray(walk.first_sd, float) ** -2
-        diagonal[1:] += precision
-        diagonal[:-1] += precision * walk.persistence**2
-        return cls(walk.mean + np.zeros_like(diagonal), diagonal, -precision * walk.persistence)
+        diagonal[1:] += step_precision
+        diagonal[:-1] += step_precision * walk.persistence**2
+        return cls(
+            mean=walk.mean + np.zeros_like(diagonal),
+            diagonal=diagonal,
+            coupling=-step_precision * walk.persistence,
+        )
 
     def times_precision(self, values: Floats) -> Floats:
+        """Q times each column of [interval, column] values."""
         product = self.diagonal * values
         product[1:] += self.coupling * values[:-1]
         product[:-1] += self.coupling * values[1:]
         return product
 
     def log_density(self, values: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
+        """The log density up to a constant, and its gradient."""
         shortfall = self.mean - values
-        gradient = self.times_precision(shortfall)
-        return -0.5 * float(np.vdot(shortfall, gradient)), gradient
+        grad_values = self.times_precision(shortfall)
+        return -0.5 * float(np.vdot(shortfall, grad_values)), grad_values
 
     def variances(self) -> Floats:
-        root = TridiagonalCholesky(self.diagonal, self.coupling)
-        variances = root.inverse_diagonal**2
-        for t in reversed(range(len(root.below))):
-            variances[t] *= 1 + root.below[t] ** 2 * variances[t + 1]
+        """[interval, column]: the marginal variances."""
+        cholesky = TridiagonalCholesky(self.diagonal, self.coupling)
+        variances = cholesky.inverse_diagonal**2
+        for t in reversed(range(len(cholesky.below))):
+            variances[t] *= 1 + cholesky.below[t] ** 2 * variances[t + 1]
         return variances
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        root = TridiagonalCholesky(self.diagonal, self.coupling)
-        return self.mean + root.backward(rng.standard_normal(self.mean.shape))
+        cholesky = TridiagonalCholesky(self.diagonal, self.coupling)
+        return self.mean + cholesky.backward(rng.standard_normal(self.mean.shape))
 
 
 def softplus(latent: Floats, softness: float = SOFTNESS_SECONDS) -> tuple[Floats, Floats]:
-    """Positive values, and their slope.
+    """The positive values softness log(1 + exp(latent / softness)), and their slope in `latent`.
 
     Unlike `exp`, this leaves sums of ordinary costs linear, which the sampler's metric relies on.
     """
-    # The floor keeps a cost above zero even in the single precision that draws are stored in.
-    tail = np.exp(np.maximum(np.abs(latent) / -softness, -80))
-    seconds = np.maximum(latent, 0) + softness * np.log1p(tail)
-    return seconds, np.where(latent > 0, 1, tail) / (1 + tail)
+    # Written with exp(-|latent| / softness), which cannot overflow.
+    tail = np.exp(np.maximum(np.abs(latent) / -softness, _SMALLEST_EXPONENT))
+    values = np.maximum(latent, 0) + softness * np.log1p(tail)
+    slope = np.where(latent > 0, 1, tail) / (1 + tail)
+    return values, slope

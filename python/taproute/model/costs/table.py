@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from taproute.arrays import Floats
 from taproute.plugins import ChoiceModel, Variances
 
-MEAN, VARIANCE, FIRST_ATTRIBUTE = range(3)
-"""The table's channels. There is one attribute for each utility term that depends on costs."""
+# The table's channels.
+MEAN = 0
+VARIANCE = 1
+FIRST_ATTRIBUTE = 2
+"""From here on, there is an attribute for each utility term that depends on costs."""
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,27 @@ from taproute.arrays import Floats, State, normal_log_density
 from taproute.model.travel_time.law_parts import EXTRA, FIELDS
 from taproute.plugins import Parameter, TravelTimeLaw, VarianceStructure
 
-LOG_SIGMA, LAW = "log_sigma", "law"
-_NARROWEST_START = 0.25
+LOG_SIGMA = "log_sigma"
+LAW = "law"
+
+_SMALLEST_STARTING_SIGMA = 0.25
+"""Chains start wide, so that no trip is at first forced onto the wrong path."""
 _NUDGE = 1e-5
+"""The step of a central difference, on a parameter's unbounded scale."""
 
 
 @dataclass(frozen=True)
 class Dispersion:
-    """A *vector* lists log sigma, then the law's parameters on their unbounded scales."""
+    """The variables `log_sigma` and `law`, with their independent normal priors.
+
+    A *vector* lists each component's log sigma, then the law's parameters on their unbounded
+    scales.
+    """
 
     variance: VarianceStructure
     law: TravelTimeLaw
     components: tuple[str, ...]
+    """The names of the cost components, each of which has a sigma."""
 
     @cached_property
     def _parameters(self) -> dict[str, Parameter]:
@@ -28,7 +37,7 @@ class Dispersion:
 
     @cached_property
     def prior(self) -> Floats:
-        """The vector's means and sds."""
+        """[2, entry]: the vector's prior means and sds."""
         priors = [
             self.variance.log_sigma_of.get(name, self.variance.log_sigma)
             for name in self.components
@@ -44,45 +53,56 @@ class Dispersion:
         return np.concatenate([state[name] for name in self.variables])
 
     def values(self, vector: Floats) -> State:
-        split = len(self.components)
-        return dict(zip(self.variables, (vector[:split], vector[split:]), strict=False))
+        """The reverse of `vector`."""
+        sigmas = len(self.components)
+        values = {LOG_SIGMA: vector[:sigmas]}
+        if self._parameters:
+            values[LAW] = vector[sigmas:]
+        return values
 
     def log_prior(self, vector: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
-        return normal_log_density(vector, *self.prior)
+        """The log prior density up to a constant, and its gradient."""
+        mean, sd = self.prior
+        return normal_log_density(vector, mean, sd)
 
     def starting_values(self, rng: np.random.Generator) -> State:
+        """Values near the prior's centre, but with no sigma small."""
         mean, sd = self.prior
         values = self.values(rng.normal(mean, np.minimum(sd / 3, 0.1)))
-        # Wide, so that no trip is at first forced onto the wrong path.
-        return values | {LOG_SIGMA: np.maximum(values[LOG_SIGMA], np.log(_NARROWEST_START))}
+        values[LOG_SIGMA] = np.maximum(values[LOG_SIGMA], np.log(_SMALLEST_STARTING_SIGMA))
+        return values
 
     def parameters(self, state: State) -> dict[str, float]:
-        """The law's parameters, on their own scales."""
-        pairs = zip(self._parameters.items(), state.get(LAW, ()), strict=True)
-        return {name: parameter.natural(value) for (name, parameter), value in pairs}
+        """The law's parameters, on their natural scales."""
+        with_values = zip(self._parameters.items(), state.get(LAW, ()), strict=True)
+        return {name: parameter.natural(value) for (name, parameter), value in with_values}
 
     def parts(self, parameters: dict[str, float]) -> Floats:
-        parts = np.array(
-            self.law.parts({name: parameters[name] for name in self._parameters}), float
-        )
-        # Each of the two taps is rounded down, by an error uniform over the step.
+        """The law as a [part, field] array, widened by the rounding of tap times."""
+        law_parameters = {name: parameters[name] for name in self._parameters}
+        parts = np.array(self.law.parts(law_parameters), float)
+        # Each of the two taps is rounded down, by an error uniform over the step: 2 step^2 / 12.
         parts[:, EXTRA] += self.law.rounding_step**2 / 6
         return parts
 
     @cached_property
     def part_count(self) -> int:
-        return len(self.parts(self.parameters(self.values(self.prior[0]))))
+        prior_mean, _ = self.prior
+        parameters = self.parameters(self.values(prior_mean))
+        return len(self.parts(parameters))
 
     def parts_jacobian(self, state: State) -> Floats:
-        """[parameter, part x field]. By differences, so that a law need give no derivative."""
+        """[parameter, part x field]: the derivative of `parts` in each unbounded parameter.
+
+        It is found by central differences, so that a law need give no derivative.
+        """
         if LAW not in state:
             return np.zeros((0, self.part_count * FIELDS))
-        values, rows = self.parameters(state), []
+        natural = self.parameters(state)
+        above = []
+        below = []
         for (name, parameter), value in zip(self._parameters.items(), state[LAW], strict=True):
-            rows += [
-                self.law.parts(values | {name: parameter.natural(value + nudge)})
-                for nudge in (_NUDGE, -_NUDGE)
-            ]
-        nudged = np.array(rows, float).reshape(len(rows), -1)
-        return (nudged[::2] - nudged[1::2]) / (2 * _NUDGE)
+            above.append(self.law.parts(natural | {name: parameter.natural(value + _NUDGE)}))
+            below.append(self.law.parts(natural | {name: parameter.natural(value - _NUDGE)}))
+        change = np.array(above, float) - np.array(below, float)
+        return change.reshape(len(change), -1) / (2 * _NUDGE)

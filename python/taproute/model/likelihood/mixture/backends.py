@@ -9,6 +9,7 @@ from taproute.model.likelihood.mixture.routines import CellRoutines
 
 
 def cell_routines(layout: CellLayout, backend: Backend) -> CellRoutines:
+    """The Rust routines over these cells, or else their numpy twins."""
     if not isinstance(backend, RustBackend):
         return ReferenceCells(layout)
     return _core.Cells(

@@ -1,49 +1,79 @@
-"""Fisher information with the paths summed out, from which samplers build their metrics.
+"""The Fisher information of the mixture, from which samplers build their metrics.
 
-Were each trip's path known, the information would be a simple sum over paths. That overstates
-badly what trips say about paths whose times overlap, so the mixture's own score is integrated
-by quadrature. A metric changes a sampler's speed, never its target, so choice is treated as
-logit here whatever the model, and outside evidence is left out.
+A metric changes a sampler's speed, never its target, so everything here may be approximate. Choice
+is treated as logit whatever the model, and outside evidence is left out.
+
+**One cell.** Its n trips have times y with the density
+
+    f(y) = sum_k sum_j p_k w_j N(y | m_kj, v_kj)
+
+where path k has the share p_k, part j of the law has the weight w_j, and `law_parts.expand` makes
+(m_kj, v_kj) from the path's mean m_k and variance v_k. The information is
+
+    I = n E[s(y) s(y)'],    s(y) = the gradient of log f(y), called the score.
+
+Write r_kj(y) for the probability of path k and part j given y (the responsibility), r_k for its sum
+over parts, and e_kj = (y - m_kj) / sqrt(v_kj). The score's entries are then
+
+    in m_kj:              r_kj e_kj / sqrt(v_kj)
+    in v_kj:              r_kj (e_kj^2 - 1) / (2 v_kj)
+    in the utility u_k:   r_k - p_k
+    in the coefficients:  sum_k (r_k - p_k) a_k,    for path k's attributes a_k.
+
+These are the usual scores of a finite mixture (McLachlan and Peel 2000, Finite Mixture Models).
+`law_parts.collect` carries them back to m_k, v_k and the law. The expectation has no closed form,
+so `Quadrature` takes it. The steps that follow are this project's own.
+
+**Pooling over intervals.** For the costs, each pair's cells within a span of intervals are averaged
+into one (see `pool_paths`), which is what makes a whole day affordable. In the quadrature, a path
+then counts for the trips expected on it given their times, in place of n p_k.
+
+**The Jacobian.** A pair's I is about (m, v, u, the law's parameters). The information about the
+costs and the dispersion is the sum over pairs of J' I J. Let cost c be made from the latent sum z_c
+with the slope g_c, add the variance V_c, and add W_cl to term l's attribute for each second. With
+b_l the pair's coefficients, J has these entries for each cost c on path k:
+
+    dm_k / dz_c = g_c
+    dv_k / dz_c = g_c dV_c / d(cost c)
+    du_k / dz_c = g_c sum_l b_l W_cl
+    dv_k / d(log sigma of c's component) = the sum of dV_c / d(log sigma) over such costs
+
+and 1 from each of the law's parameters to itself. Each derivative is averaged over the span, with
+intervals weighted by their trips. Where g_c stands alone, its root mean square is used.
+
+**With known paths.** Were each trip's path known, r_k would be 1 on that path and 0 on the others,
+and I would be a simple sum over paths. That overstates badly what trips say about paths whose times
+overlap, so it makes a poor metric. But it suits the mode search: Fisher scoring with it acts like
+EM, which is slower near the mode but does not overshoot far from it.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from taproute.arrays import Floats, Ints, State, equal_length_groups, starts_of, sum_by
+from taproute.arrays import Floats, Ints, State, equal_length_groups, sum_by
 from taproute.concurrency import map_in_order
+from taproute.model.likelihood.mixture.pooling import PooledPaths, pool_paths
 from taproute.model.likelihood.mixture.quadrature import NODES, Quadrature
 from taproute.model.likelihood.mixture.routines import CellRoutines
 from taproute.model.likelihood.protocol import Likelihood
-from taproute.model.travel_time import law_parts as parts
+from taproute.model.travel_time import law_parts
 
 _ROWS_AT_ONCE = 6000
-_Found = TypeVar("_Found")
+_ENTRIES_PER_PATH = 3
+"""A pair's information is about each path's mean, variance and utility."""
 
-
-@dataclass(frozen=True)
-class PooledPaths:
-    """Each path's rows over some intervals, averaged by their cells' trips."""
-
-    paths: Ints
-    pair_starts: Ints
-    mean: Floats
-    variance: Floats
-    share: Floats
-    coefficients: Floats
-    assigned: Floats
-    """The trips expected on each, given their times."""
+_Result = TypeVar("_Result")
 
 
 class MixtureInformation:
     """The information at one state.
 
-    With a `known_paths_weight`, each trip counts for that much, and that about costs is the
-    overstated sort. Scoring with it is EM: slower near the mode, but it does not overshoot far off.
+    With a `known_paths_weight`, the information about costs is that with known paths, and each trip
+    counts for that much in it.
     """
 
     def __init__(
@@ -53,145 +83,191 @@ class MixtureInformation:
         state: State,
         known_paths_weight: float | None = None,
     ) -> None:
-        self.likelihood, self.cells, self.state = likelihood, likelihood.cells, state
-        self._routines = routines
+        self.likelihood = likelihood
+        self.cells = likelihood.cells
+        self.state = state
         self.known_paths_weight = known_paths_weight
+        self._routines = routines
         self.table = likelihood.model.table(state)
         self.rows = likelihood.rows(self.table, likelihood.model.coefficients_at(state))
         self.row_trips = self.cells.cell_trips[self.cells.row_cell]
-        interval, intervals = self.cells.cell_interval, len(self.table.values)
-        self.interval_trips = sum_by(interval, self.cells.cell_trips, intervals)
-
-    def _by_groups(
-        self, starts: Ints, work: Callable[[Ints], _Found], fewest: int = 1
-    ) -> Iterator[_Found]:
-        """For alike groups of `fewest` rows or more. In order, so that sums ignore the threads."""
-        groups = (
-            own for _, own in equal_length_groups(starts, _ROWS_AT_ONCE) if own.shape[1] >= fewest
-        )
-        return map_in_order(work, groups, self.likelihood.backend.threads)
+        """The trips in each row's cell, whichever path they took."""
+        intervals = len(self.table.values)
+        self.interval_trips = sum_by(self.cells.cell_interval, self.cells.cell_trips, intervals)
 
     def about_coefficients(self) -> Floats:
         """[interval, station, term, term]. The law is taken as Gaussian, which is close enough."""
-        shape = self.likelihood.model.factorisation.shape
-        total, origin = np.zeros((shape[0] * shape[1], shape[2], shape[2])), self.cells.row_origin
-        for rows, moments in self._by_groups(self.cells.cell_rows, self._about_choices, fewest=2):
-            np.add.at(total, origin[rows], moments)
-        return total.reshape(*shape, shape[2])
-
-    def _about_choices(self, own: Ints) -> tuple[Ints, Floats]:
-        """Each cell's first row, and its information about its coefficients."""
-        rows, share = self.rows, np.exp(self.rows.log_share[own])
-        moments = rows.mean[own], rows.variance[own], rows.log_share[own]
-        nodes = Quadrature.over(parts.GAUSSIAN, *moments, share * self.row_trips[own])
-        surprise = np.subtract(nodes.responsibility[..., 0], share[:, None], order="C")
-        score = surprise @ rows.attributes[own]
-        return own[:, 0], nodes.second_moment(score)
+        intervals, origins, terms = self.likelihood.model.factorisation.shape
+        total = np.zeros((intervals * origins, terms, terms))
+        row_origin = self.cells.row_origin
+        chunks = self._map_chunks(self._cell_information, self.cells.cell_rows, fewest_paths=2)
+        for first_rows, information in chunks:
+            np.add.at(total, row_origin[first_rows], information)
+        return total.reshape(intervals, origins, terms, terms)
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
-        """For each span of intervals, the information about a shift of the stretched latent costs
-        common to those intervals, and then about the spread's vector."""
+        """A square matrix for each span of intervals.
+
+        Its rows are first a shift of each stretched latent cost throughout the span, and then the
+        dispersion.
+        """
         model = self.likelihood.model
-        assigned = self._routines.gradient(self.table.values, self.table.law, self.rows.log_share)[
-            3
-        ]
-        costs, by_law = len(model.costs), model.dispersion.parts_jacobian(self.state)
+        table = self.table
+        expected_trips = self._routines.gradient(table.values, table.law, self.rows.log_share)[3]
+        law_jacobian = model.dispersion.parts_jacobian(self.state)
+        costs = len(model.costs)
+        size = costs + len(model.dispersion.components) + len(law_jacobian)
         for span in spans:
-            total = np.zeros((costs + len(model.dispersion.components) + len(by_law),) * 2)
-            pooled = self.pooled(span, assigned)
-            of_pairs = partial(self._from_pairs, span, pooled, by_law)
-            for product in self._by_groups(pooled.pair_starts, of_pairs):
-                total[product.row, product.col] += product.data
+            total = np.zeros((size, size))
+            pooled = self.pooled(span, expected_trips)
+            sum_over_pairs = partial(self._sum_over_pairs, span, pooled, law_jacobian)
+            for chunk_sum in self._map_chunks(sum_over_pairs, pooled.pair_starts):
+                total[chunk_sum.row, chunk_sum.col] += chunk_sum.data
+            # Add the shared patterns: first to the columns and then, once transposed, to the rows.
             for _ in range(2):
-                total = np.hstack(
-                    [model.cost_field.to_columns(total[:, :costs]), total[:, costs:]]
-                ).T
+                total = self._add_pattern_columns(total).T
             yield (self.known_paths_weight or 1) * total
 
-    def _from_pairs(
-        self, span: range, pooled: PooledPaths, by_law: Floats, own: Ints
-    ) -> sparse.coo_array:
-        blocks = self._about_paths(pooled, own, by_law)
-        jacobian = self._jacobian(span, pooled, own, len(by_law))
-        diagonal = sparse.bsr_array((blocks, np.arange(len(own)), np.arange(len(own) + 1)))
-        return (jacobian.T @ (diagonal.tocsr() @ jacobian)).tocoo()
+    def pooled(self, span: range, expected_trips: Floats) -> PooledPaths:
+        """Each pair's cells in the span, averaged into one. `expected_trips` is for each row."""
+        paths = self.likelihood.model.paths
+        return pool_paths(paths, self.cells, self.rows, self.row_trips, expected_trips, span)
 
-    def pooled(self, span: range, assigned: Floats) -> PooledPaths:
-        """Averaging each pair's cells into one is what makes a whole day affordable."""
-        every, rows = self.likelihood.model.paths, self.rows
-        own = slice(*self.cells.cell_rows[self.cells.interval_cells[[span.start, span.stop]]])
-        used = np.bincount(self.cells.row_path[own]) > 0
-        paths, path_of_row = np.flatnonzero(used), (np.cumsum(used) - 1)[self.cells.row_path[own]]
-        pair_trips = sum_by(path_of_row, self.row_trips[own])
+    def _map_chunks(
+        self, work: Callable[[Ints], _Result], starts: Ints, fewest_paths: int = 1
+    ) -> Iterator[_Result]:
+        """Calls `work` on the [cell, path] positions of chunks of cells with equally many paths.
 
-        def per_path(values: Floats) -> Floats:
-            return sum_by(path_of_row, values[own] * self.row_trips[own]) / pair_trips
-
-        pairs = every.pair(every.origin[paths], every.destination[paths])
-        return PooledPaths(
-            paths=paths,
-            pair_starts=starts_of(np.unique(pairs, return_counts=True)[1]),
-            mean=per_path(rows.mean),
-            variance=per_path(rows.variance),
-            share=np.maximum(per_path(np.exp(rows.log_share)), np.finfo(float).tiny),
-            coefficients=np.column_stack([per_path(term) for term in rows.coefficients.T]),
-            assigned=sum_by(path_of_row, assigned[own]),
+        The results come in order, so that their sum does not depend on the number of threads.
+        """
+        chunks = (
+            positions
+            for _, positions in equal_length_groups(starts, _ROWS_AT_ONCE)
+            if positions.shape[1] >= fewest_paths
         )
+        return map_in_order(work, chunks, self.likelihood.backend.threads)
 
-    def _about_paths(self, pooled: PooledPaths, own: Ints, by_law: Floats) -> Floats:
-        """Each pair's information about its paths' means, variances and utilities, then the law."""
-        law, variance, share = self.table.law, pooled.variance[own], pooled.share[own]
+    def _cell_information(self, cell_rows: Ints) -> tuple[Ints, Floats]:
+        """Each cell's first row, and its [term, term] information about its coefficients."""
+        log_share = self.rows.log_share[cell_rows]
+        share = np.exp(log_share)
         nodes = Quadrature.over(
-            law, pooled.mean[own], variance, np.log(share), pooled.assigned[own]
+            law_parts.GAUSSIAN,
+            mean=self.rows.mean[cell_rows],
+            variance=self.rows.variance[cell_rows],
+            log_share=log_share,
+            trips=share * self.row_trips[cell_rows],
+        )
+        utility_score = np.subtract(nodes.responsibility[..., 0], share[:, None], order="C")
+        coefficient_score = utility_score @ self.rows.attributes[cell_rows]
+        return cell_rows[:, 0], nodes.second_moment(coefficient_score)
+
+    def _add_pattern_columns(self, matrix: Floats) -> Floats:
+        """From columns for (costs, dispersion) to those for (costs, patterns, dispersion)."""
+        model = self.likelihood.model
+        costs = len(model.costs)
+        return np.hstack([model.cost_field.to_columns(matrix[:, :costs]), matrix[:, costs:]])
+
+    def _sum_over_pairs(
+        self, span: range, pooled: PooledPaths, law_jacobian: Floats, pair_paths: Ints
+    ) -> sparse.coo_array:
+        """The sum of J' I J over some pairs. `pair_paths` is [pair, path] positions in `pooled`."""
+        pairs = len(pair_paths)
+        information = self._pair_information(pooled, pair_paths, law_jacobian)
+        jacobian = self._jacobian(span, pooled, pair_paths, len(law_jacobian))
+        along_diagonal = sparse.bsr_array((information, np.arange(pairs), np.arange(pairs + 1)))
+        return (jacobian.T @ (along_diagonal.tocsr() @ jacobian)).tocoo()
+
+    def _pair_information(
+        self, pooled: PooledPaths, pair_paths: Ints, law_jacobian: Floats
+    ) -> Floats:
+        """Each pair's I, as [pair, entry, entry].
+
+        The entries are its paths' means, their variances, their utilities and the law's parameters.
+        """
+        law = self.table.law
+        variance = pooled.variance[pair_paths]
+        share = pooled.share[pair_paths]
+        nodes = Quadrature.over(
+            law,
+            mean=pooled.mean[pair_paths],
+            variance=variance,
+            log_share=np.log(share),
+            trips=pooled.expected_trips[pair_paths],
         )
         responsibility = nodes.responsibility
         if self.known_paths_weight:
-            on_own_path = np.repeat(np.eye(own.shape[1]), len(law) * len(NODES), axis=0)[..., None]
-            responsibility = (responsibility + np.finfo(float).tiny) * on_own_path
-            responsibility /= responsibility.sum(axis=(2, 3), keepdims=True)
-        by_mean = responsibility * nodes.residual / nodes.sd
-        by_variance = responsibility * (nodes.residual**2 - 1) / (2 * nodes.sd**2)
-        *by_path, of_parts = parts.collect(
-            law, variance[:, None], by_mean, by_variance, responsibility
+            responsibility = _given_known_paths(responsibility)
+
+        part_mean_score = responsibility * nodes.residual / nodes.sd
+        part_variance_score = responsibility * (nodes.residual**2 - 1) / (2 * nodes.sd**2)
+        mean_score, variance_score, log_share_score, law_score = law_parts.collect(
+            law, variance[:, None], part_mean_score, part_variance_score, responsibility
         )
-        by_path[2] = by_path[2] - share[:, None]
-        of_law = of_parts.reshape(*nodes.weights.shape, -1) @ by_law.T
-        return nodes.second_moment(np.concatenate([*by_path, of_law], axis=-1))
+        utility_score = log_share_score - share[:, None]
+        parameter_score = law_score.reshape(*nodes.weights.shape, -1) @ law_jacobian.T
+        scores = [mean_score, variance_score, utility_score, parameter_score]
+        return nodes.second_moment(np.concatenate(scores, axis=-1))
 
     def _jacobian(
-        self, span: range, pooled: PooledPaths, own: Ints, parameters: int
+        self, span: range, pooled: PooledPaths, pair_paths: Ints, law_parameters: int
     ) -> sparse.csr_array:
-        """How the entries of `_about_paths` change with the costs' sums and the spread's vector."""
-        model, table, (pairs, paths) = self.likelihood.model, self.table, own.shape
-        weights = self.interval_trips[span] / self.interval_trips[span].sum()
-        used, width = (
-            model.routing.matrix[pooled.paths[own.ravel()]].tocoo(),
-            3 * paths + parameters,
-        )
-        at, cost = used.row // paths * width + used.row % paths, used.col
-        slope = np.sqrt(weights @ table.slope[span] ** 2)[cost]
-        of_variance = weights @ (table.slope[span] * table.variances.by_cost[span])
-        tastes = pooled.coefficients[own.ravel()[used.row], : model.attribute_weights.shape[1]]
-        first_parameter, (pair, parameter) = (
-            len(model.costs) + len(model.dispersion.components),
-            np.indices((pairs, parameters)).reshape(2, -1),
-        )
+        """J for some pairs, one above the other.
+
+        A pair's rows are the entries of `_pair_information`. The columns are each cost's latent
+        sum, each component's log sigma, and the law's parameters.
+        """
+        model = self.likelihood.model
+        pairs, paths = pair_paths.shape
+        rows_per_pair = _ENTRIES_PER_PATH * paths + law_parameters
+        first_sigma_column = len(model.costs)
+        first_law_column = first_sigma_column + len(model.dispersion.components)
+
+        # From here on, arrays have an entry for each use of a cost by a path.
+        positions = pair_paths.ravel()
+        uses = model.routing.matrix[pooled.paths[positions]].tocoo()
+        cost = uses.col
+        mean_row = uses.row // paths * rows_per_pair + uses.row % paths
+        variance_row = mean_row + paths
+        utility_row = mean_row + 2 * paths
+        sigma_column = first_sigma_column + model.component_of_cost[cost]
+
+        mean_slope, variance_slope, sigma_slope = self._average_slopes(span)[:, cost]
+        cost_terms = model.attribute_weights.shape[1]
+        coefficients = pooled.coefficients[positions[uses.row], :cost_terms]
+        utility_per_second = np.einsum("ek,ek->e", coefficients, model.attribute_weights[cost])
+
+        # These have an entry for each of the law's parameters in each pair.
+        pair, parameter = np.indices((pairs, law_parameters)).reshape(2, -1)
+        law_row = pair * rows_per_pair + _ENTRIES_PER_PATH * paths + parameter
+
         entries = [
-            (at, cost, slope),
-            (at + paths, cost, of_variance[cost]),
-            (
-                at + paths,
-                len(model.costs) + model.component_of_cost[cost],
-                (weights @ table.variances.by_log_sigma[span])[cost],
-            ),
-            (
-                at + 2 * paths,
-                cost,
-                slope * np.einsum("ek,ek->e", tastes, model.attribute_weights[cost]),
-            ),
-            (pair * width + 3 * paths + parameter, first_parameter + parameter, np.ones(len(pair))),
+            (mean_row, cost, mean_slope),
+            (variance_row, cost, variance_slope),
+            (variance_row, sigma_column, sigma_slope),
+            (utility_row, cost, mean_slope * utility_per_second),
+            (law_row, first_law_column + parameter, np.ones(len(pair))),
         ]
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array(
-            (value, (row, column)), shape=(pairs * width, first_parameter + parameters)
-        )
+        shape = (pairs * rows_per_pair, first_law_column + law_parameters)
+        return sparse.csr_array((value, (row, column)), shape=shape)
+
+    def _average_slopes(self, span: range) -> Floats:
+        """[3, cost]: g, g dV / d(cost) and dV / d(log sigma), each averaged over the span."""
+        weights = self.interval_trips[span] / self.interval_trips[span].sum()
+        slope = self.table.slope[span]
+        variances = self.table.variances
+        mean_slope = np.sqrt(weights @ slope**2)
+        variance_slope = weights @ (slope * variances.by_cost[span])
+        sigma_slope = weights @ variances.by_log_sigma[span]
+        return np.array([mean_slope, variance_slope, sigma_slope])
+
+
+def _given_known_paths(responsibility: Floats) -> Floats:
+    """[pair, node, path, part] responsibilities, given the path on which each node was placed."""
+    _, _, paths, parts = responsibility.shape
+    is_path_of_node = np.repeat(np.eye(paths), parts * len(NODES), axis=0)[..., None]
+    # The tiny addition keeps the sum above zero where a path's responsibility has underflowed.
+    known = (responsibility + np.finfo(float).tiny) * is_path_of_node
+    known /= known.sum(axis=(2, 3), keepdims=True)
+    return known

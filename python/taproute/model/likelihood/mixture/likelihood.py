@@ -102,13 +102,13 @@ class MixtureLikelihood:
 
     def rows(self, table: CostTable, coefficients: Floats) -> Rows:
         sums = self.path_sums(table.values)
-        by_origin = coefficients.reshape(-1, coefficients.shape[-1])
+        origin_coefficients = coefficients.reshape(-1, coefficients.shape[-1])
         fixed_attributes = self.model.fixed_attributes[self.cells.row_path]
         return Rows(
             mean=sums[:, MEAN],
             variance=sums[:, VARIANCE],
             attributes=np.hstack([sums[:, FIRST_ATTRIBUTE:], fixed_attributes]),
-            coefficients=by_origin.take(self.cells.row_origin, axis=0),
+            coefficients=origin_coefficients.take(self.cells.row_origin, axis=0),
             log_share=self.log_shares(table, coefficients)[0],
         )
 
@@ -126,8 +126,8 @@ class MixtureLikelihood:
                 for law, moments in zip(laws, row_moments, strict=True)
             ]
             # From [draw, moment, cell, path, part] to [moment, cell, draw, path x part].
-            by_cell = np.array(parts).transpose(1, 2, 0, 3, 4).reshape(3, len(cells), len(laws), -1)
-            mean, variance, log_weight = by_cell
+            shape = (3, len(cells), len(laws), -1)
+            mean, variance, log_weight = np.array(parts).transpose(1, 2, 0, 3, 4).reshape(shape)
             yield cells, GaussianMixtures(np.exp(log_weight), mean, np.sqrt(variance))
 
     def gradient(self, table: CostTable, coefficients: Floats) -> Gradient:
@@ -194,6 +194,7 @@ class MixtureLikelihood:
         )
 
     def _with_a_cell_for_each_time(self) -> "MixtureLikelihood":
+        """The same likelihood with each distinct time in a cell to itself, as a single trip."""
         cell = group_of_item(self.times.cell_times)
         path_counts = np.diff(self.cells.cell_rows)[cell]
         cells = Cells(
@@ -252,5 +253,6 @@ def _is_possible(table: CostTable) -> bool:
 
 
 def _impossible(table: CostTable) -> Gradient:
+    """A log-likelihood of -inf, with gradients of zero."""
     log_likelihood = np.full(len(table.values), -np.inf)
     return Gradient(log_likelihood, np.zeros(table.values.shape), np.zeros(table.law.shape))

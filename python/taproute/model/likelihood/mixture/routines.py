@@ -10,12 +10,16 @@ from taproute.arrays import Floats
 
 
 class PathDensities(Protocol):
+    """Each time's density on each path, kept so that only the shares need change."""
+
     def of_shares(self, log_share: Floats) -> tuple[float, Floats]:
         """The log-likelihood, and its gradient in the log shares. A cell's only path is taken to
         have the share 1, and gets the gradient 0."""
 
 
 class CellRoutines(Protocol):
+    """The routines over the cells of one `CellLayout`. `reference` gives their formulas."""
+
     def path_sums(self, table: Floats) -> Floats:
         """[row, channel]: the table summed along each row's path, in its interval."""
 
@@ -42,7 +46,8 @@ class CellRoutines(Protocol):
         """Each interval's log-likelihood, and its gradient in each argument. That in the log
         shares is the trips expected on each row."""
 
-    def given_costs(self, table: Floats, law: Floats) -> PathDensities: ...
+    def given_costs(self, table: Floats, law: Floats) -> PathDensities:
+        """The densities under this table and law."""
 
     def draw_paths(self, table: Floats, law: Floats, log_share: Floats, seed: int) -> Floats:
         """[2, row]: the trips on each row when paths are drawn given the travel times, and when
@@ -56,6 +61,8 @@ class CellRoutines(Protocol):
 
 
 class LogitPathDensities(PathDensities, Protocol):
+    """Path densities that can also work out the plain logit's shares themselves."""
+
     def of_logit(self, coefficients: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient in the coefficients."""
 
@@ -69,4 +76,5 @@ class LogitRoutines(Protocol):
     ) -> tuple[Floats, Floats, Floats]:
         """Each interval's log-likelihood, and its gradient in the table and in the law."""
 
-    def given_costs(self, table: Floats, law: Floats) -> LogitPathDensities: ...
+    def given_costs(self, table: Floats, law: Floats) -> LogitPathDensities:
+        """The densities under this table and law, with the table's attributes."""
