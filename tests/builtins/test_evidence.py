@@ -10,7 +10,7 @@ from taproute.fitting.inputs import Inputs
 from taproute.model.choice.factor_map import factor_map
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
-from tests.model.test_posterior import gradient_error
+from tests.model.gradients import gradient_error
 from tests.support import MORNING, write_lines
 
 EVIDENCE = {
@@ -79,13 +79,11 @@ def test_evidence_settles_the_split_to_within_its_stated_error(tmp_path, kind):
 def test_gradients_with_evidence_match_finite_differences(tmp_path, kind):
     posterior = bind(Inputs.load(spec(tmp_path, kind, precision="double")))
     state = posterior.model.starting_state(np.random.default_rng(0))
-    block, part = (
-        posterior.model.spec.sampler.build(posterior)[0],
-        factor_map(posterior.model.factorisation, None, state),
-    )
+    block = posterior.model.spec.sampler.build(posterior)[0]
+    baseline_map = factor_map(posterior.model.factorisation, None, state)
     for target, position in [
         (block.target(state), block.position(state)),
-        (factor_target(part, posterior.given_costs(state)), part.position),
+        (factor_target(baseline_map, posterior.given_costs(state)), baseline_map.position),
     ]:
         assert gradient_error(target, position, np.full(len(position), 1e-4)) < 1e-6
 
@@ -108,14 +106,9 @@ def test_faulty_evidence_is_refused(tmp_path, kind, row, message):
 def test_a_pair_whose_trips_fit_no_path_is_flagged_and_clear_cases_are_marked_so(town_day):
     trips = pl.read_csv(town_day.parent / "trips.csv")
     lost = (pl.col("origin") == "A") & (pl.col("destination") == "B")
-    trips = pl.concat(
-        [
-            trips.filter(~lost),
-            trips.filter(lost)
-            .head(8)
-            .with_columns(tap_in=pl.lit("07:00"), tap_out=pl.lit("07:50")),
-        ]
-    )
+    eight_lost = trips.filter(lost).head(8)
+    very_slow = eight_lost.with_columns(tap_in=pl.lit("07:00"), tap_out=pl.lit("07:50"))
+    trips = pl.concat([trips.filter(~lost), very_slow])
     run = taproute.fit(Spec(extends=town_day, data={"trips": trips}), progress=False)
     pairs = run.table("pairs")
     assert pairs.filter("misfit").select("origin", "destination", "far_trips").rows() == [

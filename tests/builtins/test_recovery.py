@@ -17,18 +17,15 @@ LIMIT = 4
 
 
 def fitted(folder, trips, fitted_as=None, **sections):
-    spec = town_spec(
-        coefficients={"kind": "constant"},
-        sampler=SAMPLER,
-        **sections | {"simulate": {"trips": trips} | sections.get("simulate", {})},
-    )
+    """Simulates a day and fits it. Returns the run, and a reader of its tables with z-scores."""
+    sections["simulate"] = {"trips": trips} | sections.get("simulate", {})
+    spec = town_spec(coefficients={"kind": "constant"}, sampler=SAMPLER, **sections)
     day = taproute.simulate(spec, folder / "day")
-    run = taproute.fit(Spec(extends=day, **fitted_as or {}), folder / "run", progress=False)
+    run = taproute.fit(Spec(extends=day, **(fitted_as or {})), folder / "run", progress=False)
 
     def against_truth(name):
-        table = run.table(name).with_columns(
-            read_results(folder / "day/truth" / f"{name}.csv")["truth"]
-        )
+        truth = read_results(folder / "day/truth" / f"{name}.csv")["truth"]
+        table = run.table(name).with_columns(truth)
         return table.with_columns(z=(pl.col("mean") - pl.col("truth")) / pl.col("sd"))
 
     return run, against_truth
@@ -82,7 +79,8 @@ def test_variance_structures(tmp_path, kind):
 
 def test_utility_terms(tmp_path):
     """In the demo city, as the town has too few pairs to tell seven terms apart."""
-    paths, rng = town_model(data={"network": CITY}).paths, np.random.default_rng(0)
+    paths = town_model(data={"network": CITY}).paths
+    rng = np.random.default_rng(0)
     for name, table in (("stairs", link_table(paths.network)), ("fare", path_labels(paths))):
         table.with_columns(value=rng.integers(2, size=len(table))).write_csv(
             tmp_path / f"{name}.csv"

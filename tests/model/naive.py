@@ -13,8 +13,10 @@ COMPONENTS = ["access", "ride", "transfer", "egress"]
 
 def costs_of_path(model, path):
     """(component, line left, line, from, to) for each cost on the path."""
-    paths, names = model.paths, model.paths.network.stations
-    keys, left = [], None
+    paths = model.paths
+    names = paths.network.stations
+    keys = []
+    left = None
     for index in paths.path_legs[paths.path_starts[path] : paths.path_starts[path + 1]]:
         leg = paths.legs[index]
         stops = [names[stop] for stop in leg.stops]
@@ -28,25 +30,22 @@ def costs_of_path(model, path):
 
 
 def paper_factors(model, state):
-    roots = model.factorisation.sqrts
+    """U, V and W."""
+    sqrts = model.factorisation.sqrts
     return (
         state["term_factors"],
-        roots[1] @ state["station_factors"],
-        roots[0] @ state["interval_factors"],
+        sqrts[1] @ state["station_factors"],
+        sqrts[0] @ state["interval_factors"],
     )
 
 
 def log_likelihood(model, state, trips):
-    column = {
-        (
-            c["component"],
-            c["from_line"],
-            c["line"],
-            c["from_station"] or c["station"],
-            c["to_station"],
-        ): i
-        for i, c in enumerate(model.costs.iter_rows(named=True))
-    }
+    """The variables are named with the paper's symbols."""
+    column = {}
+    for index, cost in enumerate(model.costs.iter_rows(named=True)):
+        start = cost["from_station"] or cost["station"]
+        key = (cost["component"], cost["from_line"], cost["line"], start, cost["to_station"])
+        column[key] = index
     x = state["latent_costs"]
     x = 10 * np.logaddexp(0, x / 10) if model.spec.costs.positive else x
     sigma = dict(zip(COMPONENTS, np.exp(state["log_sigma"]), strict=True))
@@ -57,13 +56,14 @@ def log_likelihood(model, state, trips):
     ):
         t = int((tap_in - 7 * 3600) // 1800)
         theta, phi = state["baseline"] + (u * v[o] * w[t]).sum(axis=1)
-        utilities, densities = [], []
+        utilities = []
+        densities = []
         for path in np.flatnonzero((model.paths.origin == o) & (model.paths.destination == d)):
-            parts = [(key[0], x[t, column[key]]) for key in costs_of_path(model, path)]
-            sd = np.sqrt(sum((sigma[kind] * seconds) ** 2 for kind, seconds in parts))
-            densities.append(stats.norm.logpdf(y, sum(seconds for _, seconds in parts), sd))
+            costs = [(key[0], x[t, column[key]]) for key in costs_of_path(model, path)]
+            sd = np.sqrt(sum((sigma[kind] * seconds) ** 2 for kind, seconds in costs))
+            densities.append(stats.norm.logpdf(y, sum(seconds for _, seconds in costs), sd))
             per_minute = {"ride": theta, "transfer": phi}
-            utilities.append(sum(per_minute.get(kind, 0) * seconds / 60 for kind, seconds in parts))
+            utilities.append(sum(per_minute.get(kind, 0) * seconds / 60 for kind, seconds in costs))
         total += special.logsumexp(special.log_softmax(utilities) + densities)
     return total
 
@@ -74,10 +74,11 @@ def log_prior(model, state):
     total = 0
     for cost, x in zip(model.costs.iter_rows(named=True), state["latent_costs"].T, strict=True):
         mean = cost["known_seconds"] or first[cost["component"]]
-        spread = 0.3 if cost["component"] != "ride" else 0.1 if cost["known_seconds"] else 0.4
-        total += (
-            stats.norm.logpdf(x[0], mean, spread * mean) + stats.norm.logpdf(np.diff(x), 0, 5).sum()
-        )
+        relative_sd = 0.3
+        if cost["component"] == "ride":
+            relative_sd = 0.1 if cost["known_seconds"] else 0.4
+        total += stats.norm.logpdf(x[0], mean, relative_sd * mean)
+        total += stats.norm.logpdf(np.diff(x), 0, 5).sum()
     total += stats.norm.logpdf(state["log_sigma"], -3, 0.2**0.5).sum()
     total += stats.norm.logpdf(state["baseline"], 0, 0.1**0.5).sum()
 

@@ -1,3 +1,5 @@
+"""The posterior density against a naive formula, and its gradients against differences."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ from taproute.model.posterior import Posterior
 from taproute.sampling.blocks.hmc_coefficients import factor_target
 
 from tests.model import naive
+from tests.model.gradients import gradient_error
 from tests.support import LEARNED_STEPS, simulated, town_model
 
 pytestmark = [
@@ -19,8 +22,8 @@ pytestmark = [
 def awkward_state(model, seed):
     """Far from the truth, with some costs near zero or below it."""
     state = model.draw_prior(np.random.default_rng(seed))
-    some = state["latent_costs"][:, : len(model.costs) : 7]
-    some[:] = some / 10 - 15
+    every_seventh = state["latent_costs"][:, : len(model.costs) : 7]
+    every_seventh[:] = every_seventh / 10 - 15
     state["log_sigma"] += 1.5
     return state
 
@@ -35,33 +38,25 @@ def test_log_posterior_matches_the_naive_formula(backend, positive):
     offsets = []
     for state in (truth, awkward_state(model, 2), awkward_state(model, 3)):
         expected = naive.log_likelihood(model, state, trips)
-        found = posterior.log_posterior(state)
-        assert found - model.log_prior(state) == pytest.approx(expected, rel=1e-11)
+        log_posterior = posterior.log_posterior(state)
+        assert log_posterior - model.log_prior(state) == pytest.approx(expected, rel=1e-11)
         cached, _ = posterior.given_costs(state)(model.factorisation.tensor(state))
         assert cached == pytest.approx(expected, rel=1e-11)
-        offsets.append(found - expected - naive.log_prior(model, state))
+        offsets.append(log_posterior - expected - naive.log_prior(model, state))
     assert np.ptp(offsets) < 1e-6
-
-
-def gradient_error(target, position, steps):
-    """The largest error against central differences, relative to each entry or the typical one."""
-    gradient = target(position)[1]
-    numeric = np.array(
-        [target(position + step)[0] - target(position - step)[0] for step in np.diag(steps)]
-    )
-    numeric /= 2 * steps
-    return np.max(np.abs(gradient - numeric) / (np.abs(numeric) + np.median(np.abs(numeric))))
 
 
 def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
     model = town_model(costs={"positive": positive} | LEARNED_STEPS)
     _, _, posterior = simulated(model, 300, seed=4, backend=backend)
-    state, block = awkward_state(model, 5), model.spec.sampler.build(posterior)[0]
-    position, target = block.position(state), block.target(state)
+    state = awkward_state(model, 5)
+    block = model.spec.sampler.build(posterior)[0]
+    position = block.position(state)
+    target = block.target(state)
     steps = np.full(len(position), 1e-5)
-    steps[: state["latent_costs"].size] = 1e-3 * np.resize(
-        np.where(model.cost_field.prior.mean[0] > 0, 1, 0.01), state["latent_costs"].size
-    )
+    latent_size = state["latent_costs"].size
+    column_scale = np.where(model.cost_field.prior.mean[0] > 0, 1, 0.01)  # Patterns are small.
+    steps[:latent_size] = 1e-3 * np.resize(column_scale, latent_size)
     assert gradient_error(target, position, steps) < 1e-6
     moved = position + steps
     change = posterior.log_posterior(state | block.values(moved)) - posterior.log_posterior(state)
@@ -71,7 +66,8 @@ def test_cost_and_sigma_gradients_match_finite_differences(backend, positive):
 def test_step_size_gradients_match_finite_differences(backend, positive):
     model = town_model(costs={"positive": positive} | LEARNED_STEPS)
     _, _, posterior = simulated(model, 300, seed=4, backend=backend)
-    state, block = awkward_state(model, 5), model.spec.sampler.build(posterior)[1]
+    state = awkward_state(model, 5)
+    block = model.spec.sampler.build(posterior)[1]
     assert gradient_error(block.target(state), state["log_step_factors"], np.full(4, 1e-4)) < 1e-6
 
 
@@ -83,11 +79,10 @@ def test_coefficient_gradients_match_finite_differences(backend, positive, prese
     _, _, posterior = simulated(model, 300, seed=6, backend=backend)
     state = awkward_state(model, 7)
     for axis in [None, *model.factorisation.free_axes]:
-        part = factor_map(model.factorisation, axis, state)
-        target = factor_target(part, posterior.given_costs(state))
-        assert gradient_error(target, part.position, np.full(len(part.position), 1e-4)) < 1e-6
-        moved = part.position + 0.3
-        change = posterior.log_posterior(state | part.values(moved)) - posterior.log_posterior(
-            state
-        )
-        assert target(moved)[0] - target(part.position)[0] == pytest.approx(change, abs=1e-8)
+        mapping = factor_map(model.factorisation, axis, state)
+        target = factor_target(mapping, posterior.given_costs(state))
+        assert gradient_error(target, mapping.position, np.full(len(mapping.position), 1e-4)) < 1e-6
+        moved = mapping.position + 0.3
+        moved_state = state | mapping.values(moved)
+        change = posterior.log_posterior(moved_state) - posterior.log_posterior(state)
+        assert target(moved)[0] - target(mapping.position)[0] == pytest.approx(change, abs=1e-8)

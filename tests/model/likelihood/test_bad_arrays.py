@@ -12,18 +12,17 @@ from taproute import _core
 from taproute.backends.rust import RustBackend
 from taproute.model.likelihood.mixture.backends import cell_routines
 
-from tests.backends.strategies import (
-    rngs,
-)
-from tests.model.likelihood.layouts import build_layout, components, layouts, logit_inputs
+from tests.backends.strategies import rngs
+from tests.model.likelihood.layouts import build_layout, layouts, logit_inputs, row_inputs
 
 RNG = np.random.default_rng(0)
 LAYOUT = build_layout([[(2, 3), (1, 2)], [(3, 1)]], RNG)
 CELLS = cell_routines(LAYOUT, RustBackend())
 TABLE, LAW, COEFFICIENTS = logit_inputs(LAYOUT, RNG, 2)
-COMPONENTS = components(LAYOUT, RNG)
-BLOCKS, COUPLING = np.tile(np.eye(3), (2, 1, 1)), np.full((1, 3), 0.1)
-FILTER = _core.InformationFilter(BLOCKS, COUPLING)
+MEAN, VARIANCE, LOG_SHARE = row_inputs(LAYOUT, RNG)
+DIAGONAL = np.tile(np.eye(3), (2, 1, 1))
+COUPLING = np.full((1, 3), 0.1)
+FILTER = _core.InformationFilter(DIAGONAL, COUPLING)
 CALLS = [
     (CELLS.path_sums, [TABLE]),
     (CELLS.path_pullback, [np.ones((6, 2))]),
@@ -31,17 +30,17 @@ CALLS = [
     (CELLS.log_softmax, [np.ones(6)]),
     (CELLS.utilities, [TABLE, COEFFICIENTS]),
     (CELLS.utility_pullback, [TABLE, COEFFICIENTS, np.ones(6)]),
-    (CELLS.gradient, [TABLE, LAW, COMPONENTS[2]]),
+    (CELLS.gradient, [TABLE, LAW, LOG_SHARE]),
     (
         update_wrapper(partial(CELLS.draw_paths, seed=0), CELLS.draw_paths),
-        [TABLE, LAW, COMPONENTS[2]],
+        [TABLE, LAW, LOG_SHARE],
     ),
-    (CELLS.given_costs(TABLE, LAW).of_shares, [COMPONENTS[2]]),
-    (CELLS.sample_paths, [*COMPONENTS, RNG.random(LAYOUT.times.counts.sum())]),
+    (CELLS.given_costs(TABLE, LAW).of_shares, [LOG_SHARE]),
+    (CELLS.sample_paths, [MEAN, VARIANCE, LOG_SHARE, RNG.random(LAYOUT.times.counts.sum())]),
     (CELLS.logit_gradient, [TABLE, LAW, COEFFICIENTS]),
     (CELLS.given_costs, [TABLE, LAW]),
     (CELLS.given_costs(TABLE, LAW).of_logit, [COEFFICIENTS]),
-    (_core.InformationFilter, [BLOCKS, COUPLING]),
+    (_core.InformationFilter, [DIAGONAL, COUPLING]),
     (FILTER.forward, [np.ones((2, 3))]),
     (FILTER.backward, [np.ones((2, 3))]),
 ]
@@ -66,15 +65,14 @@ def test_each_damaged_argument_raises(function, arguments, damage):
 
 
 def test_values_out_of_range_are_named():
-    mean, variance, log_share = COMPONENTS
     with pytest.raises(ValueError, match="variance must be positive"):
-        CELLS.sample_paths(mean, -variance, log_share, np.zeros(LAYOUT.times.counts.sum()))
+        CELLS.sample_paths(MEAN, -VARIANCE, LOG_SHARE, np.zeros(LAYOUT.times.counts.sum()))
     with pytest.raises(ValueError, match="uniforms must lie"):
-        CELLS.sample_paths(*COMPONENTS, np.ones(LAYOUT.times.counts.sum()))
+        CELLS.sample_paths(MEAN, VARIANCE, LOG_SHARE, np.ones(LAYOUT.times.counts.sum()))
     with pytest.raises(ValueError, match="not positive definite at interval 1"):
-        RustBackend().information_filter(BLOCKS, COUPLING * 20)
+        RustBackend().information_filter(DIAGONAL, COUPLING * 20)
     with pytest.raises(ValueError, match="positive diagonals"):
-        _core.InformationFilter(-BLOCKS, COUPLING)
+        _core.InformationFilter(-DIAGONAL, COUPLING)
     with pytest.raises(ValueError, match="a law of one part"):
         CELLS.given_costs(TABLE, np.tile(LAW, (2, 1)))
     with pytest.raises(ValueError, match="table has shape"):
@@ -87,7 +85,7 @@ def test_values_out_of_range_are_named():
 @pytest.mark.parametrize("position", range(4))
 @pytest.mark.parametrize("value", [-1, 3, 2**40])
 def test_a_tally_refuses_positions_out_of_range(position, value):
-    arrays = [np.array(own) for own in ([0, 1, 2], [1, 0], [0, 1, 1], [1, 1, 0])]
+    arrays = [np.array(values) for values in ([0, 1, 2], [1, 0], [0, 1, 1], [1, 1, 0])]
     with pytest.raises(ValueError, match="trips has 2 values"):
         _core.Tally(*arrays, (2, 2), 1).add_up(np.ones(2))
     arrays[position][-1] = value
@@ -107,7 +105,7 @@ def test_a_corrupted_layout_is_refused_or_still_conserves_trips(layout, rng, fie
     with suppress(ValueError):
         array[rng.integers(len(array))] = value
         table, law, _ = logit_inputs(layout, rng, 1)
-        *_, counts = cell_routines(layout, RustBackend()).gradient(
-            table, law, components(layout, rng)[2]
-        )
+        routines = cell_routines(layout, RustBackend())
+        *_, log_share = row_inputs(layout, rng)
+        *_, counts = routines.gradient(table, law, log_share)
         assert counts.sum() == pytest.approx(layout.times.counts.sum())
