@@ -5,8 +5,8 @@ import taproute
 import tomli_w
 from numpy.testing import assert_allclose
 from taproute import InputError
-from taproute.answers import assignment as assigning
-from taproute.answers.trip_paths import path_probabilities
+from taproute.answers import assignment
+from taproute.answers.assignment import path_probabilities
 from taproute.run.reopening import fitted_trips, reopen_model
 from taproute.run.stored_draws import stored_draws
 
@@ -14,7 +14,7 @@ from tests.support import town_spec, written
 
 
 def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_path, monkeypatch):
-    monkeypatch.setattr(assigning, "_TRIPS_AT_ONCE", 3000)
+    monkeypatch.setattr(assignment, "_TRIPS_AT_ONCE", 3000)
     simulation = pooled_run.folder / "simulation"
     taproute.assign(pooled_run, simulation / "trips.csv", tmp_path / "paths.parquet")
     table = pl.read_parquet(tmp_path / "paths.parquet")
@@ -36,8 +36,8 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
     trips = fitted_trips(pooled_run, model)
     by_draw = np.array(
         [
-            path_probabilities(model, [own, own], trips)["probability"]
-            for own in stored_draws(pooled_run, 34)
+            path_probabilities(model, [draw, draw], trips)["probability"]
+            for draw in stored_draws(pooled_run, 34)
         ]
     )
     variance = (by_draw @ bins).var(axis=0) + (by_draw * (1 - by_draw)).mean(axis=0) @ bins
@@ -50,7 +50,7 @@ def test_probabilities_are_calibrated_against_the_true_paths(pooled_run, tmp_pat
     assert np.log(both["probability"]).mean() > np.log(both["alone"]).mean() + 0.01
 
 
-def test_own_columns_and_rejected_rows_are_kept_but_not_cards(town_run, tmp_path):
+def test_users_columns_and_rejected_rows_are_kept_but_not_cards(town_run, tmp_path):
     trips = written(
         tmp_path,
         "Card No,origin,destination,tap_in,tap_out,route,ticket\n"
@@ -60,9 +60,8 @@ def test_own_columns_and_rejected_rows_are_kept_but_not_cards(town_run, tmp_path
     assert ledger == {"rows": 3, "trips": 2, "rejected": {"unknown_station": 1}}
     assert "SECRET" not in (tmp_path / "out.csv").read_text()
     table = pl.read_csv(tmp_path / "out.csv", schema_overrides={"ticket": pl.String})
-    assert table.select("row", "origin", "route_given", "ticket", "route", "rejected").rows()[
-        :2
-    ] == [
+    rows = table.select("row", "origin", "route_given", "ticket", "route", "rejected").rows()
+    assert rows[:2] == [
         (2, "a", "'=x", "007", "North to B", None),
         (3, "A", "y", "008", None, "unknown_station"),
     ]

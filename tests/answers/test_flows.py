@@ -28,14 +28,13 @@ def test_a_periods_interval_comes_from_sums_within_draws(pooled_run):
 
 
 def test_redrawn_flows_follow_the_stored_ones_and_expansion_scales_them(pooled_run):
-    stored, scaled = pooled_run.table("link_flows"), taproute.flows(pooled_run, expansion=20)
+    stored = pooled_run.table("link_flows")
+    scaled = taproute.flows(pooled_run, expansion=20)
     assert scaled.select(*LINK, "interval").equals(stored.select(*LINK, "interval"))
-    assert (
-        np.abs(scaled["mean"] / 20 - stored["mean"]) <= 4 * stored["sd"] * np.sqrt(2 / 100) + 1e-4
-    ).all()
-    assert (scaled["sd"] / 20 / stored["sd"]).filter(stored["sd"] > 1).median() == pytest.approx(
-        1, abs=0.1
-    )
+    tolerance = 4 * stored["sd"] * np.sqrt(2 / 100) + 1e-4
+    assert (np.abs(scaled["mean"] / 20 - stored["mean"]) <= tolerance).all()
+    sd_ratio = (scaled["sd"] / 20 / stored["sd"]).filter(stored["sd"] > 1)
+    assert sd_ratio.median() == pytest.approx(1, abs=0.1)
 
 
 def test_boardings_alightings_and_changes_balance_at_every_station(pooled_run):
@@ -45,9 +44,9 @@ def test_boardings_alightings_and_changes_balance_at_every_station(pooled_run):
     }
     trips = trips_of(pooled_run)
     for station in "ABCD":  # The others have a walk.
-        boarding, alighting, changing = (
-            counts[by].filter(station=station)["mean"].sum() for by in list(counts)[:3]
-        )
+        boarding = counts["boarding"].filter(station=station)["mean"].sum()
+        alighting = counts["alighting"].filter(station=station)["mean"].sum()
+        changing = counts["interchange"].filter(station=station)["mean"].sum()
         assert boarding - changing == pytest.approx(len(trips.filter(origin=station)))
         assert alighting - changing == pytest.approx(len(trips.filter(destination=station)))
     assert counts["interchange"]["mean"].sum() > 100
@@ -98,12 +97,10 @@ def test_the_passing_clock_follows_each_passenger_from_tap_in(tmp_path):
 
 
 def test_both_clocks_count_the_same_passengers(pooled_run):
-    stored, passing = (
-        taproute.flows(pooled_run, period="all", clock=clock) for clock in ("tap_in", "passing")
-    )
-    assert (
-        np.abs(passing["mean"] - stored["mean"]) <= 4 * stored["sd"] * np.sqrt(2 / 100) + 1e-6
-    ).all()
+    stored = taproute.flows(pooled_run, period="all", clock="tap_in")
+    passing = taproute.flows(pooled_run, period="all", clock="passing")
+    tolerance = 4 * stored["sd"] * np.sqrt(2 / 100) + 1e-6
+    assert (np.abs(passing["mean"] - stored["mean"]) <= tolerance).all()
 
 
 def test_a_matrix_is_loaded_by_the_choice_model_and_what_cannot_travel_is_named(

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 import taproute
 from taproute import InputError, Spec
-from taproute.answers.scenarios.changes import Changed, Changes
+from taproute.answers.scenarios.changed_network import ChangedNetwork
+from taproute.answers.scenarios.changes import Changes
 from taproute.answers.scenarios.transplant import Transplant
 from taproute.backends import select_backend
 from taproute.fitting.inputs import load_model
@@ -24,16 +25,16 @@ CHANGES = pl.col("change_mean", "change_lower", "change_upper").abs().max()
 
 
 def test_an_empty_scenario_changes_nothing(pooled_run, tmp_path):
-    found = taproute.scenario(pooled_run, written(tmp_path, "", "change.toml"), tmp_path / "out")
+    scenario = taproute.scenario(pooled_run, written(tmp_path, "", "change.toml"), tmp_path / "out")
     assert (
-        found.link_flows.select(CHANGES).row(0)
-        == found.journey_times.select(CHANGES).row(0)
+        scenario.link_flows.select(CHANGES).row(0)
+        == scenario.journey_times.select(CHANGES).row(0)
         == (0, 0, 0)
     )
-    assert found.stranded.is_empty()
+    assert scenario.stranded.is_empty()
     fitted = pooled_run.table("link_flows")
     assert (
-        np.abs(found.link_flows["mean"] - fitted["prior_mean"])
+        np.abs(scenario.link_flows["mean"] - fitted["prior_mean"])
         <= 4 * fitted["prior_sd"] * np.sqrt(2 / 100) + 1e-4
     ).all()
     assert json.loads((tmp_path / "out/summary.json").read_text())["stranded_trips"] == 0
@@ -55,10 +56,11 @@ def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(
     source = closed.costs.join(
         opened.costs.with_row_index(), on=keys, how="left", nulls_equal=True, maintain_order="left"
     )["index"]
-    latent, known = closed.cost_field.prior.mean.copy(), np.flatnonzero(source.is_not_null())
+    latent = closed.cost_field.prior.mean.copy()
+    known = np.flatnonzero(source.is_not_null())
     latent[:, known] = truth["latent_costs"][:, source.drop_nulls()]
     latent[:, len(closed.costs) :] = truth["latent_costs"][:, len(opened.costs) :]
-    # The kernel's root differs with the graph, so the same coefficients need other factors.
+    # The kernel's square root differs with the graph, so the same coefficients need other factors.
     factors = np.linalg.solve(closed.factorisation.sqrts[1], opened.factorisation.factor(1, truth))
     state = truth | {"latent_costs": latent, "station_factors": factors}
     _, taken = draw_trips(
@@ -68,11 +70,12 @@ def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(
         select_backend("rust"),
         np.random.default_rng(0),
     )
-    loader, names = LinkLoader(closed.paths), closed.paths.network.stations
+    loader = LinkLoader(closed.paths)
+    names = closed.paths.network.stations
     counts = loader.expected() @ np.bincount(taken, minlength=len(closed.paths))
     simulated = {
-        (line, names[a], names[b]): count
-        for (line, a, b), count in zip(loader.links, counts, strict=True)
+        (line, names[start], names[end]): count
+        for (line, start, end), count in zip(loader.links, counts, strict=True)
     }
 
     table = taproute.scenario(
@@ -85,30 +88,26 @@ def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(
 
 
 def test_a_closed_stations_demand_is_stranded_and_trains_run_through_it(pooled_run):
-    found, trips = (
-        taproute.scenario(pooled_run, {"close_station": {"station": "B"}}),
-        pl.read_parquet(pooled_run.folder / "trips.parquet"),
-    )
+    scenario = taproute.scenario(pooled_run, {"close_station": {"station": "B"}})
+    trips = pl.read_parquet(pooled_run.folder / "trips.parquet")
     lost = len(trips.filter(pl.any_horizontal(pl.col("origin", "destination") == "B")))
-    assert found.stranded["trips"].sum() == found.summary["stranded_trips"] == lost
-    assert found.journey_times["trips"].sum() == len(trips) - lost
-    entering, leaving = (
-        found.link_flows.filter(**{end: "B"})["mean"].sum()
-        for end in ("to_station", "from_station")
-    )
+    assert scenario.stranded["trips"].sum() == scenario.summary["stranded_trips"] == lost
+    assert scenario.journey_times["trips"].sum() == len(trips) - lost
+    entering = scenario.link_flows.filter(to_station="B")["mean"].sum()
+    leaving = scenario.link_flows.filter(from_station="B")["mean"].sum()
     assert entering == pytest.approx(leaving)
     assert entering > 100
 
 
 def test_a_slower_line_loses_riders_and_adds_its_own_delay(town_run):
-    found = taproute.scenario(
+    scenario = taproute.scenario(
         town_run, {"slow_line": {"line": "North", "factor": 1.2}}, period="all"
     )
-    assert found.link_flows.filter(line="North")["change_upper"].max() < 0
+    assert scenario.link_flows.filter(line="North")["change_upper"].max() < 0
     ride = town_run.table("costs").filter(component="ride", from_station="A", to_station="B")[
         "mean"
     ]
-    delay = found.journey_times.filter(origin="A", destination="B")["change_mean"].item()
+    delay = scenario.journey_times.filter(origin="A", destination="B")["change_mean"].item()
     assert 0.2 * ride.min() <= delay <= 0.2 * ride.max()
 
 
@@ -120,18 +119,19 @@ def test_a_new_line_and_station_carry_new_demand_with_wide_intervals(town_run, t
     matrix = written(
         tmp_path, "origin,destination,interval,trips\nA,D,7:00,100\nG,C,7:00,10\nH,E,7:00,5"
     )
-    found = taproute.scenario(town_run, change, demand=matrix, period="all")
-    assert (found.summary["newly_served_trips"], found.summary["stranded_trips"]) == (15, 0)
-    (express,) = found.link_flows.filter(from_station="A", to_station="G").to_dicts()
+    scenario = taproute.scenario(town_run, change, demand=matrix, period="all")
+    assert (scenario.summary["newly_served_trips"], scenario.summary["stranded_trips"]) == (15, 0)
+    (express,) = scenario.link_flows.filter(from_station="A", to_station="G").to_dicts()
     assert 30 < express["mean"] < 90
     assert express["sd"] > 1
-    assert found.link_flows.filter(from_station="A", to_station="E")["mean"].item() == 0
-    assert found.summary["journey_seconds"]["change_mean"] < 0
+    assert scenario.link_flows.filter(from_station="A", to_station="E")["mean"].item() == 0
+    assert scenario.summary["journey_seconds"]["change_mean"] < 0
 
 
 def test_a_new_stations_coefficients_follow_its_neighbours(town_run):
-    fitted, (draw,) = reopen_model(town_run), stored_draws(town_run, 1)
-    changed = Changed(fitted.paths.network, {})
+    fitted = reopen_model(town_run)
+    (draw,) = stored_draws(town_run, 1)
+    changed = ChangedNetwork(fitted.paths.network, {})
     change = {
         "add_station": {"station": "G"},
         "add_walk": {"from_station": "G", "to_station": "D", "walk_seconds": 60},
@@ -140,7 +140,8 @@ def test_a_new_stations_coefficients_follow_its_neighbours(town_run):
     transplant = Transplant(
         fitted, build_model(fitted.spec, generate_paths(changed.network, fitted.spec.paths)), {}
     )
-    rng, means = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    means = []
     for odd_one in (0, 3):
         draw.coefficients[:] = -0.3
         draw.coefficients[:, odd_one] = -0.9
@@ -151,11 +152,11 @@ def test_a_new_stations_coefficients_follow_its_neighbours(town_run):
 
 
 def test_closing_a_link_of_a_loop_leaves_one_line(tmp_path):
-    changed = Changed(write_lines(tmp_path, {"O": "A B C D A"}), {})
+    changed = ChangedNetwork(write_lines(tmp_path, {"O": "A B C D A"}), {})
     changed.apply(
         Changes.model_validate({"close_link": {"from_station": "B", "to_station": "C"}}), ""
     )
-    assert [own.stops for own in changed.network.patterns] == [(2, 3, 0, 1), (1, 0, 3, 2)]
+    assert [pattern.stops for pattern in changed.network.patterns] == [(2, 3, 0, 1), (1, 0, 3, 2)]
 
 
 @pytest.mark.parametrize(

@@ -28,9 +28,8 @@ def test_simulate_check_and_fit(command, town_day, tmp_path):
 @pytest.mark.parametrize("name", ["check", "fit", "simulate"])
 def test_bad_input_exits_2_without_a_traceback(command, tmp_path, name):
     spec = written(tmp_path, '[data]\nnetwork = "nowhere"\ntrips = "t.csv"', "spec.toml")
-    code, out, errors = command(
-        name, spec, *([] if name == "check" else ["--out", tmp_path / "out"])
-    )
+    options = [] if name == "check" else ["--out", tmp_path / "out"]
+    code, out, errors = command(name, spec, *options)
     assert (code, out) == (2, "")
     assert errors.startswith(f"Error: {tmp_path / 'nowhere'}: no such folder.")
     assert [entry.name for entry in tmp_path.iterdir()] == ["spec.toml"]
@@ -57,10 +56,8 @@ def test_evaluate_compare_and_shares(command, town_day, town_run, tmp_path):
 
 
 def test_the_planners_commands(command, town_run, tmp_path):
-    run, demand = (
-        town_run.folder,
-        written(tmp_path, "origin,destination,interval,trips\nA,D,7:00,50"),
-    )
+    run = town_run.folder
+    demand = written(tmp_path, "origin,destination,interval,trips\nA,D,7:00,50")
     change = written(tmp_path, '[[close_station]]\nstation = "B"', "change.toml")
     expected = {
         ("flows", run, "--by", "line", "--period", "all"): "South  all",

@@ -27,7 +27,9 @@ def browser():
 
 @contextmanager
 def opened(browser, path):
-    page, problems = browser.new_page(), []
+    """The report as a loaded page. It may log nothing, raise nothing and fetch nothing."""
+    page = browser.new_page()
+    problems = []
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", problems.append)
     page.on("dialog", problems.append)
@@ -53,9 +55,9 @@ def test_the_slider_and_the_switch_change_the_map_to_the_tables_figures(browser,
             .startswith("Can this run be trusted? Not yet.")
         )
         assert "--resume" in page.inner_text("#trust")
-        for at in (0, 2):
-            page.fill("#time", str(at))
-            row = flows.row(at, named=True)
+        for interval in (0, 2):
+            page.fill("#time", str(interval))
+            row = flows.row(interval, named=True)
             assert page.inner_text("#time-label").startswith(row["interval"])
             assert "{mean:,.0f} trips ({lower:,.0f} to {upper:,.0f})".format(**row) in tip_of(
                 page, "#flow-map .link"
@@ -71,25 +73,23 @@ def test_the_slider_and_the_switch_change_the_map_to_the_tables_figures(browser,
 def test_the_explorer_shows_a_pairs_routes_shares_and_times(browser, pooled_run):
     shares = pooled_run.table("path_shares").filter(origin="A", destination="D")
     expected = [
-        100 * own["flow_mean"].sum() / shares["flow_mean"].sum()
-        for own in shares.partition_by("path")
+        100 * path["flow_mean"].sum() / shares["flow_mean"].sum()
+        for path in shares.partition_by("path")
     ]
     with opened(browser, pooled_run.folder / "report.html") as page:
         page.select_option("#origin", "0")
         page.select_option("#destination", "3")
         assert "South to D" in page.inner_text("#routes")
-        assert list(
-            map(float, re.findall(r"([\d.]+)%", page.inner_text("#routes")))
-        ) == pytest.approx(expected, abs=0.051)
+        shown = [float(text) for text in re.findall(r"([\d.]+)%", page.inner_text("#routes"))]
+        assert shown == pytest.approx(expected, abs=0.051)
         assert page.locator("#pair-shares polygon").count() == len(expected)
         assert page.locator("#pair-times rect").count() > 10
         page.click("#reverse")
         assert "South to A" in page.inner_text("#routes")
         for select in ("#profile", "#cost-component", "#cost-station", "#term"):
             before = page.inner_html("main")
-            page.select_option(
-                select, index=(page.locator(select).evaluate("own => own.selectedIndex") + 1) % 2
-            )
+            selected = page.locator(select).evaluate("menu => menu.selectedIndex")
+            page.select_option(select, index=(selected + 1) % 2)
             assert page.inner_html("main") != before
 
 

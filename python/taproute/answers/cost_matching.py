@@ -11,39 +11,52 @@ from taproute.model.model import Model
 from taproute.network.paths.legs import JOINER
 
 UNSEEN = -1
+"""Stands for the cost of an element that matches none."""
 _PLACE = ("element", "station", "from_station", "to_station")
 
 
-def _overlap(first: str | None, second: str | None) -> float:
-    own, other = (set((line or "").split(JOINER)) for line in (first, second))
-    return len(own & other) / len(own | other)
-
-
-def counterparts(elements: pl.DataFrame, costs: pl.DataFrame) -> Ints:
+def matching_costs(elements: pl.DataFrame, costs: pl.DataFrame) -> Ints:
     """Each element's position among the costs, or `UNSEEN`.
 
     Where lines are pooled differently, it is the cost at that place with the most lines in common.
     """
-    at_place: dict[tuple[Any, ...], list[tuple[int, str, str]]] = defaultdict(list)
-    for index, (left, line, *place) in enumerate(costs.select("from_line", "line", *_PLACE).rows()):
-        at_place[tuple(place)].append((index, left, line))
-    found = []
-    for left, line, *place in elements.select("from_line", "line", *_PLACE).rows():
-        likeness = [
-            (_overlap(left, their_left) * _overlap(line, their_line), index)
-            for index, their_left, their_line in at_place[tuple(place)]
-        ]
-        found.append(max((own for own in likeness if own[0]), default=(0, UNSEEN))[1])
-    return np.array(found)
+    costs_at_place: dict[tuple[Any, ...], list[tuple[int, str, str]]] = defaultdict(list)
+    for cost, (from_line, line, *place) in enumerate(_lines_and_places(costs)):
+        costs_at_place[tuple(place)].append((cost, from_line, line))
+
+    matches = []
+    for from_line, line, *place in _lines_and_places(elements):
+        candidates = []
+        for cost, cost_from_line, cost_line in costs_at_place[tuple(place)]:
+            likeness = _overlap(from_line, cost_from_line) * _overlap(line, cost_line)
+            if likeness > 0:
+                candidates.append((likeness, cost))
+        _, best_cost = max(candidates, default=(0, UNSEEN))
+        matches.append(best_cost)
+    return np.array(matches)
 
 
 def route_seconds(model: Model, seconds: Floats) -> Floats:
-    """[interval, element of `route_routing`]. A change that only variants make is a typical one."""
+    """From [interval, cost] seconds to [interval, element of `route_routing`].
+
+    A change that only variants make has no fitted cost, so it takes the median of its kind.
+    """
     elements = model.route_routing.elements
-    source = counterparts(elements, model.costs)
+    source = matching_costs(elements, model.costs)
     carried = seconds[:, source]
     for kind in elements["element"].filter(source == UNSEEN).unique():
-        alike = seconds[:, (model.costs["element"] == kind).to_numpy()]
+        fitted_of_kind = seconds[:, (model.costs["element"] == kind).to_numpy()]
         unseen = (source == UNSEEN) & (elements["element"] == kind).to_numpy()
-        carried[:, unseen] = np.median(alike, axis=1, keepdims=True)
+        carried[:, unseen] = np.median(fitted_of_kind, axis=1, keepdims=True)
     return carried
+
+
+def _lines_and_places(elements: pl.DataFrame) -> list[tuple[Any, ...]]:
+    return elements.select("from_line", "line", *_PLACE).rows()
+
+
+def _overlap(first: str | None, second: str | None) -> float:
+    """Of the lines in either of two pooled labels, the fraction that are in both."""
+    first_lines = set((first or "").split(JOINER))
+    second_lines = set((second or "").split(JOINER))
+    return len(first_lines & second_lines) / len(first_lines | second_lines)

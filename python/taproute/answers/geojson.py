@@ -13,29 +13,39 @@ _PLACE_COLUMNS = (["from_station", "to_station"], ["origin", "destination"], ["s
 
 
 def write_geojson(table: pl.DataFrame, network: Network, path: Path, name: object) -> None:
-    """A row whose station has no coordinates keeps its values, with no geometry."""
-    columns = next((own for own in _PLACE_COLUMNS if set(own) <= set(table.columns)), None)
-    if columns is None or not network.coordinates:
-        problem = (
-            "the network has no coordinates in stations.csv"
-            if columns
-            else "this table has no places"
-        )
-        raise InputError(
-            f"{name}: {problem}, so it cannot be GeoJSON. Name a .csv or .parquet file."
-        )
-    points = {network.stations[at]: [lon, lat] for at, (lat, lon) in network.coordinates.items()}
+    """Writes a feature for each row. `name` is what messages call the file.
 
-    def feature(row: dict[str, Any]) -> dict[str, Any]:
-        own = [points.get(row[column]) for column in columns]
-        geometry = (
-            {"type": "LineString", "coordinates": own}
-            if len(own) > 1
-            else {"type": "Point", "coordinates": own[0]}
-        )
-        return {"type": "Feature", "geometry": geometry if all(own) else None, "properties": row}
+    A row whose station has no coordinates keeps its values, with no geometry.
+    """
+    advice = "so it cannot be GeoJSON. Name a .csv or .parquet file."
+    columns = _place_columns(table)
+    if not columns:
+        raise InputError(f"{name}: this table has no places, {advice}")
+    if not network.coordinates:
+        raise InputError(f"{name}: the network has no coordinates in stations.csv, {advice}")
 
-    features = [feature(row) for row in table.fill_nan(None).iter_rows(named=True)]
-    path.write_text(
-        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False), "utf-8"
-    )
+    points = {
+        network.stations[station]: [lon, lat] for station, (lat, lon) in network.coordinates.items()
+    }
+    features = []
+    for row in table.fill_nan(None).iter_rows(named=True):
+        geometry = _geometry([points.get(row[column]) for column in columns])
+        features.append({"type": "Feature", "geometry": geometry, "properties": row})
+    collection = {"type": "FeatureCollection", "features": features}
+    path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
+
+
+def _place_columns(table: pl.DataFrame) -> list[str]:
+    """The columns that name a row's stations, if there are any."""
+    for columns in _PLACE_COLUMNS:
+        if set(columns) <= set(table.columns):
+            return columns
+    return []
+
+
+def _geometry(points: list[list[float] | None]) -> dict[str, Any] | None:
+    if None in points:
+        return None
+    if len(points) == 1:
+        return {"type": "Point", "coordinates": points[0]}
+    return {"type": "LineString", "coordinates": points}

@@ -1,4 +1,4 @@
-"""Draws of totals by item and interval, as a table by period."""
+"""Periods of the day, each a run of intervals, and tables of totals over them."""
 
 import re
 from collections.abc import Sequence
@@ -14,42 +14,58 @@ from taproute.run.statistics import summarise
 from taproute.spec.sections import Time, clock_label
 
 ALL = "all"
+_DASH = re.compile(r"\s*[-\u2013]\s*")
 
 
 @dataclass(frozen=True)
 class Periods:
+    """The periods that an answer is given for. They may overlap."""
+
     labels: pl.DataFrame
     """One column: `interval`, or `period`."""
     membership: Floats
-    """[interval, period]"""
+    """[interval, period]: 1 where the period holds the interval."""
 
     @classmethod
-    def of(cls, periods: str | Sequence[str], time: Time, extra: int = 0) -> "Periods":
-        """With none, each interval is one. `extra` intervals follow the modelled ones."""
-        count, periods = (
-            len(time.labels) + extra,
-            [periods] if isinstance(periods, str) else periods,
-        )
+    def parse(cls, periods: str | Sequence[str], time: Time, extra_intervals: int = 0) -> "Periods":
+        """Reads periods such as "07:00-09:30" or "all". With none, each interval is one.
+
+        `extra_intervals` follow the modelled ones.
+        """
+        if isinstance(periods, str):
+            periods = [periods]
+        intervals = len(time.labels) + extra_intervals
         edges = [
-            clock_label(time.start_minutes[0] + at * time.step_minutes) for at in range(count + 1)
+            clock_label(time.start_minutes[0] + edge * time.step_minutes)
+            for edge in range(intervals + 1)
         ]
         if not periods:
-            return cls(pl.DataFrame({"interval": edges[:-1]}), np.eye(count))
-        membership = np.zeros((count, len(periods)))
-        for at, period in enumerate(periods):
-            ends = [end.zfill(5) for end in re.split(r"\s*[-\u2013]\s*", period.strip())]
-            if period == ALL:
-                ends = [edges[0], edges[-1]]
-            if len(ends) != 2 or not set(ends) <= set(edges) or ends[0] >= ends[1]:
-                raise InputError(
-                    f"The period {period!r} is not a run of intervals. Write {ALL!r}, or one such "
-                    f"as {edges[0]}-{edges[min(2, count)]}, between {edges[0]} and {edges[-1]} in "
-                    f"steps of {time.step_minutes} minutes."
-                )
-            membership[edges.index(ends[0]) : edges.index(ends[1]), at] = 1
+            return cls(pl.DataFrame({"interval": edges[:-1]}), np.eye(intervals))
+        membership = np.zeros((intervals, len(periods)))
+        for column, period in enumerate(periods):
+            membership[_intervals_in(period, edges, time), column] = 1
         return cls(pl.DataFrame({"period": list(periods)}), membership)
 
-    def table(self, items: pl.DataFrame, draws: Floats) -> pl.DataFrame:
-        """From [draw, item, period]: totals are made within each draw, so intervals are right."""
+    def table(self, items: pl.DataFrame, totals: Floats) -> pl.DataFrame:
+        """Summarises [draw, item, period] totals, with a row for each item and period.
+
+        The totals are made within each draw, so their credible intervals are right.
+        """
         labels = label_table([Dimension("item", items), Dimension("period", self.labels)])
-        return labels.with_columns(**summarise(draws[None]))
+        return labels.with_columns(**summarise(totals[None]))
+
+
+def _intervals_in(period: str, edges: list[str], time: Time) -> slice:
+    """The intervals of one period. `edges` are the times at which intervals start and end."""
+    if period == ALL:
+        ends = [edges[0], edges[-1]]
+    else:
+        ends = [end.zfill(5) for end in _DASH.split(period.strip())]
+    if len(ends) != 2 or not set(ends) <= set(edges) or ends[0] >= ends[1]:
+        example = f"{edges[0]}-{edges[min(2, len(edges) - 1)]}"
+        raise InputError(
+            f"The period {period!r} is not a run of intervals. Write {ALL!r}, or one such as "
+            f"{example}, between {edges[0]} and {edges[-1]} in steps of {time.step_minutes} "
+            "minutes."
+        )
+    return slice(edges.index(ends[0]), edges.index(ends[1]))

@@ -1,4 +1,9 @@
-"""Every ride of every passenger, drawn afresh for each posterior draw."""
+"""Every ride of every passenger, drawn afresh for each posterior draw.
+
+Each trip gets a path, then one of that path's routes, then a line on each leg that several lines
+share. A *service* is a leg together with the line taken on it, as `LinkLoader` numbers them. Trips
+of one cell that have done the same so far move together, as a *party*.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,79 +20,104 @@ from taproute.network.paths.change_points import RouteSplitter
 from taproute.network.paths.loading import LinkLoader
 
 ON_FOOT = -1
-"""In place of a line."""
+"""Stands for the line, where there is none."""
 _PARTIES_AT_ONCE = 300_000
 
 
 @dataclass(frozen=True)
 class Rides:
-    """Parties of passengers, each on one leg of its route."""
+    """Parties of passengers, each on one leg of its route. Each array has an entry for each."""
 
     row: Ints
     """A route of a cell, as `RouteSplitter` numbers them."""
     cell: Ints
     passengers: Floats
     service: Ints
-    """The leg and the line taken, as `LinkLoader` numbers them."""
     line: Ints
     line_before: Ints
-    """The last ridden."""
+    """The line last ridden before this leg."""
     segment: Ints
-    """In the model's `route_routing`."""
+    """The leg's segment in the model's `route_routing`."""
     clock: Floats
     """Seconds from the first interval's start to the start of the leg, if tap-ins are followed."""
 
 
 class Riders:
+    """The passengers of some demand, whose rides can be drawn."""
+
     def __init__(self, model: Model, demand: Demand) -> None:
-        self.model, self.demand = model, demand
-        self.likelihood = build_likelihood(model, demand.trips)
-        self.cells = self.likelihood.cells
+        self.model = model
+        self.demand = demand
+        self._likelihood = build_likelihood(model, demand.trips)
+        self.cells = self._likelihood.cells
         self.loader = LinkLoader(model.paths)
         self.splitter = RouteSplitter(model.paths, self.cells.row_path)
-        self.keys = cell_keys(model, demand.trips)
-        self._passengers = per_cell(self.keys, demand.passengers)
-        self._cell = self.cells.row_cell[self.splitter.source]
-        self._in_cell_order = np.argsort(self._cell, kind="stable")
+        self.cell_keys = cell_keys(model, demand.trips)
+        """A number for each trip's cell."""
+        self._passengers_per_trip = per_cell(self.cell_keys, demand.passengers)
+        self._row_cell = self.cells.row_cell[self.splitter.source]
+        self._rows_in_cell_order = np.argsort(self._row_cell, kind="stable")
+
         self.lines = list(dict.fromkeys(link.line for link in self.loader.links))
-        self.link_line = np.array([self.lines.index(link.line) for link in self.loader.links])
-        starts = self.loader.service_starts
-        self.service_line = np.full(len(starts) - 1, ON_FOOT)
-        self.service_line[group_of_item(starts)] = self.link_line[self.loader.service_links]
-        self._is_pooled = np.count_nonzero(self.loader.shares, axis=1) > 1
-        self._tap_ins: Floats | None = None
-
-    def _on_rows(self, draw: Draw, rng: np.random.Generator) -> Ints:
-        table = draw.table(self.model)
-        seed = int(rng.integers(2**63))
-        seen, unseen, _ = self.likelihood.draw_paths(table, draw.coefficients, seed)
-        return self.splitter.draw(seen if self.demand.timed else unseen, rng).astype(np.int64)
-
-    def _tap_ins_at_random(self, rng: np.random.Generator) -> Floats:
-        """In order of cell. Turning one fixed shuffle is far cheaper than shuffling again."""
-        if self._tap_ins is None:
-            order = np.lexsort((rng.random(len(self.keys)), self.keys))
-            self._tap_ins = (
-                self.demand.trips.tap_in[order] - 60 * self.model.spec.time.start_minutes[0]
-            )
-        sizes = self.cells.cell_trips.astype(np.int64)
-        turned = ranges(rng.integers(sizes), sizes) % sizes.repeat(sizes)
-        return self._tap_ins[starts_of(sizes)[:-1].repeat(sizes) + turned]
+        link_line = np.array([self.lines.index(link.line) for link in self.loader.links])
+        service_starts = self.loader.service_starts
+        self.service_line = np.full(len(service_starts) - 1, ON_FOOT)
+        self.service_line[group_of_item(service_starts)] = link_line[self.loader.service_links]
+        self._leg_is_pooled = np.count_nonzero(self.loader.shares, axis=1) > 1
+        self._shuffled_tap_ins: Floats | None = None
 
     def draw(
         self, draw: Draw, rng: np.random.Generator, segment_seconds: Floats | None = None
     ) -> Iterator[Rides]:
-        """Given [interval, segment] seconds, each passenger is followed from their own tap-in."""
-        counts = self._on_rows(draw, rng)
+        """Draws everyone's rides, in chunks.
+
+        Given [interval, segment] seconds, each trip is followed alone, from its tap-in.
+        """
+        row_trips = self._draw_routes(draw, rng)
         if segment_seconds is None:
-            rows = np.flatnonzero(counts)
-            sizes, clock = counts[rows], np.zeros(len(rows))
+            row = np.flatnonzero(row_trips)
+            size = row_trips[row]
+            clock = np.zeros(len(row))
         else:
-            rows = self._in_cell_order.repeat(counts[self._in_cell_order])
-            sizes, clock = np.ones_like(rows), self._tap_ins_at_random(rng)
-        for first in range(0, len(rows), _PARTIES_AT_ONCE):
-            own = slice(first, first + _PARTIES_AT_ONCE)
-            yield from self._follow(rows[own], sizes[own], clock[own], segment_seconds, rng)
+            row = self._rows_in_cell_order.repeat(row_trips[self._rows_in_cell_order])
+            size = np.ones_like(row)
+            clock = self._draw_tap_ins(rng)
+        for first in range(0, len(row), _PARTIES_AT_ONCE):
+            chunk = slice(first, first + _PARTIES_AT_ONCE)
+            yield from self._follow(row[chunk], size[chunk], clock[chunk], segment_seconds, rng)
+
+    def service_links(self, services: Ints) -> tuple[Ints, Ints, Ints]:
+        """Lists the links of these services.
+
+        For each it returns the position in `services`, the link, and how many links come before it.
+        """
+        starts = self.loader.service_starts
+        lengths = np.diff(starts)[services]
+        links_passed = ranges(np.zeros_like(lengths), lengths)
+        position = np.repeat(np.arange(len(services)), lengths)
+        link = self.loader.service_links[starts[services][position] + links_passed]
+        return position, link, links_passed
+
+    def _draw_routes(self, draw: Draw, rng: np.random.Generator) -> Ints:
+        """The number of trips on each route of each cell."""
+        table = draw.table(self.model)
+        seed = int(rng.integers(2**63))
+        drawn = self._likelihood.draw_paths(table, draw.coefficients, seed)
+        on_paths = drawn.given_times if self.demand.timed else drawn.from_shares
+        return self.splitter.draw(on_paths, rng).astype(np.int64)
+
+    def _draw_tap_ins(self, rng: np.random.Generator) -> Floats:
+        """The tap-ins in order of cell, and in random order within each cell.
+
+        Rotating one fixed shuffle is far cheaper than shuffling again.
+        """
+        if self._shuffled_tap_ins is None:
+            order = np.lexsort((rng.random(len(self.cell_keys)), self.cell_keys))
+            day_start = 60 * self.model.spec.time.start_minutes[0]
+            self._shuffled_tap_ins = self.demand.trips.tap_in[order] - day_start
+        sizes = self.cells.cell_trips.astype(np.int64)
+        rotated = ranges(rng.integers(sizes), sizes) % sizes.repeat(sizes)
+        return self._shuffled_tap_ins[starts_of(sizes)[:-1].repeat(sizes) + rotated]
 
     def _follow(
         self,
@@ -97,39 +127,44 @@ class Riders:
         segment_seconds: Floats | None,
         rng: np.random.Generator,
     ) -> Iterator[Rides]:
-        routes, routing = self.model.paths.routes, self.model.route_routing
-        lengths, before = np.diff(routes.path_starts), np.full(len(row), ON_FOOT)
-        for position in range(lengths.max()):
-            going = np.flatnonzero(lengths[self.splitter.route[row]] > position)
-            leg = routes.path_legs[routes.path_starts[self.splitter.route[row[going]]] + position]
-            source, service, size = self._board(leg, size[going], rng)
-            kept = going[source]
-            row, before, clock = row[kept], before[kept], clock[kept]
-            cell, line = self._cell[row], self.service_line[service]
-            segment = routing.path_segments[
-                routing.path_starts[self.splitter.route[row]] + position
-            ]
-            yield Rides(
-                row, cell, size * self._passengers[cell], service, line, before, segment, clock
-            )
-            before = np.where(line == ON_FOOT, before, line)
+        """Yields the first legs of some parties, then their second legs, and so on."""
+        routes = self.model.paths.routes
+        routing = self.model.route_routing
+        row_route = self.splitter.route
+        leg_counts = np.diff(routes.path_starts)
+        line_before = np.full(len(row), ON_FOOT)
+        for legs_done in range(leg_counts.max()):
+            travelling = np.flatnonzero(leg_counts[row_route[row]] > legs_done)
+            leg = routes.path_legs[routes.path_starts[row_route[row[travelling]]] + legs_done]
+            source, service, size = self._board(leg, size[travelling], rng)
+
+            # Each new party inherits from the one that it was in.
+            parent = travelling[source]
+            row = row[parent]
+            line_before = line_before[parent]
+            clock = clock[parent]
+
+            cell = self._row_cell[row]
+            line = self.service_line[service]
+            segment = routing.path_segments[routing.path_starts[row_route[row]] + legs_done]
+            passengers = size * self._passengers_per_trip[cell]
+            yield Rides(row, cell, passengers, service, line, line_before, segment, clock)
+
+            line_before = np.where(line == ON_FOOT, line_before, line)
             if segment_seconds is not None:
                 clock = clock + segment_seconds[self.cells.cell_interval[cell], segment]
 
     def _board(self, leg: Ints, size: Ints, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
-        """Parties on pooled legs break up by line. For each: its source, service and size."""
-        width = self.loader.shares.shape[1]
-        single, pooled = np.flatnonzero(~self._is_pooled[leg]), np.flatnonzero(self._is_pooled[leg])
-        split = rng.multinomial(size[pooled], self.loader.shares[leg[pooled]])
-        which, slot = np.nonzero(split)
-        source = np.r_[single, pooled[which]]
-        service = leg[source] * width + np.r_[np.full(len(single), width - 1), slot]
-        return source, service, np.r_[size[single], split[which, slot]]
+        """Breaks up by line the parties that are on pooled legs.
 
-    def links_of(self, service: Ints) -> tuple[Ints, Ints, Ints]:
-        """For each link of these services: whose it is, the link, and its place along the leg."""
-        starts = self.loader.service_starts
-        lengths = np.diff(starts)[service]
-        place = ranges(0 * lengths, lengths)
-        owner = np.repeat(np.arange(len(service)), lengths)
-        return owner, self.loader.service_links[starts[service][owner] + place], place
+        For each new party it returns the party that it came from, its service and its size.
+        """
+        slots = self.loader.shares.shape[1]
+        single = np.flatnonzero(~self._leg_is_pooled[leg])
+        pooled = np.flatnonzero(self._leg_is_pooled[leg])
+        by_slot = rng.multinomial(size[pooled], self.loader.shares[leg[pooled]])
+        party, slot = np.nonzero(by_slot)
+        source = np.r_[single, pooled[party]]
+        # The shares are padded in front, so a leg's only line is in its last slot.
+        service = leg[source] * slots + np.r_[np.full(len(single), slots - 1), slot]
+        return source, service, np.r_[size[single], by_slot[party, slot]]

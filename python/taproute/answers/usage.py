@@ -1,13 +1,25 @@
-"""Boardings, passenger-minutes, passenger-km and fare revenue, by line or operator."""
+"""Boardings, passenger-minutes, passenger-km and fare revenue, by line or operator.
+
+Fares are divided in proportion to use, by this project's own rule. At one draw, let n passengers of
+a cell take the same route and each pay the fare f. Of their rides, ride r earns
+
+    f n c_r / sum_s c_s
+
+where the sum is over all those rides. The claim c_r is the ride's passenger-km, passenger-minutes
+or boardings, as the basis says, so a walk has none. The earnings add up to f n in every draw. A
+journey made wholly on foot leaves its fare to `WALK`, so that none goes missing.
+"""
 
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from taproute.answers.cost_matching import counterparts
-from taproute.answers.periods import Periods
-from taproute.answers.rides import ON_FOOT, Riders
+from taproute.answers.cell_tables import CellValues
+from taproute.answers.cost_matching import matching_costs
+from taproute.answers.counters import Counting
+from taproute.answers.demand import per_cell
+from taproute.answers.rides import ON_FOOT
 from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.errors import InputError, suggest
 from taproute.model.draw import Draw
@@ -15,117 +27,169 @@ from taproute.model.model import Model
 from taproute.network.geography import in_space
 from taproute.network.network import WALK
 from taproute.network.user_tables import UserTable
+from taproute.notices import notice
 from taproute.run.labels import link_table
 from taproute.run.statistics import summarise
 from taproute.tables.strict import read_rows
 
 BASES = {"km": "passenger_km", "minutes": "passenger_minutes", "boardings": "boardings"}
+"""The measure that each basis divides fares by."""
 _SHORTEST_KM = 1e-3
+_LONGEST_KM = 1000
+_LEAST_CLAIM = 1e-9
+"""For each boarding, so that a ride has a claim even if its cost is not positive."""
 
 
 def link_lengths(model: Model, file: Path | None) -> Floats:
-    """In km: as the file gives them, in either direction, else as the crow flies, else NaN."""
+    """Each link's km: as the file gives it in either direction, else a straight line, else NaN."""
     network = model.paths.network
-    links, points = list(network.ride_seconds), in_space(network.places)
-    lengths = np.array([np.linalg.norm(points[link.start] - points[link.end]) for link in links])
+    links = list(network.ride_seconds)
+    points = in_space(network.places)
+    km = {link: float(np.linalg.norm(points[link.start] - points[link.end])) for link in links}
     if file:
         table = UserTable(file, ["line", "from_station", "to_station", "km"], model.paths)
-        given = {
-            links[at]: row.number("km", _SHORTEST_KM, 1000)
-            for row, at in zip(table.rows, table.links(), strict=True)
-        }
-        both_ways = {
-            link._replace(start=link.end, end=link.start): km for link, km in given.items()
-        } | given
-        lengths = np.array(
-            [both_ways.get(link, km) for link, km in zip(links, lengths, strict=True)]
-        )
-    return np.maximum(lengths, _SHORTEST_KM)
+        listed = {}
+        for row, position in zip(table.rows, table.links(), strict=True):
+            listed[links[position]] = row.number("km", _SHORTEST_KM, _LONGEST_KM)
+        for link, length in listed.items():
+            km[link._replace(start=link.end, end=link.start)] = length
+        km |= listed
+    return np.maximum([km[link] for link in links], _SHORTEST_KM)
+
+
+def choose_basis(model: Model, link_km: Floats, basis: str | None, source: object) -> str:
+    """The basis asked for, else km if every link has a length, else minutes.
+
+    `source` is where the lengths came from, for messages.
+    """
+    unknown = link_table(model.paths.network).filter(np.isnan(link_km))
+    if unknown.is_empty():
+        return basis or "km"
+    line, start, end = unknown.row(0)
+    problem = f"{len(unknown):,} link(s) have no length, such as {line} from {start} to {end}"
+    if basis == "km":
+        raise InputError(f"{source}: {problem}. List them in --lengths, or choose another basis.")
+    notice(f"{problem}, so there are no passenger-km. List them in --lengths.")
+    return basis or "minutes"
 
 
 def read_operators(file: Path, lines: list[str]) -> list[str]:
-    """Each line's."""
-    found: dict[str, str] = {}
+    """The operator of each of `lines`."""
+    operators: dict[str, str] = {}
     for row in read_rows(file, ["line", "operator"]):
         if row["line"] not in lines:
             raise row.fault("line", f"is not in the network. {suggest(row['line'], lines)}")
-        if found.setdefault(row["line"], row["operator"]) != row["operator"]:
+        if operators.setdefault(row["line"], row["operator"]) != row["operator"]:
             raise row.fault("operator", "contradicts an earlier row for this line. Keep one.")
-    for line in sorted(set(lines) - set(found)):
-        raise InputError(f"{file}: the line {line!r} has no operator. Add a row for it.")
-    return [found[line] for line in lines]
+    missing = set(lines) - set(operators)
+    if missing:
+        raise InputError(f"{file}: the line {min(missing)!r} has no operator. Add a row for it.")
+    return [operators[line] for line in lines]
 
 
 class Usage:
-    """A fare is divided among its journey's rides in proportion to `basis`."""
+    """Adds up each measure of use for each *owner*, which is a line or an operator."""
 
     def __init__(
-        self, riders: Riders, owners: list[str], km: Floats, fares: Floats | None, basis: str
+        self,
+        counting: Counting,
+        operators: Path | None,
+        link_km: Floats,
+        fares: CellValues | None,
+        basis: str,
     ) -> None:
-        """`owners` is for each line, `km` for each link, and `fares` for each cell."""
-        self.riders, self.fares, self.basis = riders, fares, BASES[basis]
-        model, loader = riders.model, riders.loader
-        self.owners = list(dict.fromkeys([*owners, WALK]))
-        self._owner = np.array([self.owners.index(owner) for owner in [*owners, WALK]])
-        rides = link_table(model.paths.network).with_columns(
-            element=pl.lit("ride"),
-            station=pl.lit(None, pl.String),
-            from_line=pl.lit(None, pl.String),
-        )
-        self._cost_of_link = counterparts(rides, model.costs)
-        self._links = incidence(loader.service_starts, loader.service_links, len(loader.links))
-        self._km = None if np.isnan(km).any() else self._links @ km
-        self.measures = ["boardings", "passenger_minutes"]
-        self.measures += ["passenger_km"] * (self._km is not None) + ["revenue"] * (
-            fares is not None
-        )
+        """Without a file of `operators`, each line is an owner."""
+        riders = counting.riders
+        loader = riders.loader
+        self._riders = riders
+        self._draws = counting.draws
+        self._periods = counting.periods
+        self._claim_measure = BASES[basis]
 
-    def _draw(self, draw: Draw, rng: np.random.Generator) -> Floats:
-        """[measure, owner, interval]"""
-        riders, parts = self.riders, list(self.riders.draw(draw, rng))
-        row, cell, service, line, passengers = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("row", "cell", "service", "line", "passengers")
-        )
-        interval: Ints = riders.cells.cell_interval[cell]
-        minutes = self._links @ draw.seconds[:, self._cost_of_link].T / 60
-        amounts = {
-            "boardings": passengers * (line != ON_FOOT),
-            "passenger_minutes": passengers * minutes[service, interval],
-        }
-        if self._km is not None:
-            amounts["passenger_km"] = passengers * self._km[service]
-        if self.fares is not None:
-            # A journey made wholly on foot leaves its fare to `WALK`, so that none goes missing.
-            ridden = sum_by(row, amounts["boardings"])[row] > 0
-            claim = np.where(
-                ridden, np.maximum(amounts[self.basis], 1e-9 * amounts["boardings"]), passengers
-            )
-            legs = np.diff(riders.model.paths.routes.path_starts)[riders.splitter.route[row]]
-            paid = self.fares[cell] * sum_by(row, passengers)[row] / legs
-            amounts["revenue"] = (
-                paid * claim / np.maximum(sum_by(row, claim)[row], np.finfo(float).tiny)
-            )
-        shape = len(self.owners), len(draw.seconds)
-        keys = self._owner[line] * shape[1] + interval
-        return np.array(
-            [
-                sum_by(keys, amounts[name], shape[0] * shape[1]).reshape(shape)
-                for name in self.measures
-            ]
-        )
+        self._owner_heading = "operator" if operators else "line"
+        line_owners = read_operators(operators, riders.lines) if operators else riders.lines
+        # `WALK` comes last, which is where `ON_FOOT` points.
+        line_owners = [*line_owners, WALK]
+        self._owners = list(dict.fromkeys(line_owners))
+        self._line_owner = np.array([self._owners.index(owner) for owner in line_owners])
 
-    def table(self, draws: list[Draw], periods: Periods, column: str) -> pl.DataFrame:
-        rng = np.random.default_rng(self.riders.model.spec.sampler.seed)
-        values = np.array([self._draw(draw, rng) for draw in draws]) @ periods.membership
-        totals = values.sum(axis=2, keepdims=True)
-        shares = summarise((values / np.where(totals == 0, 1, totals))[None])
-        items = pl.DataFrame(
-            [(measure, owner) for measure in self.measures for owner in self.owners],
-            ["measure", column],
+        self._link_cost = _ride_cost_of_each_link(riders.model)
+        self._service_links = incidence(
+            loader.service_starts, loader.service_links, len(loader.links)
+        )
+        self._measures = ["boardings", "passenger_minutes"]
+        self._service_km: Floats | None = None
+        if not np.isnan(link_km).any():
+            self._service_km = self._service_links @ link_km
+            self._measures.append("passenger_km")
+        self._cell_fare: Floats | None = None
+        if fares is not None:
+            self._cell_fare = per_cell(riders.cell_keys, fares(riders.demand.trips))
+            self._measures.append("revenue")
+
+    def table(self) -> pl.DataFrame:
+        """A row for each measure, owner and period, with the owner's share of all owners' total."""
+        rng = np.random.default_rng(self._riders.model.spec.sampler.seed)
+        by_interval = np.array([self._draw_totals(draw, rng) for draw in self._draws])
+        totals = by_interval @ self._periods.membership
+        over_owners = totals.sum(axis=2, keepdims=True)
+        shares = summarise((totals / np.where(over_owners == 0, 1, over_owners))[None])
+        labels = pl.DataFrame(
+            [(measure, owner) for measure in self._measures for owner in self._owners],
+            ["measure", self._owner_heading],
             orient="row",
         )
-        table = periods.table(items, values).with_columns(
+        table = self._periods.table(labels, totals).with_columns(
             share=shares["mean"], share_lower=shares["lower"], share_upper=shares["upper"]
         )
-        return table.filter((pl.col(column) != WALK) | (pl.col("mean") > 0))
+        return table.filter((pl.col(self._owner_heading) != WALK) | (pl.col("mean") > 0))
+
+    def _draw_totals(self, draw: Draw, rng: np.random.Generator) -> Floats:
+        """Draws everyone's rides, and returns their [measure, owner, interval] totals."""
+        chunks = list(self._riders.draw(draw, rng))
+        row = np.concatenate([rides.row for rides in chunks])
+        cell = np.concatenate([rides.cell for rides in chunks])
+        service = np.concatenate([rides.service for rides in chunks])
+        line = np.concatenate([rides.line for rides in chunks])
+        passengers = np.concatenate([rides.passengers for rides in chunks])
+        interval = self._riders.cells.cell_interval[cell]
+
+        service_minutes = self._service_links @ draw.seconds[:, self._link_cost].T / 60
+        amounts = {
+            "boardings": np.where(line == ON_FOOT, 0.0, passengers),
+            "passenger_minutes": passengers * service_minutes[service, interval],
+        }
+        if self._service_km is not None:
+            amounts["passenger_km"] = passengers * self._service_km[service]
+        if self._cell_fare is not None:
+            amounts["revenue"] = self._divide_fares(row, self._cell_fare[cell], passengers, amounts)
+
+        owners = len(self._owners)
+        intervals = len(draw.seconds)
+        keys = self._line_owner[line] * intervals + interval
+        totals = [sum_by(keys, amounts[measure], owners * intervals) for measure in self._measures]
+        return np.array(totals).reshape(-1, owners, intervals)
+
+    def _divide_fares(
+        self, row: Ints, fare: Floats, passengers: Floats, amounts: dict[str, Floats]
+    ) -> Floats:
+        """What each ride earns. Every array has an entry for each ride."""
+        boardings = amounts["boardings"]
+        takes_a_train = sum_by(row, boardings)[row] > 0
+        claim = np.maximum(amounts[self._claim_measure], _LEAST_CLAIM * boardings)
+        claim = np.where(takes_a_train, claim, passengers)
+        total_claim = np.maximum(sum_by(row, claim)[row], np.finfo(float).tiny)
+
+        # A route's passengers appear once for each of its legs.
+        route_legs = np.diff(self._riders.model.paths.routes.path_starts)
+        paid = fare * sum_by(row, passengers)[row] / route_legs[self._riders.splitter.route[row]]
+        return paid * claim / total_claim
+
+
+def _ride_cost_of_each_link(model: Model) -> Ints:
+    elements = link_table(model.paths.network).with_columns(
+        element=pl.lit("ride"),
+        station=pl.lit(None, pl.String),
+        from_line=pl.lit(None, pl.String),
+    )
+    return matching_costs(elements, model.costs)

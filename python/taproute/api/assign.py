@@ -3,14 +3,14 @@
 from typing import Any
 
 from taproute.answers.assignment import Assigner
-from taproute.answers.questions import NumberOrFile, cell_values, reading_for, require_format
+from taproute.answers.cell_tables import CellValues, NumberOrFile
+from taproute.answers.questions import reading_for, require_format
 from taproute.run.reopening import RunLike, as_run, reader_like, reopen_model, stored_trips
 from taproute.run.stored_draws import stored_draws
 from taproute.storage.output import PathLike
 from taproute.tables.writing import new_file, write_table
 
 _DRAWS = 100
-
 _DECIMALS = 6
 
 
@@ -23,11 +23,12 @@ def assign(
     with its reason. Returns the ledger.
     """
     require_format(out, (".csv", ".parquet"))
-    model = reopen_model(opened := as_run(run))
-    with new_file(out, overwrite) as draft, reading_for(opened, model):
-        reader = stored_trips(opened, model) if trips is None else reader_like(opened, model, trips)
-        factors = cell_values(expansion, "factor", model.paths.network, model)
-        assigner = Assigner(model, stored_draws(opened, _DRAWS), reader, factors)
+    run = as_run(run)
+    model = reopen_model(run)
+    with new_file(out, overwrite) as draft, reading_for(run, model):
+        reader = stored_trips(run, model) if trips is None else reader_like(run, model, trips)
+        factors = CellValues(expansion, "factor", model.paths.network, model.spec.time)
+        assigner = Assigner(model, stored_draws(run, _DRAWS), reader, factors)
         write_table(assigner.chunks(), draft, _DECIMALS)
     ledger = assigner.ledger
-    return {"rows": ledger.rows, "trips": assigner.trips, "rejected": ledger.rejected}
+    return {"rows": ledger.rows, "trips": assigner.trip_count, "rejected": ledger.rejected}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -15,7 +16,7 @@ from taproute.errors import InputError, suggest
 from taproute.fitting.machine import available_cores
 from taproute.notices import say
 from taproute.spec.data import WEEKDAYS
-from taproute.spec.spec import SpecLike
+from taproute.spec.spec import Spec, SpecLike
 from taproute.storage.output import check_free, write_summary
 from taproute.storage.workspace import Workspace
 
@@ -37,33 +38,42 @@ def batch(
     Chains run in `jobs` local processes, or on the Dask cluster at `scheduler`. Finished days are
     skipped. A day that fails has its `error` in the table, and does not stop the others.
     """
-    named, folder = named_specs(specs), Path(out).absolute()
+    specs_by_name = named_specs(specs)
+    folder = Path(out).absolute()
     check_free(folder, _BATCH, overwrite=True)
     pool = dask_workers(scheduler) if scheduler else local_workers(jobs or available_cores())
     with pool as workers, Workspace(folder).held():
         write_summary(folder, _BATCH, {})
-        shared, every, ledgers = Shared(folder / "inputs"), [], {}
-        for name, spec in named.items():
-            inputs, ledger = shared.prepare(spec, folder / "specs" / name)
-            say(
-                "\n".join(
-                    [
-                        f"{name}: {ledger['account']}",
-                        *(f"Note: {text}" for text in ledger["notices"]),
-                    ]
-                ),
-                progress,
-            )
-            for day in set(map(str, days)) - set(ledger["days"]):
-                raise InputError(f"{name}: no trip is on {day!r}. {suggest(day, ledger['days'])}")
-            in_order = sorted(
-                set(map(str, days or ledger["days"])),
-                key=lambda day: (WEEKDAYS.index(day) if day in WEEKDAYS else 0, day),
-            )
-            every += [Job(folder, inputs, name, day, overwrite) for day in in_order]
-            ledgers[name] = {key: ledger[key] for key in ("rows", "rejected", "notices")}
-        waiting = [job for job in every if job.results() is None]
-        say(f"{len(waiting)} run(s) to fit; {len(every) - len(waiting)} finished already", progress)
-        table = write_tables(every, run_jobs(waiting, workers, progress), folder)
+        all_jobs, ledgers = _prepare_jobs(specs_by_name, folder, days, overwrite, progress)
+        waiting = [job for job in all_jobs if job.results() is None]
+        finished = len(all_jobs) - len(waiting)
+        say(f"{len(waiting)} run(s) to fit; {finished} finished already", progress)
+        table = write_tables(all_jobs, run_jobs(waiting, workers, progress), folder)
         write_summary(folder, _BATCH, {"data": ledgers, "failed": table["error"].count()})
     return table
+
+
+def _prepare_jobs(
+    specs: dict[str, Spec], folder: Path, days: Sequence[str], overwrite: bool, progress: bool
+) -> tuple[list[Job], dict[str, Any]]:
+    """Splits each spec's trips by day. Returns a job for each day, and each spec's ledger."""
+    shared = Shared(folder / "inputs")
+    jobs = []
+    ledgers = {}
+    for name, spec in specs.items():
+        inputs, ledger = shared.prepare(spec, folder / "specs" / name)
+        notes = [f"Note: {text}" for text in ledger["notices"]]
+        say("\n".join([f"{name}: {ledger['account']}", *notes]), progress)
+        for day in _days_to_fit(name, days, ledger["days"]):
+            jobs.append(Job(folder, inputs, name, day, overwrite))
+        ledgers[name] = {key: ledger[key] for key in ("rows", "rejected", "notices")}
+    return jobs, ledgers
+
+
+def _days_to_fit(spec_name: str, asked: Sequence[str], available: Sequence[str]) -> list[str]:
+    """The days asked for, or else all, in order of date or of the week."""
+    for day in map(str, asked):
+        if day not in available:
+            raise InputError(f"{spec_name}: no trip is on {day!r}. {suggest(day, available)}")
+    days = set(map(str, asked or available))
+    return sorted(days, key=lambda day: (WEEKDAYS.index(day) if day in WEEKDAYS else 0, day))

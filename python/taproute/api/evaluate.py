@@ -1,16 +1,11 @@
-"""`evaluate` and `compare`: how well runs predict travel times."""
+"""`evaluate`: how well a run predicts travel times."""
 
 import os
 from contextlib import nullcontext
 from typing import Any
 
 from taproute.diagnostics.scores import SCORING_DRAWS, overall, score_trips
-from taproute.run.reopening import (
-    RunLike,
-    as_run,
-    reopen_model,
-    trips_to_score,
-)
+from taproute.run.reopening import RunLike, as_run, reopen_model, trips_to_score
 from taproute.run.stored_draws import stored_draws
 from taproute.tables.writing import new_file, write_table
 
@@ -26,13 +21,11 @@ def evaluate(
 
     `out` names a CSV file for each trip's prediction.
     """
-    opened = as_run(run)
+    run = as_run(run)
     with new_file(out, overwrite) if out else nullcontext() as draft:
-        model = reopen_model(opened)
-        scored, ledger, origin = trips_to_score(opened, model, trips)
-        scores = score_trips(
-            model, stored_draws(opened, SCORING_DRAWS), scored, intervals=bool(out)
-        )
+        model = reopen_model(run)
+        scored, ledger, kind = trips_to_score(run, model, trips)
+        scores = score_trips(model, stored_draws(run, SCORING_DRAWS), scored, intervals=bool(out))
         if draft:
             write_table(scores.hstack(scored.table(model.paths.network)), draft, decimals=4)
-    return overall(scores) | {"scored": origin, "rows": ledger.rows, "rejected": ledger.rejected}
+    return overall(scores) | {"scored": kind, "rows": ledger.rows, "rejected": ledger.rejected}

@@ -5,6 +5,7 @@ from typing import Any
 
 from taproute.network.folder import COLUMNS
 from taproute.network.gtfs.convert import REVIEW_FILE
+from taproute.network.network import Network
 from taproute.network.sources import read_network, subnetworks, subnetworks_warning, write_network
 from taproute.notices import gathering
 from taproute.spec.sections import Time
@@ -35,15 +36,19 @@ def export_network(
     ):
         built = read_network(data.network, data.gtfs, Time(start="05:00", end="24:00"))
         write_network(built, folder)
-        summary = {
-            "stations": len(built.stations),
-            "lines": len({pattern.line for pattern in built.patterns}),
-            "patterns": len(built.patterns),
-            "links": len(built.ride_seconds),
-            "walks": len(built.walk_seconds) // 2,
-            "parts": len(subnetworks(built)),
-            "notices": notices,
-            "warnings": subnetworks_warning(built),
-        }
+        summary = _summarise_network(built, notices)
         write_summary(folder, _NETWORK, summary)
     return summary
+
+
+def _summarise_network(network: Network, notices: list[str]) -> dict[str, Any]:
+    return {
+        "stations": len(network.stations),
+        "lines": len({pattern.line for pattern in network.patterns}),
+        "patterns": len(network.patterns),
+        "links": len(network.ride_seconds),
+        "walks": len(network.walk_seconds) // 2,
+        "parts": len(subnetworks(network)),
+        "notices": notices,
+        "warnings": subnetworks_warning(network),
+    }

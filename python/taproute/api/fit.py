@@ -30,6 +30,7 @@ def fit(
 
 
 def _fit_in_temporary_folder(spec: Spec, progress: bool) -> Run:
+    """Fits into a folder that is removed when the returned run is garbage-collected."""
     folder = tempfile.mkdtemp(prefix="taproute-")
     try:
         run = fit(spec, folder, progress=progress)

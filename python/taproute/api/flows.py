@@ -1,21 +1,21 @@
-"""`flows`, `select_link` and `revenue`: totals over passengers, with intervals."""
+"""`flows`: passengers on links, on lines or at stations, with intervals."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
-from taproute.answers.counters import COUNTS, AtStations, OnLinks
-from taproute.answers.periods import Periods
-from taproute.answers.questions import (
+from taproute.answers.cell_tables import NumberOrFile
+from taproute.answers.counters import (
     CLOCKS,
-    NumberOrFile,
-    answering,
-    prepare_count,
-    require_among,
+    COUNTS,
+    AtStations,
+    OnLinks,
+    prepare_counting,
+    stored_link_flows,
 )
-from taproute.run.labels import link_table
+from taproute.answers.demand import load_demand
+from taproute.answers.questions import answering, require_among
 from taproute.run.reopening import RunLike, as_run, reopen_model
-from taproute.run.stored_draws import summed_draws
 from taproute.storage.output import PathLike
 
 
@@ -38,14 +38,13 @@ def flows(
     """
     require_among(by, COUNTS, "by")
     require_among(clock, CLOCKS, "clock")
-    model = reopen_model(opened := as_run(run))
-    with answering(opened, model, out, overwrite) as deliver:
-        if (by, clock, demand) == ("link", "tap_in", None) and expansion in (1, "1"):
-            periods = Periods.of(period, model.spec.time)
-            stored = summed_draws(opened, "link_flow", periods.membership)
-            return deliver(periods.table(link_table(model.paths.network), stored))
-        riders, passing, draws, periods = prepare_count(
-            opened, model, clock, period, demand, expansion
-        )
-        counter = OnLinks(riders, passing) if by == "link" else AtStations(riders, passing, by)
-        return deliver(counter.table(draws, periods))
+    run = as_run(run)
+    model = reopen_model(run)
+    with answering(run, model, out, overwrite) as deliver:
+        as_fitted = demand is None and expansion in (1, "1")
+        if by == "link" and clock == "tap_in" and as_fitted:
+            return deliver(stored_link_flows(run, model, period))
+        travellers = load_demand(run, model, demand, expansion)
+        counting = prepare_counting(run, model, travellers, clock, period)
+        counter = OnLinks(counting) if by == "link" else AtStations(counting, by)
+        return deliver(counter.table())

@@ -1,10 +1,11 @@
-"""`init` and `network`: from an agency's own files to ones that can be read and edited."""
+"""`init`: a commented spec, guessed from an agency's own files."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from taproute.arrays import Floats
 from taproute.errors import AmbiguousDatesError, InputError
 from taproute.fitting.inputs import Inputs
 from taproute.inputs.detect.export import guess_export, time_window
@@ -17,7 +18,9 @@ from taproute.storage.output import PathLike
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import new_file
 
-_NIGHT = {"start": "03:00", "end": "27:00"}
+_WHOLE_DAY = {"start": "03:00", "end": "27:00"}
+"""A service day, from one night to the next."""
+_DATE_QUESTION = 'date_order = "day_first"  # or "month_first". The dates do not say: choose one.'
 
 
 def init(
@@ -35,44 +38,22 @@ def init(
     """
     if Path(out).suffix != ".toml":
         raise InputError(f"{out}: init writes TOML. Give a name that ends in .toml.")
-    given = [trips] if isinstance(trips, str | os.PathLike) else list(trips)
-    files: dict[str, Any] = {
-        "network": network,
-        "trips": given[0] if len(given) == 1 else given,
-    } | ({"encoding": encoding} if encoding else {})
-    with (
-        new_file(out, overwrite) as draft,
-        stated_encoding((bare := Spec(data=files)).data.encoding),
-    ):
-        guesses, questions = guess_export(bare, read_network(bare.data.network)), []
-        data = files | nested_settings(guesses.values)
-        try:
-            tap_in = Inputs.load(Spec(data=data, time=_NIGHT)).trips.tap_in
-        except AmbiguousDatesError:
-            questions = [
-                'date_order = "day_first"  # or "month_first". The dates do not say: choose one.'
-            ]
-            data["date_order"] = "day_first"
-            tap_in = Inputs.load(Spec(data=data | {"max_seconds": 1e9}, time=_NIGHT)).trips.tap_in
-        time, written = time_window(tap_in), Guesses()
-        written.add("network", path_in_spec(network, out), "")
-        paths = [path_in_spec(own, out) for own in given]
-        written.add(
-            "trips",
-            paths[0] if len(paths) == 1 else paths,
-            ""
-            if guesses.values
-            else "A TIDES fare_transactions table, which needs no further setting.",
-        )
-        if encoding:
-            written.add("encoding", encoding, "")
-        for key, value in guesses.values.items():
-            written.add(key, value, guesses.reasons[key])
-        draft.write_text(
-            spec_text(written, time, "nearly all tap-ins fall between these", questions),
-            encoding="utf-8",
-        )
-        facts = None if questions else Inputs.load(Spec(data=data, time=time)).facts
+    trip_files = [trips] if isinstance(trips, str | os.PathLike) else list(trips)
+    stated: dict[str, Any] = {"network": network, "trips": _alone_or_listed(trip_files)}
+    if encoding:
+        stated["encoding"] = encoding
+
+    with new_file(out, overwrite) as draft:
+        bare = Spec(data=stated)
+        with stated_encoding(bare.data.encoding):
+            guesses = guess_export(bare, read_network(bare.data.network))
+            data = stated | nested_settings(guesses.values)
+            tap_in, questions = _read_tap_ins(data)
+            time = time_window(tap_in)
+            settings = _settings_to_write(out, network, trip_files, encoding, guesses)
+            text = spec_text(settings, time, "nearly all tap-ins fall between these", questions)
+            draft.write_text(text, encoding="utf-8")
+            facts = None if questions else Inputs.load(Spec(data=data, time=time)).facts
     return {
         "source": source_name(bare.data.trips),
         "guesses": guesses.values,
@@ -80,3 +61,40 @@ def init(
         "questions": questions,
         "facts": facts,
     }
+
+
+def _read_tap_ins(data: dict[str, Any]) -> tuple[Floats, list[str]]:
+    """The whole day's tap-ins, and any questions that reading them raised."""
+    try:
+        return Inputs.load(Spec(data=data, time=_WHOLE_DAY)).trips.tap_in, []
+    except AmbiguousDatesError:
+        # Either order gives the times of day. The wrong one may make a trip seem to last a month.
+        either_order = data | {"date_order": "day_first", "max_seconds": 1e9}
+        return Inputs.load(Spec(data=either_order, time=_WHOLE_DAY)).trips.tap_in, [_DATE_QUESTION]
+
+
+def _settings_to_write(
+    out: PathLike,
+    network: PathLike,
+    trip_files: list[PathLike],
+    encoding: str | None,
+    guesses: Guesses,
+) -> Guesses:
+    """The spec's `data` section: what the user stated, and then the guesses with their reasons."""
+    settings = Guesses()
+    settings.add("network", path_in_spec(network, out), "")
+    trips_comment = ""
+    if not guesses.values:
+        trips_comment = "A TIDES fare_transactions table, which needs no further setting."
+    trip_paths = [path_in_spec(file, out) for file in trip_files]
+    settings.add("trips", _alone_or_listed(trip_paths), trips_comment)
+    if encoding:
+        settings.add("encoding", encoding, "")
+    for key, value in guesses.values.items():
+        settings.add(key, value, guesses.reasons[key])
+    return settings
+
+
+def _alone_or_listed(files: list[Any]) -> Any:
+    """A spec names one file as it is, and several as a list."""
+    return files[0] if len(files) == 1 else files

@@ -8,16 +8,17 @@ from taproute.spec.kinds import summary_line
 
 def list_plugins() -> pl.DataFrame:
     """A row for each kind: its `seam`, `options`, `origin`, `version` and `summary`."""
-    rows = [
-        (
-            offer.hook.removeprefix("taproute_"),
-            offer.kind,
-            [name for name in offer.plugin_class.model_fields if name != "kind"],
-            offer.origin,
-            offer.version,
-            summary_line(offer.plugin_class),
+    rows = []
+    for offer in registry().offers():
+        rows.append(
+            {
+                "seam": offer.hook.removeprefix("taproute_"),
+                "kind": offer.kind,
+                "options": [name for name in offer.plugin_class.model_fields if name != "kind"],
+                "origin": offer.origin,
+                "version": offer.version,
+                "summary": summary_line(offer.plugin_class),
+            }
         )
-        for offer in registry().offers()
-    ]
     columns = dict.fromkeys(["seam", "kind", "options", "origin", "version", "summary"], pl.String)
-    return pl.DataFrame(rows, columns | {"options": pl.List(pl.String)}, orient="row")
+    return pl.DataFrame(rows, columns | {"options": pl.List(pl.String)})

@@ -14,8 +14,10 @@ def report(
     run: RunLike, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
 ) -> Path:
     """Writes the report again, as the run's own `report.html` unless `out` names another file."""
-    model = reopen_model(opened := as_run(run))
-    with new_file(path := Path(out or opened.folder / REPORT), overwrite or not out) as draft:
-        likelihood = build_likelihood(model, fitted_trips(opened, model))
-        draft.write_bytes(report_page(opened, likelihood))
+    run = as_run(run)
+    model = reopen_model(run)
+    path = Path(out or run.folder / REPORT)
+    with new_file(path, overwrite or not out) as draft:
+        likelihood = build_likelihood(model, fitted_trips(run, model))
+        draft.write_bytes(report_page(run, likelihood))
     return path

@@ -4,17 +4,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from taproute.answers.counters import ThroughLinks
+from taproute.answers.cell_tables import NumberOrFile
+from taproute.answers.counters import CLOCKS, ThroughLinks, prepare_counting
+from taproute.answers.demand import load_demand
 from taproute.answers.periods import ALL
-from taproute.answers.questions import (
-    CLOCKS,
-    NumberOrFile,
-    answering,
-    prepare_count,
-    require_among,
-    station_in,
-)
-from taproute.errors import InputError
+from taproute.answers.questions import answering, find_links, require_among
 from taproute.run.reopening import RunLike, as_run, reopen_model
 from taproute.storage.output import PathLike
 
@@ -34,21 +28,11 @@ def select_link(
 ) -> pl.DataFrame:
     """Who uses a link, by origin and destination, busiest first. Without `line`, on any line."""
     require_among(clock, CLOCKS, "clock")
-    model = reopen_model(opened := as_run(run))
-    network = model.paths.network
-    start, end = (station_in(network, name, opened) for name in (from_station, to_station))
-    leaving = [link for link in network.ride_seconds if link.start == start]
-    if not (links := [link for link in leaving if link.end == end and line in (None, link.line)]):
-        valid = "; ".join(f"{link.line} to {network.stations[link.end]}" for link in leaving)
-        raise InputError(
-            f"{opened.folder}: no link from {from_station!r} to "
-            f"{to_station!r}{f' on {line!r}' if line else ''}. Links from there: {valid or 'none'}."
-        )
-    with answering(opened, model, out, overwrite) as deliver:
-        riders, passing, draws, periods = prepare_count(
-            opened, model, clock, period, demand, expansion
-        )
-        table = ThroughLinks(riders, passing, links).table(draws, periods)
-        return deliver(
-            table.filter(pl.col("mean") > 0).sort("mean", descending=True, maintain_order=True)
-        )
+    run = as_run(run)
+    model = reopen_model(run)
+    links = find_links(run, model.paths.network, from_station, to_station, line)
+    with answering(run, model, out, overwrite) as deliver:
+        travellers = load_demand(run, model, demand, expansion)
+        counting = prepare_counting(run, model, travellers, clock, period)
+        users = ThroughLinks(counting, links).table().filter(pl.col("mean") > 0)
+        return deliver(users.sort("mean", descending=True, maintain_order=True))

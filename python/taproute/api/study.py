@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from taproute.fitting.pipeline import fit_against_truth
@@ -37,15 +38,23 @@ def study(
     spec = Spec(extends="paper", data={"network": network}, simulate={"trips": trips, "seed": seed})
     for sampler in settings.values():  # Refuse a misspelt sampler before any long work.
         Spec(extends="paper", data={"network": network}, sampler=sampler)
-    summaries = {}
     with new_folder(out, _STUDY, overwrite) as folder:
         say(f"Simulating {trips:,} trips", progress)
-        simulate_into(simulation := folder / "simulation", spec)
-        for kind, sampler in settings.items():
-            say(f"Fitting with {kind}", progress)
-            (folder / kind).mkdir()
-            summaries[kind] = fit_against_truth(
-                folder / kind, simulation, progress, sampler=sampler
-            )
+        simulation = folder / "simulation"
+        simulate_into(simulation, spec)
+        summaries = _fit_with_each_sampler(folder, simulation, settings, progress)
         write_summary(folder, _STUDY, {"runs": summaries})
+    return summaries
+
+
+def _fit_with_each_sampler(
+    folder: Path, simulation: Path, settings: dict[str, dict[str, Any]], progress: bool
+) -> dict[str, Any]:
+    """Writes a run for each kind of sampler in `settings`, and returns their summaries."""
+    summaries = {}
+    for kind, sampler in settings.items():
+        say(f"Fitting with {kind}", progress)
+        run_folder = folder / kind
+        run_folder.mkdir()
+        summaries[kind] = fit_against_truth(run_folder, simulation, progress, sampler=sampler)
     return summaries

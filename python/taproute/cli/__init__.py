@@ -1,4 +1,7 @@
-"""The command line. Each command is a thin call into the public API."""
+"""The command line. Each command is a thin call into the public API.
+
+So that `--help` is quick, anything that loads a numerical library is imported inside a function.
+"""
 
 import atexit
 import gc
@@ -30,6 +33,29 @@ from taproute.cli.commands import (
 )
 from taproute.errors import InputError
 
+_COMMANDS = (
+    demo.demo,
+    init.init,
+    network.network,
+    check.check,
+    fit.fit,
+    batch.batch,
+    report.report,
+    flows.flows,
+    flows.select_link,
+    revenue.revenue,
+    shares.shares,
+    assign.assign,
+    scenario.scenario,
+    evaluate.evaluate,
+    compare.compare,
+    simulate.simulate,
+    study.study,
+    plugins.plugins,
+    plugins.schema,
+)
+"""In the order that the help lists them."""
+
 # Plain help, because loading rich would double the time that it takes.
 app = typer.Typer(
     no_args_is_help=True,
@@ -38,12 +64,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"max_content_width": 100},
 )
-for command in (
-    *(demo.demo, init.init, network.network, check.check, fit.fit, batch.batch),
-    *(report.report, flows.flows, flows.select_link, revenue.revenue, shares.shares),
-    *(assign.assign, scenario.scenario, evaluate.evaluate, compare.compare),
-    *(simulate.simulate, study.study, plugins.plugins, plugins.schema),
-):
+for command in _COMMANDS:
     app.command(short_help=command.__doc__)(command)
 
 
@@ -63,6 +84,7 @@ def _options(
 
 
 def main() -> None:
+    """Runs the command line. Bad input ends it with a message and exit code 2."""
     # Spares the interpreter its last collections, which pass over every imported module.
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def resumable(command: str) -> Iterator[None]:
+    """If the work inside is interrupted, prints the `command` that resumes it, and exits."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

@@ -13,7 +13,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from taproute.answers.questions import station_in
+from taproute.answers.questions import find_station
 from taproute.errors import InputError, suggest
 from taproute.network.drawing import PALETTE
 from taproute.network.network import Network
@@ -22,7 +22,9 @@ from taproute.run.folder import Run, read_results
 
 Truth = str | os.PathLike[str] | None
 Arguments = ParamSpec("Arguments")
-ESTIMATE, TRUE = PALETTE[0], "#1f2933"
+ESTIMATE_COLOUR = PALETTE[0]
+REFERENCE_COLOUR = "#1f2933"
+"""For true values, and for the lines that a result is judged against."""
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -32,6 +34,7 @@ _WIDE_FONTS = (
     "WenQuanYi Zen Hei",
     "Arial Unicode MS",
 )
+"""Fonts that have Chinese, Japanese or Korean letters."""
 
 
 @cache
@@ -41,7 +44,10 @@ def _fallback_fonts() -> list[str]:
 
 
 def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """A name such as `$x$` stays text, and Chinese names find a font if there is one."""
+    """Makes a plot in the common style.
+
+    A name such as `$x$` stays text, and Chinese names find a font if there is one.
+    """
 
     @wraps(plot)
     def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
@@ -65,6 +71,7 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 def panels(
     count: int, columns: int = 3, size: tuple[float, float] = (3.8, 2.7), **options: Any
 ) -> tuple[Figure, list[Axes]]:
+    """A new figure with a grid of `count` panels, each of `size` inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure, grid = plt.subplots(
@@ -80,64 +87,73 @@ def panels(
     return figure, list(grid.flat[:count])
 
 
-def network_of(run: Run) -> Network:
+def stored_network(run: Run) -> Network:
     return read_network(run.folder / "network")
 
 
 def station_id(run: Run, name: str) -> str:
-    return (network := network_of(run)).stations[station_in(network, name, run)]
+    """The id of the station with this id, name or alias."""
+    network = stored_network(run)
+    return network.stations[find_station(run, network, name)]
 
 
 def with_truth(run: Run, name: str, truth: Truth) -> pl.DataFrame:
     """The run's table, with a `truth` column if there is one to be had."""
-    table, folder = run.table(name), Path(truth or run.folder / "simulation")
+    table = run.table(name)
+    folder = Path(truth or run.folder / "simulation")
     if truth is None and not folder.exists():
         return table
-    true = read_results(
-        (folder / "truth" if (folder / "truth").is_dir() else folder) / f"{name}.csv"
-    )
-    keys = [column for column in true.columns if column != "truth"]
-    return table.join(true, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    if (folder / "truth").is_dir():
+        folder = folder / "truth"
+    true_values = read_results(folder / f"{name}.csv")
+    keys = [column for column in true_values.columns if column != "truth"]
+    return table.join(true_values, on=keys, how="left", nulls_equal=True, maintain_order="left")
 
 
-def chosen(table: pl.DataFrame, **values: str | None) -> pl.DataFrame:
+def select_rows(table: pl.DataFrame, **values: str | None) -> pl.DataFrame:
     """The rows with these values. None stands for the first value of a column, if it is there."""
     for column, value in values.items():
-        if value is None and column not in table:
+        if column in table:
+            valid = table[column].drop_nulls().unique(maintain_order=True).to_list()
+        elif value is None:
             continue
-        valid = (
-            table[column].drop_nulls().unique(maintain_order=True).to_list()
-            if column in table
-            else []
-        )
-        if (value := value or valid[0]) not in valid:
-            raise InputError(f"There is no {column} {value!r} to plot. {suggest(value, valid)}")
-        table = table.filter(pl.col(column) == value)
+        else:
+            valid = []
+        wanted = value or valid[0]
+        if wanted not in valid:
+            raise InputError(f"There is no {column} {wanted!r} to plot. {suggest(wanted, valid)}")
+        table = table.filter(pl.col(column) == wanted)
     return table
 
 
 def busiest_interval(run: Run) -> str:
+    """The label of the interval whose link flows add up to the most."""
     totals = run.table("link_flows").group_by("interval", maintain_order=True).agg(pl.sum("mean"))
     return totals["interval"][totals["mean"].arg_max() or 0]
 
 
 def mark_times(axes: Axes, labels: Sequence[str]) -> None:
+    """Labels the x axis with up to four of the intervals."""
     step = math.ceil(len(labels) / 4)
     axes.set_xticks(range(0, len(labels), step), labels[::step])
 
 
 def draw_band(
-    axes: Axes, rows: pl.DataFrame, colour: str = ESTIMATE, label: str = "mean and 95% interval"
+    axes: Axes,
+    rows: pl.DataFrame,
+    colour: str = ESTIMATE_COLOUR,
+    label: str = "mean and 95% interval",
 ) -> None:
-    """`rows` has one for each interval."""
-    times, marker = range(len(rows)), "o" if len(rows) == 1 else ""
+    """Draws a mean over the day, its 95% band and any truth, from a row for each interval."""
+    times = range(len(rows))
+    marker = "o" if len(rows) == 1 else ""
     axes.fill_between(times, rows["lower"], rows["upper"], color=colour, alpha=0.2, linewidth=0)
     axes.plot(times, rows["mean"], color=colour, marker=marker, label=label)
     if "truth" in rows:
         axes.plot(
             times,
             rows["truth"],
-            color=TRUE,
+            color=REFERENCE_COLOUR,
             marker=marker,
             linestyle="--",
             linewidth=1,

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -14,9 +14,9 @@ from taproute.network.drawing import line_colours, station_positions
 from taproute.plots.common import (
     Truth,
     busiest_interval,
-    chosen,
-    network_of,
     panels,
+    select_rows,
+    stored_network,
     styled,
     with_truth,
 )
@@ -24,6 +24,7 @@ from taproute.run.folder import Run
 from taproute.run.reopening import RunLike, as_run
 
 _MOST_LABELLED = 60
+_COLOUR_MAP = "viridis_r"
 _TITLES = {
     "mean": "posterior mean",
     "sd": "posterior sd",
@@ -33,100 +34,107 @@ _TITLES = {
     "prior_sd": "prior sd",
     "truth": "truth",
 }
+"""The title of each column's panel, in the order that panels are shown."""
 
 
 class _Canvas:
+    """A run's network, laid out for drawing on."""
+
     def __init__(self, run: Run) -> None:
-        self.network = network_of(run)
+        self.network = stored_network(run)
         self.points, _ = station_positions(self.network)
         self.extent = np.ptp(self.points, axis=0)
+        self._mark_size = 900 / (len(self.points) + 10) + 6
 
     def panels(self, count: int, columns: int, width: float = 5.0) -> tuple[Figure, list[Axes]]:
+        """A new figure of empty maps, each with the tracks in grey."""
         height = width * np.clip(self.extent[1] / max(self.extent[0], 1e-9), 0.4, 1.2)
-        figure, every = panels(count, columns, (width, 0.85 * height + 0.6))
+        figure, all_axes = panels(count, columns, (width, 0.85 * height + 0.6))
         tracks = [self.points[list(edge)] for edge in self.network.graph.edges]
-        for axes in every:
+        for axes in all_axes:
             axes.add_collection(LineCollection(tracks, colors="#ccd3db", linewidths=0.6, zorder=0))
             axes.set(aspect="equal")
             axes.set_axis_off()
             axes.autoscale()
-        return figure, every
+        return figure, all_axes
 
-    def at(self, stations: pl.Series) -> Floats:
+    def station_points(self, stations: pl.Series) -> Floats:
         return self.points[[self.network.find.exact[station] for station in stations]]
 
-    def segments(self, rows: pl.DataFrame) -> list[Floats]:
-        """Each direction on its right-hand side, and parallel lines further out."""
-        start, end, seen = (
-            self.at(rows["from_station"]),
-            self.at(rows["to_station"]),
-            Counter[tuple[str, str]](),
-        )
+    def link_lines(self, rows: pl.DataFrame) -> list[Floats]:
+        """The two ends of each row's link.
+
+        Each direction is drawn on its right-hand side, and parallel lines further out.
+        """
+        start = self.station_points(rows["from_station"])
+        end = self.station_points(rows["to_station"])
+        lanes_taken: Counter[tuple[str, str]] = Counter()
         lanes = []
         for ends in rows.select("from_station", "to_station").rows():
-            lanes.append(seen[ends] + 0.5)
-            seen[ends] += 1
-        right = (
-            (end - start)[:, ::-1]
-            * [1, -1]
-            / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
-        )
+            lanes.append(lanes_taken[ends] + 0.5)
+            lanes_taken[ends] += 1
+        along = end - start
+        length = np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+        right = along[:, ::-1] * [1, -1] / length
         shift = right * np.array(lanes)[:, None] * self.extent.max() / (110 + len(self.points))
         return list(np.stack([start + shift, end + shift], axis=1))
 
-    def compare(
+    def side_by_side(
         self,
         rows: pl.DataFrame,
-        groups: list[list[str]],
+        scale_groups: list[list[str]],
+        *,
         unit: str,
         title: str,
         columns: int,
         on_links: bool,
     ) -> Figure:
-        """A panel for each column of `rows`. Those of a group share their scale."""
-        scales = {
-            name: Normalize(
-                rows.select(group).to_numpy().min(), rows.select(group).to_numpy().max()
-            )
-            for group in groups
-            for name in group
-        }
-        order = [name for name in _TITLES if name in scales]
-        figure, every = self.panels(len(order), columns)
-        size = 900 / (len(self.points) + 10) + 6
-        for axes, name in zip(every, order, strict=True):
-            values = rows[name].to_numpy()
-            if on_links:
-                widths = (0.3 + np.asarray(scales[name](values))) * size / 12
-                drawn = axes.add_collection(
-                    LineCollection(
-                        self.segments(rows),
-                        array=values,
-                        norm=scales[name],
-                        cmap="viridis_r",
-                        linewidths=widths,
-                    )
-                )
-            else:
-                x, y = self.at(rows["station"]).T
-                drawn = axes.scatter(
-                    x, y, c=values, norm=scales[name], cmap="viridis_r", s=1.5 * size
-                )
+        """A map for each column that `scale_groups` names. Those of a group share their scale."""
+        scales = {}
+        for names in scale_groups:
+            values = rows.select(names).to_numpy()
+            for name in names:
+                scales[name] = Normalize(values.min(), values.max())
+        shown = [name for name in _TITLES if name in scales]
+        figure, all_axes = self.panels(len(shown), columns)
+        draw = self._draw_on_links if on_links else self._draw_on_stations
+        for axes, name in zip(all_axes, shown, strict=True):
+            drawn = draw(axes, rows, rows[name].to_numpy(), scales[name])
             figure.colorbar(drawn, ax=axes, label=unit, shrink=0.7)
             axes.set_title(_TITLES[name])
         figure.suptitle(title)
         return figure
 
+    def _draw_on_links(
+        self, axes: Axes, rows: pl.DataFrame, values: Floats, scale: Normalize
+    ) -> Collection:
+        widths = (0.3 + np.asarray(scale(values))) * self._mark_size / 12
+        lines = LineCollection(
+            self.link_lines(rows), array=values, norm=scale, cmap=_COLOUR_MAP, linewidths=widths
+        )
+        return axes.add_collection(lines)
+
+    def _draw_on_stations(
+        self, axes: Axes, rows: pl.DataFrame, values: Floats, scale: Normalize
+    ) -> Collection:
+        x, y = self.station_points(rows["station"]).T
+        return axes.scatter(x, y, c=values, norm=scale, cmap=_COLOUR_MAP, s=1.5 * self._mark_size)
+
+
+def _columns_present(rows: pl.DataFrame, *names: str) -> list[str]:
+    return [name for name in names if name in rows]
+
 
 @styled
 def network(run: RunLike, *, labels: bool | None = None) -> Figure:
     """The lines and stations. By default, a large network has no station labels."""
-    canvas = _Canvas(as_run(run))
+    run = as_run(run)
+    canvas = _Canvas(run)
     figure, (axes,) = canvas.panels(1, 1, 9)
     colours = line_colours(canvas.network)
-    links = chosen(as_run(run).table("link_flows"), interval=None)
+    links = select_rows(run.table("link_flows"), interval=None)
     axes.add_collection(
-        LineCollection(canvas.segments(links), colors=[colours[line] for line in links["line"]])
+        LineCollection(canvas.link_lines(links), colors=[colours[line] for line in links["line"]])
     )
     axes.scatter(
         canvas.points[:, 0],
@@ -137,7 +145,9 @@ def network(run: RunLike, *, labels: bool | None = None) -> Figure:
         linewidth=0.6,
         zorder=3,
     )
-    if len(canvas.points) <= _MOST_LABELLED if labels is None else labels:
+    if labels is None:
+        labels = len(canvas.points) <= _MOST_LABELLED
+    if labels:
         for name, point in zip(canvas.network.names, canvas.points, strict=True):
             axes.annotate(name, point, (4, 5), textcoords="offset points", fontsize=7, rotation=30)
     handles = [axes.plot([], [], color=colour)[0] for colour in colours.values()]
@@ -151,13 +161,21 @@ def flow_map(
 ) -> Figure:
     """Link flows and their sd, by default in the busiest interval. `prior` adds the assignment
     that ignores each trip's own time."""
-    opened = as_run(run)
-    interval = interval or busiest_interval(opened)
-    rows = chosen(with_truth(opened, "link_flows", truth), interval=interval)
-    levels = ["mean", *["prior_mean"] * prior, *["truth"] * ("truth" in rows)]
-    groups = [levels, ["sd", *["prior_sd"] * prior]]
-    return _Canvas(opened).compare(
-        rows.fill_null(0), groups, "trips", f"Link flows at {interval}", 2 if prior else 3, True
+    run = as_run(run)
+    interval = interval or busiest_interval(run)
+    rows = select_rows(with_truth(run, "link_flows", truth), interval=interval)
+    means = _columns_present(rows, "mean", "truth")
+    sds = ["sd"]
+    if prior:
+        means.append("prior_mean")
+        sds.append("prior_sd")
+    return _Canvas(run).side_by_side(
+        rows.fill_null(0),
+        [means, sds],
+        unit="trips",
+        title=f"Link flows at {interval}",
+        columns=2 if prior else 3,
+        on_links=True,
     )
 
 
@@ -166,19 +184,22 @@ def cost_map(
     run: RunLike, component: str = "ride", interval: str | None = None, *, truth: Truth = None
 ) -> Figure:
     """One component's costs. A link that several changes lead to shows their mean."""
-    opened = as_run(run)
-    interval = interval or busiest_interval(opened)
-    rows = chosen(with_truth(opened, "costs", truth), component=component, interval=interval)
+    run = as_run(run)
+    interval = interval or busiest_interval(run)
+    rows = select_rows(with_truth(run, "costs", truth), component=component, interval=interval)
     on_links = not rows["line"].has_nulls()
-    places = (
-        ["line", "from_station", "to_station"]
-        if on_links
-        else [pl.coalesce("station", "from_station")]
-    )
-    rows = rows.group_by(places, maintain_order=True).agg(pl.col(pl.Float64).mean())
-    groups = [["mean", *["truth"] * ("truth" in rows)], ["sd"]]
-    return _Canvas(opened).compare(
-        rows.fill_null(0), groups, "seconds", f"{component} costs at {interval}", 3, on_links
+    if on_links:
+        places = rows.group_by("line", "from_station", "to_station", maintain_order=True)
+    else:
+        places = rows.group_by(pl.coalesce("station", "from_station"), maintain_order=True)
+    rows = places.agg(pl.col(pl.Float64).mean())
+    return _Canvas(run).side_by_side(
+        rows.fill_null(0),
+        [_columns_present(rows, "mean", "truth"), ["sd"]],
+        unit="seconds",
+        title=f"{component} costs at {interval}",
+        columns=3,
+        on_links=on_links,
     )
 
 
@@ -192,17 +213,16 @@ def coefficient_map(
     truth: Truth = None,
 ) -> Figure:
     """A coefficient by origin: its mean and the ends of its 95% interval."""
-    opened = as_run(run)
-    interval = interval or busiest_interval(opened)
-    rows = chosen(
-        with_truth(opened, "coefficients", truth), term=term, interval=interval, group=group
+    run = as_run(run)
+    interval = interval or busiest_interval(run)
+    rows = select_rows(
+        with_truth(run, "coefficients", truth), term=term, interval=interval, group=group
     )
-    shown = ["mean", "lower", "upper", *["truth"] * ("truth" in rows)]
-    return _Canvas(opened).compare(
+    return _Canvas(run).side_by_side(
         rows,
-        [shown],
-        "utility",
-        f"The {rows['term'][0]} coefficient at {interval}",
-        2 if "truth" in rows else 3,
-        False,
+        [_columns_present(rows, "mean", "lower", "upper", "truth")],
+        unit="utility",
+        title=f"The {rows['term'][0]} coefficient at {interval}",
+        columns=2 if "truth" in rows else 3,
+        on_links=False,
     )

@@ -16,100 +16,121 @@ from taproute.run.statistics import summarise
 from taproute.run.stored_draws import summed_draws
 
 BAND = ("mean", "lower", "upper")
-_BUSIEST = 12
+"""The statistics that the report shows of any quantity."""
+_BUSIEST_SHOWN = 12
 
 
 def rounded(values: Any) -> Ints:
+    """The nearest whole numbers, with 0 for NaN."""
     return np.rint(np.nan_to_num(np.asarray(values, float))).astype(np.int64)
 
 
-def whole(values: Any) -> list[Any]:
-    """Whole numbers pack far smaller."""
+def whole_numbers(values: Any) -> list[Any]:
+    """The values as nested lists of whole numbers, which pack far smaller than fractions."""
     return rounded(values).tolist()
+
+
+def network_figures(run: Run, model: Model) -> dict[str, Any]:
+    """The map and its flows. Those are [link, interval], with a last column for the whole day."""
+    network = model.paths.network
+    intervals = model.spec.time.labels
+    links = list(network.ride_seconds)
+    colours = line_colours(network)
+    lines = list(colours)
+    points, schematic = station_positions(network)
+    day_flows = summarise(summed_draws(run, "link_flow")[None])
+    flows = _bands(run.table("link_flows"), len(links), len(intervals))
+    return {
+        "intervals": intervals,
+        "end": model.spec.time.end,
+        "stations": _station_names(network),
+        "points": points.round(3).tolist(),
+        "schematic": schematic,
+        "lines": list(colours.items()),
+        "links": [(lines.index(line), start, end) for line, start, end in links],
+        "walks": [(link.start, link.end) for link in network.walk_seconds if link.start < link.end],
+        "flows": {key: whole_numbers(np.c_[flows[key], day_flows[key]]) for key in BAND},
+        "profiles": _profile_links(network),
+    }
+
+
+def busiest_places(run: Run, model: Model) -> dict[str, list[dict[str, Any]]]:
+    """The links and the interchanges with the most passengers over the whole day."""
+    links = _with_station_names(pl.DataFrame(run.summary["busiest_links"]), model.paths.network)
+    return {
+        "links": links.head(_BUSIEST_SHOWN).to_dicts(),
+        "interchanges": _busiest_interchanges(run, model),
+    }
+
+
+def cost_figures(run: Run, model: Model) -> dict[str, Any]:
+    """Each cost's label, station and component, and its [cost, interval] seconds."""
+    network = model.paths.network
+    table = run.table("costs")
+    shape = (len(model.costs), len(model.spec.time.labels))
+    labels = _with_station_names(model.costs, network).to_dicts()
+    stations = model.costs.select(pl.coalesce("station", "from_station")).to_series()
+    return {
+        "labels": [in_words("cost", label).removeprefix("the ") for label in labels],
+        "stations": [network.find.exact[station] for station in stations],
+        "components": model.costs["component"].to_list(),
+        "by_prior": whole_numbers((table["settled_by"] == "prior").to_numpy().reshape(shape)),
+        **{key: whole_numbers(seconds) for key, seconds in _bands(table, *shape).items()},
+    }
+
+
+def coefficient_figures(run: Run, model: Model) -> dict[str, Any]:
+    """The [term, station, interval] coefficients, in thousandths.
+
+    With passenger groups, each term is listed once for each group.
+    """
+    groups = model.factorisation.groups
+    terms = list(model.terms)
+    if groups:
+        terms = [f"{term}, {group}" for term in terms for group in groups]
+    shape = (len(terms), len(model.paths.network.stations), len(model.spec.time.labels))
+    bands = _bands(run.table("coefficients"), *shape)
+    return {"terms": terms, **{key: whole_numbers(1000 * values) for key, values in bands.items()}}
+
+
+def _profile_links(network: Network) -> list[list[int]]:
+    """The links of each distinct pattern, by line and then longest first."""
+    position = {link: number for number, link in enumerate(network.ride_seconds)}
+    patterns = sorted(network.patterns, key=lambda pattern: (pattern.line, -len(pattern.stops)))
+    distinct = {(pattern.line, pattern.stops): pattern for pattern in patterns}
+    return [[position[link] for link in pattern.links] for pattern in distinct.values()]
+
+
+def _busiest_interchanges(run: Run, model: Model) -> list[dict[str, Any]]:
+    """The stations with the most changes of train, added up within each draw."""
+    elements = transfers(model)
+    is_change = (elements["line"] != WALK).to_numpy()
+    if not is_change.any():
+        return []
+    flows = summed_draws(run, "transfer_flow")[:, is_change, 0]
+    stations, station_number = np.unique(elements["station"].filter(is_change), return_inverse=True)
+    station_flows = flows @ np.eye(len(stations))[station_number]
+    table = pl.DataFrame({"station": stations.tolist(), **summarise(station_flows[None])})
+    table = _with_station_names(table, model.paths.network)
+    return table.sort("mean", descending=True, maintain_order=True).head(_BUSIEST_SHOWN).to_dicts()
 
 
 def _bands(table: pl.DataFrame, *shape: int) -> dict[str, Floats]:
     return {key: table[key].to_numpy().reshape(shape) for key in BAND}
 
 
-def _named(table: pl.DataFrame, network: Network) -> pl.DataFrame:
+def _station_names(network: Network) -> list[str]:
+    """Each station's name, with its id too where the name alone would not find it."""
+    names = []
+    for station, name in enumerate(network.names):
+        if network.find.exact.get(name) == station:
+            names.append(name)
+        else:
+            names.append(f"{name} ({network.stations[station]})")
+    return names
+
+
+def _with_station_names(table: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """The table, with names in place of station ids."""
     columns = pl.selectors.by_name("station", "from_station", "to_station", require_all=False)
-    return table.with_columns(columns.replace(network.stations, station_names(network)))
-
-
-def station_names(network: Network) -> list[str]:
-    """With its id, where a name is not a station's own."""
-    return [
-        name if network.find.exact.get(name) == at else f"{name} ({network.stations[at]})"
-        for at, name in enumerate(network.names)
-    ]
-
-
-def network_figures(run: Run, model: Model) -> dict[str, Any]:
-    """Each link's flows have a last column for the whole day."""
-    network, intervals = model.paths.network, model.spec.time.labels
-    links, colours = list(network.ride_seconds), line_colours(network)
-    points, schematic = station_positions(network)
-    day = summarise(summed_draws(run, "link_flow")[None])
-    flows = _bands(run.table("link_flows"), len(links), len(intervals))
-    position, names = {link: at for at, link in enumerate(links)}, station_names(network)
-    patterns = {
-        (own.line, own.stops): own
-        for own in sorted(network.patterns, key=lambda own: (own.line, -len(own.stops)))
-    }
-    return {
-        "intervals": intervals,
-        "end": model.spec.time.end,
-        "stations": names,
-        "points": points.round(3).tolist(),
-        "schematic": schematic,
-        "lines": list(colours.items()),
-        "links": [(list(colours).index(line), start, end) for line, start, end in links],
-        "walks": [link[1:] for link in network.walk_seconds if link.start < link.end],
-        "flows": {key: whole(np.c_[flows[key], day[key]]) for key in BAND},
-        "profiles": [[position[link] for link in own.links] for own in patterns.values()],
-    }
-
-
-def busiest(run: Run, model: Model) -> dict[str, list[dict[str, Any]]]:
-    network, changes = model.paths.network, transfers(model)
-    links = _named(pl.DataFrame(run.summary["busiest_links"]), network).head(_BUSIEST).to_dicts()
-    if not (is_change := (changes["line"] != WALK).to_numpy()).any():
-        return {"links": links, "interchanges": []}
-    draws = summed_draws(run, "transfer_flow")[:, is_change, 0]
-    stations, place = np.unique(changes["station"].filter(is_change), return_inverse=True)
-    totals = summarise((draws @ np.eye(len(stations))[place])[None])
-    table = _named(pl.DataFrame({"station": stations.tolist(), **totals}), network)
-    return {
-        "links": links,
-        "interchanges": table.sort("mean", descending=True, maintain_order=True)
-        .head(_BUSIEST)
-        .to_dicts(),
-    }
-
-
-def cost_figures(run: Run, model: Model) -> dict[str, Any]:
-    table, shape = run.table("costs"), (len(model.costs), len(model.spec.time.labels))
-    network = model.paths.network
-    labels = _named(model.costs, network).to_dicts()
-    places = model.costs.select(pl.coalesce("station", "from_station")).to_series()
-    return {
-        "labels": [in_words("cost", label).removeprefix("the ") for label in labels],
-        "stations": [network.find.exact[place] for place in places],
-        "components": model.costs["component"].to_list(),
-        "by_prior": whole((table["settled_by"] == "prior").to_numpy().reshape(shape)),
-        **{key: whole(own) for key, own in _bands(table, *shape).items()},
-    }
-
-
-def coefficient_figures(run: Run, model: Model) -> dict[str, Any]:
-    """In thousandths."""
-    groups, sizes = (
-        model.factorisation.groups,
-        (len(model.paths.network.stations), len(model.spec.time.labels)),
-    )
-    terms = [
-        f"{term}, {group}" if groups else term for term in model.terms for group in groups or [""]
-    ]
-    bands = _bands(run.table("coefficients"), len(terms), *sizes)
-    return {"terms": terms, **{key: whole(1000 * own) for key, own in bands.items()}}
+    return table.with_columns(columns.replace(network.stations, _station_names(network)))

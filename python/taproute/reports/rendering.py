@@ -9,27 +9,84 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import polars as pl
 
 from taproute.diagnostics.convergence import JUDGED
 from taproute.diagnostics.predictive_checks import predictive_checks, sample_of, sample_of_cells
 from taproute.inputs.trips.ledger import REMEDIES
-from taproute.inputs.trips.trips import Trips
 from taproute.model.likelihood.protocol import Likelihood
 from taproute.reports.explorer import explorer_figures
 from taproute.reports.overview import (
-    busiest,
+    busiest_places,
     coefficient_figures,
     cost_figures,
     network_figures,
-    whole,
+    whole_numbers,
 )
 from taproute.run.folder import Run
 from taproute.run.reopening import trips_to_check
 from taproute.run.stored_draws import stored_draws
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("drawing.js", "map.js", "flows.js", "explorer.js", "parameters.js", "start.js")
+_SCRIPTS = (
+    "drawing.js",
+    "map.js",
+    "flows.js",
+    "explorer.js",
+    "parameters.js",
+    "checks.js",
+    "start.js",
+)
 _DRAWS = 40
+
+
+def report_page(run: Run, likelihood: Likelihood) -> bytes:
+    """The whole report as HTML. `likelihood` must be that of the run's fitted trips."""
+    model = likelihood.model
+    held_out = None
+    if run.summary["data"]["held_out"]:
+        held_out, _ = trips_to_check(run, model).read()
+    draws = stored_draws(run, _DRAWS)
+    checked_trips = sample_of(held_out) if held_out else sample_of_cells(likelihood)
+    checks = predictive_checks(model, draws[::2], checked_trips)
+    figures = network_figures(run, model) | {
+        "costs": cost_figures(run, model),
+        "coefficients": coefficient_figures(run, model),
+        "explorer": explorer_figures(run, likelihood, draws),
+        "checks": _check_figures(checks),
+    }
+    page = _template().render(
+        summary=run.summary,
+        time=model.spec.time,
+        groups=model.factorisation.groups,
+        judged=JUDGED,
+        remedies=REMEDIES,
+        busiest=busiest_places(run, model),
+        sigma=run.table("sigma").to_dicts(),
+        checks=_check_totals(checks, bool(held_out)),
+        figures=_pack(figures),
+        style=(_ASSETS / "report.css").read_text("utf-8"),
+        script="\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),
+    )
+    return page.encode()
+
+
+def _check_figures(checks: pl.DataFrame) -> dict[str, Any]:
+    """What the charts of the predictive checks draw: each trip's times, and the PIT by tenth."""
+    figures = {name: whole_numbers(checks[name]) for name in ("observed", "predicted", "interval")}
+    pit_counts, _ = np.histogram(checks["pit"].to_numpy(), 10, (0, 1))
+    return figures | {"pit": pit_counts.tolist()}
+
+
+def _check_totals(checks: pl.DataFrame, held_out: bool) -> dict[str, Any]:
+    """What the text says of the predictive checks."""
+    from_median = np.abs(checks["pit"].to_numpy() - 0.5)
+    return {
+        "trips": len(checks),
+        "held_out": held_out,
+        "mae": (checks["observed"] - checks["predicted"]).abs().mean(),
+        "coverage": {level: np.mean(from_median <= level / 200) for level in (50, 80, 95)},
+    }
 
 
 @cache
@@ -44,50 +101,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _packed(figures: dict[str, Any]) -> str:
+def _pack(figures: dict[str, Any]) -> str:
+    """The figures as gzipped JSON in base64, which start.js unpacks."""
     text = json.dumps(figures, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
-
-
-def render(run: Run, likelihood: Likelihood, held_out: Trips | None) -> bytes:
-    """`likelihood` is for the fitted trips."""
-    model, draws = likelihood.model, stored_draws(run, _DRAWS)
-    checked = sample_of(held_out) if held_out else sample_of_cells(likelihood)
-    checks = predictive_checks(model, draws[::2], checked)
-    pit = checks["pit"].to_numpy()
-    figures = network_figures(run, model) | {
-        "costs": cost_figures(run, model),
-        "coefficients": coefficient_figures(run, model),
-        "explorer": explorer_figures(run, likelihood, draws),
-        "checks": {name: whole(checks[name]) for name in ("observed", "predicted", "interval")}
-        | {"pit": np.histogram(pit, 10, (0, 1))[0].tolist()},
-    }
-    page = _template().render(
-        summary=run.summary,
-        time=model.spec.time,
-        groups=model.factorisation.groups,
-        judged=JUDGED,
-        remedies=REMEDIES,
-        busiest=busiest(run, model),
-        sigma=run.table("sigma").to_dicts(),
-        checks={
-            "trips": len(checks),
-            "held_out": bool(held_out),
-            "mae": (checks["observed"] - checks["predicted"]).abs().mean(),
-            "coverage": {
-                level: np.mean(np.abs(pit - 0.5) <= level / 200) for level in (50, 80, 95)
-            },
-        },
-        figures=_packed(figures),
-        style=(_ASSETS / "report.css").read_text("utf-8"),
-        script="\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),
-    )
-    return page.encode()
-
-
-def report_page(run: Run, likelihood: Likelihood) -> bytes:
-    # The fitted trips are in `likelihood` already.
-    has_held_out = run.summary["data"]["held_out"]
-    return render(
-        run, likelihood, trips_to_check(run, likelihood.model).read()[0] if has_held_out else None
-    )

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from taproute.answers.periods import Periods
+from taproute.answers.scenarios.changed_network import ChangedNetwork
 from taproute.answers.scenarios.transplant import Transplant
 from taproute.arrays import Bools, Floats, sum_by
 from taproute.errors import InputError
@@ -20,11 +21,12 @@ from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
 from taproute.network.network import Network
 from taproute.network.paths.change_points import APPEAL_SD
-from taproute.network.paths.path_set import generate_paths
+from taproute.network.paths.path_set import PathSet, generate_paths
 from taproute.run.labels import link_table
 from taproute.run.statistics import summarise
 
 _LINKS_LISTED = 10
+"""How many of the largest changes in flow the summary holds."""
 
 
 @dataclass(frozen=True)
@@ -39,122 +41,166 @@ class Scenario:
     """The demand that has no path afterwards."""
 
 
-class _Side:
-    """One network, with as much of the demand as it can carry."""
-
-    def __init__(
-        self,
-        fitted: Model,
-        network: Network,
-        closed: Collection[int],
-        demand_cells: Trips,
-        draw: Draw,
-    ) -> None:
-        self.model = build_model(
-            fitted.spec, paths := generate_paths(network, fitted.spec.paths, closed)
-        )
-        self.transplant = Transplant(fitted, self.model, draw.parameters)
-        self.served: Bools = np.maximum(demand_cells.origin, demand_cells.destination) < len(
-            network.stations
-        )
-        self.served[self.served] = (
-            paths.pair_counts[
-                paths.pair(demand_cells.origin, demand_cells.destination)[self.served]
-            ]
-            > 0
-        )
-        if not self.served.any():
-            raise InputError(
-                "None of the demand has a path, before the change or after it. Change less."
-            )
-        own = demand_cells.subset(self.served)
-        self._cells = np.flatnonzero(self.served)[np.argsort(cell_keys(self.model, own))]
-        self._likelihood = build_likelihood(self.model, own)
-        self._flows = Flows(self.model, self._likelihood.cells, self._likelihood.backend)
-
-    def load(
-        self, draw: Draw, passengers: Floats, appeal: Floats, seed: int
-    ) -> tuple[Floats, Floats]:
-        """[link, interval] flows, and each cell's mean journey time."""
-        draw = self.transplant(draw, np.random.default_rng(seed))
-        table, cell = draw.table(self.model), self._cells[self._likelihood.cells.row_cell]
-        share = np.exp(self._likelihood.log_shares(table, draw.coefficients)[0])
-        seconds = self._likelihood.path_sums(draw.seconds[..., None])[:, 0]
-        flows = self._flows.expected_on_links(share * passengers[cell], appeal)
-        return flows, sum_by(cell, share * seconds, len(passengers))
-
-
-def _compared(before: Floats, after: Floats) -> dict[str, Floats]:
-    """From [draw, ...]."""
-    change = {f"change_{key}": own for key, own in summarise((after - before)[None]).items()}
-    return {
-        "before_mean": before.mean(axis=0, dtype=float).ravel(),
-        **summarise(after[None]),
-        **change,
-    }
-
-
 def compare_networks(
     fitted: Model,
     draws: list[Draw],
-    network: Network,
-    closed: Collection[int],
-    demand_cells: Trips,
+    changed: ChangedNetwork,
+    cells: Trips,
     passengers: Floats,
     periods: Periods,
 ) -> Scenario:
-    before = _Side(fitted, fitted.paths.network, (), demand_cells, draws[0])
-    after, time, count = (
-        _Side(fitted, network, closed, demand_cells, draws[0]),
-        fitted.spec.time,
-        len(network.stations),
-    )
-    both = before.served & after.served & (passengers > 0)
-    pairs, pair = np.unique(
-        after.model.paths.pair(demand_cells.origin, demand_cells.destination)[both],
-        return_inverse=True,
-    )
-    on_pair, rng = sum_by(pair, passengers[both]), np.random.default_rng(fitted.spec.sampler.seed)
-    with_day = np.c_[periods.membership, np.ones(len(time.labels))]
-    flows = np.zeros((2, len(draws), len(network.ride_seconds), with_day.shape[1]))
-    seconds = np.zeros((2, len(draws), len(pairs)))
-    for at, draw in enumerate(draws):
-        # Both sides share their random numbers, so that only the change shows.
-        appeal, seed = rng.normal(0, APPEAL_SD, (count, count)), int(rng.integers(2**63))
-        for side, own in enumerate((before, after)):
-            on_links, by_cell = own.load(draw, passengers, appeal, seed)
-            flows[side, at, : len(on_links)] = on_links @ with_day
-            seconds[side, at] = sum_by(pair, (by_cell * passengers)[both]) / on_pair
+    """Loads both networks at each draw. `cells` has one trip for each entry of `passengers`."""
+    network = changed.network
+    before = _Side(fitted, fitted.paths.network, (), cells, draws[0])
+    after = _Side(fitted, network, changed.closed_stations, cells, draws[0])
+    journeys = _Journeys(after.model.paths, cells, passengers, before.served & after.served)
 
-    stations, demand = pl.Series(network.stations), pl.DataFrame({"trips": passengers})
-    demand = demand.with_columns(
-        origin=stations.gather(demand_cells.origin),
-        destination=stations.gather(demand_cells.destination),
-        interval=pl.Series(time.labels).gather(demand_cells.interval(time)),
-        served_before=before.served,
-    )
-    keys = ["origin", "destination", "interval", "served_before"]
-    stranded = demand.filter(~after.served).group_by(keys).agg(pl.sum("trips")).sort(keys)
-    overall = _compared(*(seconds @ on_pair / max(on_pair.sum(), 1e-300))[..., None])
-    links, by_period = link_table(network), flows[..., :-1]
-    whole_day = links.with_columns(**_compared(*flows[..., -1]))
-    largest = whole_day.sort(pl.col("change_mean").abs(), descending=True, maintain_order=True)
+    # The whole day follows the periods, for the summary.
+    membership = np.c_[periods.membership, np.ones(len(periods.membership))]
+    flows = np.zeros((2, len(draws), len(network.ride_seconds), membership.shape[1]))
+    seconds = np.zeros((2, len(draws), len(journeys.pairs)))
+    stations = len(network.stations)
+    rng = np.random.default_rng(fitted.spec.sampler.seed)
+    for draw_number, draw in enumerate(draws):
+        # Both sides share their random numbers, so that only the change shows.
+        appeal = rng.normal(0, APPEAL_SD, (stations, stations))
+        seed = int(rng.integers(2**63))
+        for side_number, side in enumerate((before, after)):
+            link_flows, cell_seconds = side.load(draw, passengers, appeal, seed)
+            # New links come last, and carry nobody before the change.
+            flows[side_number, draw_number, : len(link_flows)] = link_flows @ membership
+            seconds[side_number, draw_number] = journeys.pair_means(cell_seconds)
+
+    links = link_table(network)
+    flows_before, flows_after = flows[..., :-1]
+    link_table_after = periods.table(links, flows_after)
     return Scenario(
         summary={
             "trips": float(passengers.sum()),
             "stranded_trips": float(passengers[~after.served].sum()),
             "newly_served_trips": float(passengers[after.served & ~before.served].sum()),
-            "journey_seconds": {key: own.item() for key, own in overall.items()},
-            "largest_changes": largest.head(_LINKS_LISTED).to_dicts(),
+            "journey_seconds": journeys.overall(seconds),
+            "largest_changes": _largest_changes(links, flows[..., -1]),
         },
-        link_flows=periods.table(links, by_period[1]).with_columns(**_compared(*by_period)),
-        journey_times=pl.DataFrame(
-            {
-                "origin": stations.gather(pairs // count),
-                "destination": stations.gather(pairs % count),
-                "trips": on_pair,
-                **_compared(*seconds),
-            }
-        ),
-        stranded=stranded,
+        link_flows=link_table_after.with_columns(**_summarise_change(flows_before, flows_after)),
+        journey_times=journeys.table(seconds),
+        stranded=_stranded(before, after, cells, passengers),
     )
+
+
+class _Side:
+    """One of the two networks, with as much of the demand as it can carry."""
+
+    def __init__(
+        self,
+        fitted: Model,
+        network: Network,
+        closed_stations: Collection[int],
+        cells: Trips,
+        draw: Draw,
+    ) -> None:
+        """`draw` gives a learned kernel its options."""
+        paths = generate_paths(network, fitted.spec.paths, closed_stations)
+        self.model = build_model(fitted.spec, paths)
+        self._transplant = Transplant(fitted, self.model, draw.parameters)
+        self.served = _has_path(paths, cells)
+        if not self.served.any():
+            raise InputError(
+                "None of the demand has a path, before the change or after it. Change less."
+            )
+        served_cells = cells.subset(self.served)
+        order = np.argsort(cell_keys(self.model, served_cells))
+        self._demand_cell = np.flatnonzero(self.served)[order]
+        """Where each of the likelihood's cells is in the whole demand."""
+        self._likelihood = build_likelihood(self.model, served_cells)
+        self._flows = Flows(self.model, self._likelihood.cells, self._likelihood.backend)
+
+    def load(
+        self, draw: Draw, passengers: Floats, appeal: Floats, seed: int
+    ) -> tuple[Floats, Floats]:
+        """The expected [link, interval] flows, and each cell's mean journey time."""
+        draw = self._transplant(draw, np.random.default_rng(seed))
+        row_cell = self._demand_cell[self._likelihood.cells.row_cell]
+        table = draw.table(self.model)
+        share = np.exp(self._likelihood.log_shares(table, draw.coefficients)[0])
+        row_seconds = self._likelihood.path_sums(draw.seconds[..., None])[:, 0]
+        flows = self._flows.expected_on_links(share * passengers[row_cell], appeal)
+        return flows, sum_by(row_cell, share * row_seconds, len(passengers))
+
+
+class _Journeys:
+    """Mean journey times, over the passengers who can travel both before and after."""
+
+    def __init__(self, paths: PathSet, cells: Trips, passengers: Floats, served: Bools) -> None:
+        self._stations = pl.Series(paths.network.stations)
+        self._passengers = passengers
+        self._counted = served & (passengers > 0)
+        pair = paths.pair(cells.origin, cells.destination)[self._counted]
+        self.pairs, self._pair_number = np.unique(pair, return_inverse=True)
+        self._pair_passengers = sum_by(self._pair_number, passengers[self._counted])
+
+    def pair_means(self, cell_seconds: Floats) -> Floats:
+        """From each cell's mean journey time to each pair's."""
+        passenger_seconds = (cell_seconds * self._passengers)[self._counted]
+        return sum_by(self._pair_number, passenger_seconds) / self._pair_passengers
+
+    def table(self, seconds: Floats) -> pl.DataFrame:
+        """A row for each pair, from [side, draw, pair] seconds."""
+        origin, destination = np.divmod(self.pairs, len(self._stations))
+        before, after = seconds
+        return pl.DataFrame(
+            {
+                "origin": self._stations.gather(origin),
+                "destination": self._stations.gather(destination),
+                "trips": self._pair_passengers,
+                **_summarise_change(before, after),
+            }
+        )
+
+    def overall(self, seconds: Floats) -> dict[str, float]:
+        """The mean journey of all pairs together, from [side, draw, pair] seconds."""
+        total_passengers = max(self._pair_passengers.sum(), 1e-300)
+        before, after = seconds @ self._pair_passengers / total_passengers
+        columns = _summarise_change(before[:, None], after[:, None])
+        return {name: values.item() for name, values in columns.items()}
+
+
+def _has_path(paths: PathSet, cells: Trips) -> Bools:
+    """Whether each cell can travel. One at a station that the network lacks cannot."""
+    in_network = np.maximum(cells.origin, cells.destination) < len(paths.network.stations)
+    pair = paths.pair(cells.origin, cells.destination)[in_network]
+    has_path = np.zeros_like(in_network)
+    has_path[in_network] = paths.pair_counts[pair] > 0
+    return has_path
+
+
+def _summarise_change(before: Floats, after: Floats) -> dict[str, Floats]:
+    """Columns for the mean before, the value after, and the change. Both are [draw, ...]."""
+    change = summarise((after - before)[None])
+    return {
+        "before_mean": before.mean(axis=0, dtype=float).ravel(),
+        **summarise(after[None]),
+        **{f"change_{name}": values for name, values in change.items()},
+    }
+
+
+def _largest_changes(links: pl.DataFrame, day_flows: Floats) -> list[dict[str, Any]]:
+    """The links whose flows change most, from [side, draw, link] flows."""
+    before, after = day_flows
+    table = links.with_columns(**_summarise_change(before, after))
+    table = table.sort(pl.col("change_mean").abs(), descending=True, maintain_order=True)
+    return table.head(_LINKS_LISTED).to_dicts()
+
+
+def _stranded(before: _Side, after: _Side, cells: Trips, passengers: Floats) -> pl.DataFrame:
+    """The demand with no path after the change, by pair and interval."""
+    stations = pl.Series(after.model.paths.network.stations)
+    time = after.model.spec.time
+    demand = pl.DataFrame({"trips": passengers}).with_columns(
+        origin=stations.gather(cells.origin),
+        destination=stations.gather(cells.destination),
+        interval=pl.Series(time.labels).gather(cells.interval(time)),
+        served_before=before.served,
+    )
+    keys = ["origin", "destination", "interval", "served_before"]
+    return demand.filter(~after.served).group_by(keys).agg(pl.sum("trips")).sort(keys)

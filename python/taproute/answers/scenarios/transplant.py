@@ -1,79 +1,121 @@
-"""A run's draws, moved onto a changed network."""
+"""A run's draws, moved onto a changed network.
+
+**Costs.** The rule is this project's own: a cost keeps the gap from its timetable that the fit
+found. Let x be its fitted value, and m and m' the centres of its prior before and after. Then
+
+    x' = x m' / m                          for most costs
+    x' = x + max(m' - m, -0.75 |x|)        for a fitted access or transfer
+
+The second is additive because a new headway changes the wait, but not the walk. A cost that the fit
+did not have uses the first rule, with the x and m of a random fitted cost of its component. It is
+therefore as uncertain as those costs are varied.
+
+**Coefficients.** Those of new stations are drawn from a Gaussian process over stations, given the
+old stations' (Rasmussen and Williams, 2006, Gaussian Processes for Machine Learning, section 2.2).
+For one term, interval and passenger group, let b be the old stations' coefficients, with mean c and
+sd s. Let K be the station kernel, scaled to a mean variance of 1, over old (o) and new (n). Then
+
+    b_new = c + W (b - c) + s L z,    W = K_no K_oo^-1,    L L' = K_nn - W K_on,    z ~ N(0, I)
+
+A term has the same z in every interval and group. The result is clipped to the term's sign.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from taproute.answers.cost_matching import UNSEEN, counterparts
-from taproute.arrays import Floats
+from taproute.answers.cost_matching import UNSEEN, matching_costs
+from taproute.arrays import Floats, Ints
 from taproute.model.draw import Draw
 from taproute.model.model import Model
 from taproute.plugins.parameters import with_values
 
-_LEAST_SHARE_KEPT = 0.25
-"""Of a boarding time, however much shorter the headway."""
+_LEAST_FRACTION_KEPT = 0.25
+"""A boarding time keeps this much of itself, however much shorter the headway."""
 _JITTER = 1e-8
 _SIGN_BOUNDS = {"any": (-np.inf, np.inf), "negative": (-np.inf, 0), "positive": (0, np.inf)}
 
 
 def prior_centres(model: Model) -> Floats:
-    """[interval, cost]"""
+    """The centre of each cost's prior, as [interval, cost] seconds."""
     return model.cost_field.prior.mean[:, : len(model.costs)]
 
 
 class Transplant:
+    """Turns a draw of the `fitted` model into one of `model`, whose network may differ."""
+
     def __init__(self, fitted: Model, model: Model, parameters: dict[str, float]) -> None:
         """`parameters` gives a learned kernel its options."""
-        self.fitted, self.model = fitted, model
-        self._source = counterparts(model.costs, fitted.costs)
-        self._before, self._after = prior_centres(fitted), prior_centres(model)
+        self._fitted = fitted
+        self._model = model
+        self._matches = matching_costs(model.costs, fitted.costs)
+        self._centres_before = prior_centres(fitted)
+        self._centres_after = prior_centres(model)
         self._is_boarding = model.costs["element"].is_in(["access", "transfer"]).to_numpy()
-        self._old, stations = len(fitted.paths.network.stations), model.factorisation.stations
-        kernel = (
-            with_values(model.spec.coefficients, "coefficients", parameters)
-            .factors()
-            .station_kernel
-        )
-        if len(stations.labels) > self._old:
-            matrix = np.array(kernel.matrix(stations)) if kernel else np.eye(len(stations.labels))
-            matrix /= matrix.diagonal().mean()
-            known, cross = matrix[: self._old, : self._old], matrix[self._old :, : self._old]
-            self._weights = np.linalg.solve(known + _JITTER * np.eye(self._old), cross.T).T
-            values, vectors = np.linalg.eigh(
-                matrix[self._old :, self._old :] - self._weights @ cross.T
-            )
-            self._root = vectors * np.sqrt(np.maximum(values, 0))
+        self._old_stations = len(fitted.paths.network.stations)
+        if len(model.factorisation.stations.labels) > self._old_stations:
+            covariance = _station_covariance(model, parameters)
+            self._weights, self._conditional_sqrt = _condition(covariance, self._old_stations)
 
     def __call__(self, draw: Draw, rng: np.random.Generator) -> Draw:
-        return replace(
-            draw,
-            seconds=self._seconds(draw.seconds, rng),
-            coefficients=self._coefficients(draw.coefficients, rng),
-        )
+        seconds = self._carry_costs(draw.seconds, rng)
+        coefficients = self._extend_coefficients(draw.coefficients, rng)
+        return replace(draw, seconds=seconds, coefficients=coefficients)
 
-    def _seconds(self, fitted: Floats, rng: np.random.Generator) -> Floats:
-        """Each cost keeps the gap from its timetable that the fit found. A new cost borrows the
-        gap of a random one of its component, and so is as uncertain as those are varied."""
-        source, unseen = self._source.copy(), self._source == UNSEEN
-        for component in np.unique(self.model.component_of_cost[unseen]):
-            own = unseen & (self.model.component_of_cost == component)
-            donors = np.flatnonzero(self.fitted.component_of_cost == component)
-            source[own] = rng.choice(donors if len(donors) else len(self.fitted.costs), own.sum())
-        seconds, before = fitted[:, source], self._before[:, source]
-        change = np.maximum(self._after - before, (_LEAST_SHARE_KEPT - 1) * np.abs(seconds))
-        carried = np.where(
-            self._is_boarding & ~unseen, seconds + change, seconds * (self._after / before)
-        )
+    def _carry_costs(self, fitted_seconds: Floats, rng: np.random.Generator) -> Floats:
+        """The [interval, cost] seconds of the changed network."""
+        source = self._draw_sources(rng)
+        seconds = fitted_seconds[:, source]
+        before = self._centres_before[:, source]
+        after = self._centres_after
+        shift = np.maximum(after - before, (_LEAST_FRACTION_KEPT - 1) * np.abs(seconds))
+        is_shifted = self._is_boarding & (self._matches != UNSEEN)
+        carried = np.where(is_shifted, seconds + shift, seconds * (after / before))
         return np.ascontiguousarray(carried)
 
-    def _coefficients(self, fitted: Floats, rng: np.random.Generator) -> Floats:
-        """A new station's are drawn from the station kernel, given those of all the others."""
-        intervals, origins, terms = self.model.factorisation.shape
-        if origins == fitted.shape[1]:
-            return fitted
-        old = fitted.reshape(intervals, -1, self._old, terms)
-        centre, spread = old.mean(axis=2, keepdims=True), old.std(axis=2, keepdims=True)
-        noise = self._root @ rng.standard_normal((len(self._root), terms))
-        new = centre + self._weights @ (old - centre) + spread * noise
-        low, high = np.transpose([_SIGN_BOUNDS[term.sign] for term in self.model.terms.values()])
+    def _draw_sources(self, rng: np.random.Generator) -> Ints:
+        """The fitted cost that each cost comes from: its match, or else a random donor."""
+        source = self._matches.copy()
+        unseen = self._matches == UNSEEN
+        for component in np.unique(self._model.component_of_cost[unseen]):
+            needs_donor = unseen & (self._model.component_of_cost == component)
+            donors = np.flatnonzero(self._fitted.component_of_cost == component)
+            if not len(donors):
+                donors = np.arange(len(self._fitted.costs))
+            source[needs_donor] = rng.choice(donors, needs_donor.sum())
+        return source
+
+    def _extend_coefficients(self, coefficients: Floats, rng: np.random.Generator) -> Floats:
+        """The [interval, origin, term] coefficients, with those of any new stations."""
+        intervals, origins, terms = self._model.factorisation.shape
+        if origins == coefficients.shape[1]:
+            return coefficients
+        # This is [interval, group, station, term].
+        old = coefficients.reshape(intervals, -1, self._old_stations, terms)
+        mean = old.mean(axis=2, keepdims=True)
+        sd = old.std(axis=2, keepdims=True)
+        new_stations = len(self._conditional_sqrt)
+        noise = self._conditional_sqrt @ rng.standard_normal((new_stations, terms))
+        new = mean + self._weights @ (old - mean) + sd * noise
+        low, high = np.transpose([_SIGN_BOUNDS[term.sign] for term in self._model.terms.values()])
         return np.concatenate([old, new.clip(low, high)], axis=2).reshape(intervals, origins, terms)
+
+
+def _station_covariance(model: Model, parameters: dict[str, float]) -> Floats:
+    """K, scaled to a mean variance of 1. With no kernel, stations are independent."""
+    stations = model.factorisation.stations
+    structure = with_values(model.spec.coefficients, "coefficients", parameters)
+    kernel = structure.factors().station_kernel
+    covariance = np.array(kernel.matrix(stations)) if kernel else np.eye(len(stations.labels))
+    covariance /= covariance.diagonal().mean()
+    return covariance
+
+
+def _condition(covariance: Floats, old: int) -> tuple[Floats, Floats]:
+    """W and L, for the stations after the first `old`."""
+    among_old = covariance[:old, :old]
+    new_with_old = covariance[old:, :old]
+    among_new = covariance[old:, old:]
+    weights: Floats = np.linalg.solve(among_old + _JITTER * np.eye(old), new_with_old.T).T
+    eigenvalues, eigenvectors = np.linalg.eigh(among_new - weights @ new_with_old.T)
+    return weights, eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))

@@ -1,3 +1,5 @@
+"""`taproute assign`: each trip's path probabilities, or an O-D matrix loaded on the links."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -25,10 +27,10 @@ def assign(
             "--trips gives each trip's paths and --demand gives link flows. Pass just one."
         )
     if demand:
-        print_answer(
-            taproute.flows(run, demand=demand, expansion=expansion, out=out, overwrite=overwrite),
-            out,
+        table = taproute.flows(
+            run, demand=demand, expansion=expansion, out=out, overwrite=overwrite
         )
+        print_answer(table, out)
         return
     ledger = taproute.assign(run, trips, out, expansion=expansion, overwrite=overwrite)
     print(f"Wrote the paths of {ledger['trips']:,} trips to {out}.")

@@ -1,3 +1,5 @@
+"""`taproute batch`: every day under every spec."""
+
 import shlex
 import sys
 from pathlib import Path
@@ -43,11 +45,11 @@ def batch(
             overwrite=overwrite,
             progress=not quiet,
         )
-    rows = [
-        [row["spec"], row["day"], row["status"], row["error"] or row["unusual_because"] or ""]
-        for row in table.to_dicts()
-    ]
-    print_table([["spec", "day", "status", "remarks"], *rows], labels=4)
+    rows = [["spec", "day", "status", "remarks"]]
+    for run in table.to_dicts():
+        remarks = run["error"] or run["unusual_because"] or ""
+        rows.append([run["spec"], run["day"], run["status"], remarks])
+    print_table(rows, labels=4)
     print(f"\nWrote {out / 'by_day.csv'}.")
     if table["error"].is_not_null().any():
         raise typer.Exit(1)

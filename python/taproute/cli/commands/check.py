@@ -1,3 +1,5 @@
+"""`taproute check`: every input validated, with no sampling."""
+
 import json
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""`taproute compare`: several runs scored on the same trips."""
+
 import json
 from pathlib import Path
 from typing import Annotated
@@ -22,12 +24,17 @@ def compare(
         print(json.dumps(results, indent=2))
         return
     print_scored(results[0]["trips"], results[0]["scored"])
-    rows = [["", *(run["run"] for run in results)]]
+    rows = [["", *(result["run"] for result in results)]]
     for name, (label, decimals) in SCORES.items():
-        rows.append([label, *(f"{run[name]:.{decimals}f}" for run in results)])
-        gaps = (f"{run[f'{name}_difference']:+.{decimals}f}" for run in results[1:])
-        errors = (f"({run[f'{name}_se'] or 0:.{decimals}f})" for run in results[1:])
-        rows += [["  against the first", "", *gaps], ["  standard error", "", *errors]]
-    rows.append(["within the 95% interval", *(f"{run['coverage_95']:.1%}" for run in results)])
-    rows.append(["converged", *("yes" if run["converged"] else "no" for run in results)])
+        rows.append([label, *(f"{result[name]:.{decimals}f}" for result in results)])
+        differences = ["  against the first", ""]
+        errors = ["  standard error", ""]
+        for result in results[1:]:
+            differences.append(f"{result[f'{name}_difference']:+.{decimals}f}")
+            errors.append(f"({result[f'{name}_se'] or 0:.{decimals}f})")
+        rows += [differences, errors]
+    rows.append(
+        ["within the 95% interval", *(f"{result['coverage_95']:.1%}" for result in results)]
+    )
+    rows.append(["converged", *("yes" if result["converged"] else "no" for result in results)])
     print_table(rows)

@@ -1,3 +1,5 @@
+"""`taproute demo`: an invented city, simulated and fitted."""
+
 import taproute
 from taproute.cli.options import Out, Overwrite, Quiet
 from taproute.cli.printing import print_run

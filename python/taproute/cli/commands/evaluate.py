@@ -1,3 +1,5 @@
+"""`taproute evaluate`: how well a run predicts travel times."""
+
 import json
 from pathlib import Path
 from typing import Annotated
@@ -25,6 +27,8 @@ def evaluate(
     for reason, count in scores["rejected"].items():
         print(f"  {count:,} more rejected: {reason}")
     rows = [[label, f"{scores[name]:.{decimals}f}"] for name, (label, decimals) in SCORES.items()]
-    rows += [[f"within the {n}% interval", f"{scores[f'coverage_{n}']:.1%}"] for n in (50, 80, 95)]
+    for level in (50, 80, 95):
+        rows.append([f"within the {level}% interval", f"{scores[f'coverage_{level}']:.1%}"])
     print_table(rows)
-    print("\nPIT by tenth (10% each if calibrated):", *(f"{part:.1%}" for part in scores["pit"]))
+    tenths = " ".join(f"{fraction:.1%}" for fraction in scores["pit"])
+    print(f"\nPIT by tenth (10% each if calibrated): {tenths}")

@@ -1,3 +1,5 @@
+"""`taproute fit`: a spec in, a run folder out."""
+
 import shlex
 from typing import Annotated
 
@@ -26,19 +28,12 @@ def fit(
     quiet: Quiet = False,
 ) -> None:
     """Infer routes, costs and link flows from trips, and write a run folder."""
-    command = [
-        "taproute",
-        "fit",
-        str(spec),
-        "--out",
-        str(out),
-        "--resume",
-        *(["--draws", str(draws)] if draws else []),
-    ]
-    with resumable(shlex.join(command)):
-        given = {"draws": draws, "max_minutes": max_minutes}
-        resolved = taproute.Spec(
-            extends=spec, sampler={key: own for key, own in given.items() if own is not None}
-        )
+    resume_command = ["taproute", "fit", str(spec), "--out", str(out), "--resume"]
+    if draws:
+        resume_command += ["--draws", str(draws)]
+    flags = {"draws": draws, "max_minutes": max_minutes}
+    overrides = {key: value for key, value in flags.items() if value is not None}
+    with resumable(shlex.join(resume_command)):
+        resolved = taproute.Spec(extends=spec, sampler=overrides)
         run = taproute.fit(resolved, out, overwrite=overwrite, resume=resume, progress=not quiet)
     print_run(run, out)

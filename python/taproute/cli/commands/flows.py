@@ -1,3 +1,5 @@
+"""`taproute flows` and `taproute select-link`: counts of passengers, with intervals."""
+
 from typing import Annotated
 
 import typer

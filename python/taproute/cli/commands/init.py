@@ -1,3 +1,5 @@
+"""`taproute init`: a commented spec, guessed from a fare export."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -19,11 +21,11 @@ def init(
     """Look at a fare export and a network, and write a commented spec for them."""
     from taproute.fitting.inputs import describe_inputs
 
-    found = taproute.init(trips, network, out, encoding=encoding, overwrite=overwrite)
-    for key, value in found["guesses"].items():
+    outcome = taproute.init(trips, network, out, encoding=encoding, overwrite=overwrite)
+    for key, value in outcome["guesses"].items():
         print(f"{key} = {value!r}")
-    if found["facts"]:
-        print(f"\n{describe_inputs(found['facts'])}")
-    for question in found["questions"]:
+    if outcome["facts"]:
+        print(f"\n{describe_inputs(outcome['facts'])}")
+    for question in outcome["questions"]:
         print(f"\nWARNING: the spec needs one more line under [data]:\n  {question}")
     print(f"\nWrote {out}. Read its guesses, then run:\n  taproute fit {out} --out RUN")

@@ -1,3 +1,5 @@
+"""`taproute network`: a GTFS feed as a folder that can be edited."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -24,7 +26,7 @@ def network(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a GTFS feed as a network folder that you can edit."""
-    found = taproute.export_network(
+    summary = taproute.export_network(
         source,
         out,
         date=date,
@@ -34,10 +36,9 @@ def network(
         overwrite=overwrite,
     )
     counts = ("stations", "lines", "patterns", "links", "walks")
-    print(", ".join(f"{found[key]:,} {key}" for key in counts))
-    print(
-        *(f"Note: {text}" for text in found["notices"]),
-        *(f"WARNING: {text}" for text in found["warnings"]),
-        f"Wrote {out}.",
-        sep="\n",
-    )
+    print(", ".join(f"{summary[key]:,} {key}" for key in counts))
+    for text in summary["notices"]:
+        print(f"Note: {text}")
+    for text in summary["warnings"]:
+        print(f"WARNING: {text}")
+    print(f"Wrote {out}.")

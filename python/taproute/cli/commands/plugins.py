@@ -1,13 +1,18 @@
+"""`taproute plugins` and `taproute schema`: what a spec may name."""
+
 import json
 import sys
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import taproute
 from taproute.cli.options import AsJson, Overwrite
+from taproute.cli.printing import WIDTH
+
+_OPTIONS_INDENT = 43
 
 
 def plugins(as_json: AsJson = False) -> None:
@@ -17,20 +22,11 @@ def plugins(as_json: AsJson = False) -> None:
     kinds = taproute.list_plugins()
     if as_json:
         print(json.dumps(kinds.to_dicts(), indent=2))
-    for (seam,), own in () if as_json else kinds.group_by("seam", maintain_order=True):
-        print(seam.replace("_", " "))
-        for kind, options, origin, version in own.select(
-            "kind", "options", "origin", "version"
-        ).rows():
-            start = f"  {kind:22} {origin} {version or ''}".ljust(42) + " "
-            print(
-                textwrap.fill(
-                    ", ".join(options) or "(no options)",
-                    100,
-                    initial_indent=start,
-                    subsequent_indent=" " * 43,
-                )
-            )
+    else:
+        for (seam,), seam_kinds in kinds.group_by("seam", maintain_order=True):
+            print(seam.replace("_", " "))
+            for kind in seam_kinds.to_dicts():
+                print(_describe_kind(kind))
     for failure in plugin_failures():
         print(f"WARNING: {failure}", file=sys.stderr)
 
@@ -48,3 +44,14 @@ def schema(
         return
     with new_file(out, overwrite) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
+
+
+def _describe_kind(kind: dict[str, Any]) -> str:
+    """A kind's name and origin, with its options wrapped beside them."""
+    heading = f"  {kind['kind']:22} {kind['origin']} {kind['version'] or ''} "
+    return textwrap.fill(
+        ", ".join(kind["options"]) or "(no options)",
+        WIDTH,
+        initial_indent=heading.ljust(_OPTIONS_INDENT),
+        subsequent_indent=" " * _OPTIONS_INDENT,
+    )

@@ -1,3 +1,5 @@
+"""`taproute report`: a run as one HTML page."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""`taproute revenue`: use and fares by line or operator."""
+
 from pathlib import Path
 from typing import Annotated
 

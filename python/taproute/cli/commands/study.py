@@ -1,3 +1,5 @@
+"""`taproute study`: the paper's simulation study on any network."""
+
 from pathlib import Path
 from typing import Annotated
 

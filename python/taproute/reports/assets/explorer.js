@@ -1,105 +1,195 @@
-// One pair of stations: its routes, their shares, and its travel times.
-const routeColour = (rank) => ROUTE_COLOURS[rank % ROUTE_COLOURS.length];
+// One pair of stations: its paths, their shares, and its travel times.
+// `explorer` is what explorer.py gives. A pair's key is origin * stations + destination.
+const CURVE_STEPS = 120;
 
-function routeDensity(law, mean, sd, seconds) {
-  return sum(law.map(([logWeight, shift, offset, scale, extra]) => {
+const pathColour = (rank) => ROUTE_COLOURS[rank % ROUTE_COLOURS.length];
+
+// The density of a path's travel time. Each part of the law is a Gaussian with the centre
+// mean + shift * sd + offset, and the variance scale * sd^2 + extra.
+function pathDensity(law, mean, sd, seconds) {
+  const parts = law.map(([logWeight, shift, offset, scale, extra]) => {
     const variance = scale * sd * sd + extra;
-    return Math.exp(logWeight - (seconds - mean - shift * sd - offset) ** 2 / (2 * variance)) / Math.sqrt(2 * Math.PI * variance);
+    const residual = seconds - mean - shift * sd - offset;
+    return Math.exp(logWeight - residual ** 2 / (2 * variance)) / Math.sqrt(2 * Math.PI * variance);
+  });
+  return sum(parts);
+}
+
+function pairHistogram(explorer, pair) {
+  const flat = explorer.times[pair];
+  return range(flat.length / 2).map((bin) => ({
+    seconds: flat[2 * bin] * explorer.bin_seconds,
+    trips: flat[2 * bin + 1],
   }));
 }
 
-function drawPairTimes(own, pair, paths) {
-  const [flat, step, trips] = [own.times[pair], own.bin_seconds, own.trips[pair]];
-  const bins = range(flat.length / 2).map((at) => [flat[2 * at] * step, flat[2 * at + 1]]);
-  const low = Math.max(0, Math.min(bins[0][0] - step, smallest(paths.map((path) => own.mean[path] - 3 * own.sd[path]))));
-  const high = largest(paths.map((path) => own.mean[path] + 4.5 * own.sd[path])) + 2 * step;
-  const grid = range(121).map((at) => low + (at * (high - low)) / 120);
-  const curves = paths.map((path) =>
-    grid.map((seconds) => (trips * step * own.per_mille[path] * routeDensity(own.law, own.mean[path], own.sd[path], seconds)) / 1000),
-  );
-  const total = grid.map((_, at) => sum(curves.map((curve) => curve[at])));
-  const beyond = sum(bins.filter(([seconds]) => seconds > high - step / 2).map(([, number]) => number));
-  const plot = chart(byId("pair-times"), {
-    x: [low / 60, high / 60], y: [0, 1.08 * largest([...total, ...bins.map(([, number]) => number)])], yLabel: "trips",
-    xLabel: `minutes, gate to gate${beyond ? ` (${count(beyond)} took longer still)` : ""}`,
-  });
-  for (const [seconds, number] of bins.filter(([seconds]) => seconds <= high - step / 2)) {
-    plot.box((seconds - 0.47 * step) / 60, (seconds + 0.47 * step) / 60, 0, number, { fill: "#d5dce3" });
-  }
-  const minutes = grid.map((seconds) => seconds / 60);
-  curves.forEach((curve, rank) => plot.line(minutes, curve, routeColour(rank)));
-  if (paths.length > 1) plot.line(minutes, total, "#1f2933", { "stroke-dasharray": "4 3", "stroke-width": 1.5 });
+// The trips on one path that the model expects in a bin, at each time of the grid.
+function expectedTrips(explorer, pair, path, grid) {
+  const { law, mean, sd } = explorer;
+  const scale = explorer.trips[pair] * explorer.bin_seconds * explorer.per_mille[path];
+  return grid.map((seconds) => (scale * pathDensity(law, mean[path], sd[path], seconds)) / 1000);
 }
 
-function drawPairShares(data, bands, routes) {
-  if (!bands) {
-    const why = routes > 1 ? "Only the busiest pairs have this chart. For any pair, run: taproute shares RUN ORIGIN DESTINATION" : "There is only one route.";
-    return byId("pair-shares").replaceChildren(html("p", { class: "note" }, why));
-  }
-  const plot = chart(byId("pair-shares"), {
-    x: [0, data.intervals.length], y: [0, 100], xTicks: timeTicks(data.intervals, 8), xLabel: "tap-in", yLabel: "% of trips",
+function drawPairTimes(explorer, pair, paths) {
+  const { mean, sd, bin_seconds: binSeconds } = explorer;
+  const bins = pairHistogram(explorer, pair);
+  const quickest = smallest(paths.map((path) => mean[path] - 3 * sd[path]));
+  const slowest = largest(paths.map((path) => mean[path] + 4.5 * sd[path]));
+  const low = Math.max(0, Math.min(bins[0].seconds - binSeconds, quickest));
+  const high = slowest + 2 * binSeconds;
+
+  const grid = range(CURVE_STEPS + 1).map((step) => low + (step * (high - low)) / CURVE_STEPS);
+  const curves = paths.map((path) => expectedTrips(explorer, pair, path, grid));
+  const total = grid.map((_, step) => sum(curves.map((curve) => curve[step])));
+
+  const isShown = (bin) => bin.seconds <= high - binSeconds / 2;
+  const tripsBeyond = sum(bins.filter((bin) => !isShown(bin)).map((bin) => bin.trips));
+  let xLabel = "minutes, gate to gate";
+  if (tripsBeyond) xLabel += ` (${formatCount(tripsBeyond)} took longer still)`;
+  const chart = new Chart(byId("pair-times"), {
+    x: [low / 60, high / 60],
+    y: [0, 1.08 * largest([...total, ...bins.map((bin) => bin.trips)])],
+    xLabel,
+    yLabel: "trips",
   });
-  range(routes).forEach((rank) => plot.band(...bands.map((band) => band[rank]), routeColour(rank)));
+
+  const halfBar = 0.47 * binSeconds;
+  for (const { seconds, trips } of bins.filter(isShown)) {
+    chart.box((seconds - halfBar) / 60, (seconds + halfBar) / 60, 0, trips, { fill: "#d5dce3" });
+  }
+  const minutes = grid.map((seconds) => seconds / 60);
+  curves.forEach((curve, rank) => chart.line(minutes, curve, pathColour(rank)));
+  if (paths.length > 1) {
+    chart.line(minutes, total, INK, { "stroke-dasharray": "4 3", "stroke-width": 1.5 });
+  }
+}
+
+// `bands` is [band][path][interval], if the report holds it for this pair.
+function drawPairShares(data, bands, pathCount) {
+  const holder = byId("pair-shares");
+  if (!bands) {
+    let why = "There is only one route.";
+    if (pathCount > 1) {
+      why = "Only the busiest pairs have this chart. ";
+      why += "For any pair, run: taproute shares RUN ORIGIN DESTINATION";
+    }
+    holder.replaceChildren(html("p", { class: "note" }, why));
+    return;
+  }
+  const chart = new Chart(holder, {
+    x: [0, data.intervals.length],
+    y: [0, 100],
+    xTicks: timeTicks(data.intervals, 8),
+    xLabel: "tap-in",
+    yLabel: "% of trips",
+  });
+  const [mean, lower, upper] = bands;
+  for (const rank of range(pathCount)) {
+    chart.band(mean[rank], lower[rank], upper[rank], pathColour(rank));
+  }
+}
+
+// A path's legs, each as [line, stops].
+const pathLegs = (explorer, path) => explorer.routes[path].map((leg) => explorer.legs[leg]);
+
+function drawPathTable(data, paths) {
+  const { explorer } = data;
+  const describeLeg = ([line, stops]) => `${line} to ${data.stations[stops.at(-1)]}`;
+  const headings = ["Route", "share", "minutes"].map((name) => html("th", {}, name));
+  const rows = paths.map((path, rank) => {
+    const description = pathLegs(explorer, path).map(describeLeg).join(", then ");
+    return html(
+      "tr",
+      {},
+      html("td", {}, swatch(pathColour(rank)), description),
+      html("td", {}, `${(explorer.per_mille[path] / 10).toFixed(1)}%`),
+      html("td", {}, (explorer.mean[path] / 60).toFixed(1)),
+    );
+  });
+  byId("routes").replaceChildren(html("tr", {}, ...headings), ...rows);
+}
+
+// Draws the paths side by side, and names the two ends and the stations where legs start.
+function paintPaths(map, legsByPath, ends) {
+  map.tracks();
+  legsByPath.forEach((legs, rank) => {
+    const style = { stroke: pathColour(rank), "stroke-width": 3, "stroke-linecap": "round" };
+    const offset = 3.2 * (rank - (legsByPath.length - 1) / 2);
+    for (const [, stops] of legs) {
+      for (const stop of range(stops.length - 1)) map.link(stops[stop], stops[stop + 1], offset, style);
+    }
+  });
+  const legStarts = legsByPath.flat().map(([, stops]) => stops[0]);
+  const named = [...new Set([...ends, ...legStarts])];
+  named.forEach((station) => map.dot(station, 4.5));
+  map.label(named, 1);
+}
+
+function pairNote(explorer, pair) {
+  if (pair === undefined) {
+    if (explorer.pairs_left_out) return "This pair has too few trips to be in the report.";
+    return "No fitted trip was made between these two.";
+  }
+  const trips = `${formatCount(explorer.trips[pair])} trip(s).`;
+  if (explorer.path_counts[pair] === 1) return trips;
+  if (explorer.separable[pair]) return `${trips} Travel times help to tell these routes apart.`;
+  return `${trips} Travel times can hardly tell these routes apart, so the shares rest on the choice model.`;
 }
 
 function startExplorer(data) {
-  const [own, stations] = [data.explorer, data.stations.length];
-  const [origin, destination] = [byId("origin"), byId("destination")];
-  const positions = new Map(own.pairs.map((key, pair) => [key, pair]));
-  const firstPath = [0];
-  own.path_counts.forEach((routes) => firstPath.push(firstPath.at(-1) + routes));
-  const pathsOf = (pair) => range(own.path_counts[pair]).map((rank) => firstPath[pair] + rank);
-  const byName = [...data.stations.entries()].sort((a, b) => a[1].localeCompare(b[1]));
+  const { explorer } = data;
+  const stationCount = data.stations.length;
+  const alphabetical = stationsByName(data);
+  const originMenu = byId("origin");
+  const destinationMenu = byId("destination");
+  const chosenEnds = () => [Number(originMenu.value), Number(destinationMenu.value)];
 
-  let routes = [];
-  const map = new NetworkMap(byId("route-map"), data, 540, 280, () => {
-    map.tracks();
-    routes.forEach((legs, rank) => {
-      const style = { stroke: routeColour(rank), "stroke-width": 3, "stroke-linecap": "round" };
-      for (const [, stops] of legs) stops.slice(1).forEach((to, at) => map.segment(stops[at], to, 3.2 * (rank - (routes.length - 1) / 2), style));
-    });
-    const ends = [...new Set([+origin.value, +destination.value, ...routes.flat().map(([, stops]) => stops[0])])];
-    ends.forEach((station) => map.dot(station, 4.5));
-    map.label(ends, 1);
-  });
+  const pairOfKey = new Map(explorer.pairs.map((key, pair) => [key, pair]));
+  const firstPath = [0];
+  for (const pathCount of explorer.path_counts) firstPath.push(firstPath.at(-1) + pathCount);
+  const pairPaths = (pair) => range(explorer.path_counts[pair]).map((rank) => firstPath[pair] + rank);
+
+  let legsByPath = [];
+  const paint = (map) => paintPaths(map, legsByPath, chosenEnds());
+  const map = new NetworkMap(byId("route-map"), data, 540, 280, paint);
 
   function draw() {
-    const key = origin.value * stations + +destination.value;
-    const pair = positions.get(key);
-    const paths = pair === undefined ? [] : pathsOf(pair);
-    routes = paths.map((path) => own.routes[path].map((leg) => own.legs[leg]));
-    map.show(paths.length ? routes.flat().flatMap(([, stops]) => stops) : null);
+    const [origin, destination] = chosenEnds();
+    const key = origin * stationCount + destination;
+    const pair = pairOfKey.get(key);
+    byId("pair-note").textContent = pairNote(explorer, pair);
     if (pair === undefined) {
-      ["routes", "pair-times", "pair-shares"].forEach((id) => byId(id).replaceChildren());
-      byId("pair-note").textContent = own.pairs_left_out ? "This pair has too few trips to be in the report." : "No fitted trip was made between these two.";
+      legsByPath = [];
+      map.show(null);
+      for (const id of ["routes", "pair-times", "pair-shares"]) byId(id).replaceChildren();
       return;
     }
-    const evidence = own.separable[pair] ? " Travel times help to tell these routes apart." : " Travel times can hardly tell these routes apart, so the shares rest on the choice model.";
-    byId("pair-note").textContent = `${count(own.trips[pair])} trip(s).${paths.length > 1 ? evidence : ""}`;
-    byId("routes").replaceChildren(
-      html("tr", {}, ...["Route", "share", "minutes"].map((name) => html("th", {}, name))),
-      ...paths.map((path, rank) => html("tr", {},
-        html("td", {}, swatch(routeColour(rank)), routes[rank].map(([line, stops]) => `${line} to ${data.stations[stops.at(-1)]}`).join(", then ")),
-        html("td", {}, `${(own.per_mille[path] / 10).toFixed(1)}%`),
-        html("td", {}, (own.mean[path] / 60).toFixed(1)),
-      )),
-    );
-    drawPairTimes(own, pair, paths);
-    drawPairShares(data, own.shares[key], paths.length);
+    const paths = pairPaths(pair);
+    legsByPath = paths.map((path) => pathLegs(explorer, path));
+    map.show(legsByPath.flat().flatMap(([, stops]) => stops));
+    drawPathTable(data, paths);
+    drawPairTimes(explorer, pair, paths);
+    drawPairShares(data, explorer.shares[key], paths.length);
   }
 
-  function choose(from, to) {
-    const trips = (station) => own.trips[positions.get(from * stations + station)];
-    offer(origin, byName, from);
-    const others = byName.filter(([station]) => station !== from);
-    offer(destination, others.map(([station, name]) => [station, trips(station) ? `${name} (${count(trips(station))})` : name]), to);
+  function choose(origin, destination) {
+    const others = alphabetical.filter(([station]) => station !== origin);
+    const withTrips = others.map(([station, name]) => {
+      const trips = explorer.trips[pairOfKey.get(origin * stationCount + station)];
+      return [station, trips ? `${name} (${formatCount(trips)})` : name];
+    });
+    setOptions(originMenu, alphabetical, origin);
+    setOptions(destinationMenu, withTrips, destination);
     draw();
   }
 
-  origin.onchange = () => choose(+origin.value, +destination.value);
-  destination.onchange = draw;
-  byId("reverse").onclick = () => choose(+destination.value, +origin.value);
-  const isDivided = (_, pair) => own.separable[pair] && largest(pathsOf(pair).map((path) => own.per_mille[path])) < 850;
-  const first = own.pairs.find(isDivided) ?? own.pairs[0];
-  choose(Math.floor(first / stations), first % stations);
+  originMenu.onchange = () => choose(...chosenEnds());
+  destinationMenu.onchange = draw;
+  byId("reverse").onclick = () => choose(...chosenEnds().reverse());
+
+  // Open on the busiest pair whose passengers can be seen to divide between its paths.
+  const topShare = (pair) => largest(pairPaths(pair).map((path) => explorer.per_mille[path]));
+  const isDivided = (_, pair) => explorer.separable[pair] && topShare(pair) < 850;
+  const firstKey = explorer.pairs.find(isDivided) ?? explorer.pairs[0];
+  choose(Math.floor(firstKey / stationCount), firstKey % stationCount);
 }

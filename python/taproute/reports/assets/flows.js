@@ -1,75 +1,143 @@
-// The flow map and the load profiles.
-const DOUBT_STEPS = [[0.02, "#c9d3dc"], [0.05, "#f3d17c"], [0.15, "#f0973c"], [0.4, "#d1352b"], [Infinity, "#67102f"]];
+// The flow map and the load profiles. A link is [line, from, to], and flows are [link][column].
 
-function linkInWords(data, link, clock) {
-  const [line, from, to] = data.links[link];
-  const [mean, lower, upper] = ["mean", "lower", "upper"].map((key) => count(data.flows[key][link][clock.column]));
-  return `${data.lines[line][0]}: ${data.stations[from]} to ${data.stations[to]}\n${clock.label()}: ${mean} trips (${lower} to ${upper})`;
+// Colours for half the width of a 95% interval, as a fraction of the mean, up to each limit.
+const UNCERTAINTY_STEPS = [
+  { limit: 0.02, colour: "#c9d3dc" },
+  { limit: 0.05, colour: "#f3d17c" },
+  { limit: 0.15, colour: "#f0973c" },
+  { limit: 0.4, colour: "#d1352b" },
+  { limit: Infinity, colour: "#67102f" },
+];
+
+function lineOfLink(data, link) {
+  const [line] = data.links[link];
+  const [name, colour] = data.lines[line];
+  return { name, colour };
+}
+
+function describeLink(data, link, clock) {
+  const [, from, to] = data.links[link];
+  const [mean, lower, upper] = BAND.map((key) => formatCount(data.flows[key][link][clock.column]));
+  const heading = `${lineOfLink(data, link).name}: ${data.stations[from]} to ${data.stations[to]}`;
+  return `${heading}\n${clock.label()}: ${mean} trips (${lower} to ${upper})`;
 }
 
 function stationsByTraffic(data) {
   const traffic = data.stations.map(() => 0);
   data.links.forEach(([, from], link) => (traffic[from] += data.flows.mean[link].at(-1)));
-  return range(traffic.length).sort((a, b) => traffic[b] - traffic[a]);
+  return range(traffic.length).sort((first, second) => traffic[second] - traffic[first]);
+}
+
+function uncertaintyColour({ mean, lower, upper }, link, column) {
+  const margin = (upper[link][column] - lower[link][column]) / 2 / Math.max(mean[link][column], 1);
+  return UNCERTAINTY_STEPS.find(({ limit }) => margin <= limit).colour;
+}
+
+// [label, colour] pairs.
+function uncertaintyLegend() {
+  return UNCERTAINTY_STEPS.map(({ limit, colour }, step) => {
+    if (limit < Infinity) return [`within ±${100 * limit}%`, colour];
+    return [`over ±${100 * UNCERTAINTY_STEPS[step - 1].limit}%`, colour];
+  });
+}
+
+function drawFlowLegend(widest, widestFlow, entries) {
+  const sample = html("span", { class: "swatch", style: `height:${widest}px;background:#5f6b78` });
+  byId("flow-legend").replaceChildren(
+    html("span", {}, sample, `this wide: ${formatCount(widestFlow)} trips`),
+    ...entries.map(([label, colour]) => html("span", {}, swatch(colour), label)),
+  );
 }
 
 function startFlowMap(data, clock) {
-  const { mean, lower, upper } = data.flows;
-  const doubt = byId("uncertainty");
+  const { mean } = data.flows;
+  const showUncertainty = byId("uncertainty");
   const crowded = data.stations.length > CROWDED_STATIONS;
-  const [widest, peak, day] = [crowded ? 8 : 11, largest(mean.flatMap((own) => own.slice(0, -1))), largest(mean.map((own) => own.at(-1)))];
-  const map = new NetworkMap(byId("flow-map"), data, 1100, crowded ? 700 : 640, () => {
-    const [at, stacked, most] = [clock.column, new Map(), (clock.wholeDay ? day : peak) || 1];
-    for (const [from, to] of data.walks) map.segment(from, to, 0, { stroke: "#8893a0", "stroke-dasharray": "2 3" });
-    data.links.forEach(([line, from, to], link) => {
-      const [width, before] = [0.7 + (widest * mean[link][at]) / most, stacked.get(`${from} ${to}`) ?? 0.4];
-      stacked.set(`${from} ${to}`, before + width);
-      const margin = (upper[link][at] - lower[link][at]) / 2 / Math.max(mean[link][at], 1);
-      const stroke = doubt.checked ? DOUBT_STEPS.find(([limit]) => margin <= limit)[1] : data.lines[line][1];
-      const drawn = map.segment(from, to, before + width / 2, { class: "link", stroke, "stroke-width": width });
-      withTip(drawn, () => linkInWords(data, link, clock));
+  const widest = crowded ? 8 : 11;
+  const peakFlow = largest(mean.flatMap((flows) => flows.slice(0, -1)));
+  const dayFlow = largest(mean.map((flows) => flows.at(-1)));
+
+  function paintLinks(map, widestFlow) {
+    // Lines between the same two stations lie side by side.
+    const widthTaken = new Map();
+    data.links.forEach(([, from, to], link) => {
+      const ends = `${from} ${to}`;
+      const width = 0.7 + (widest * mean[link][clock.column]) / widestFlow;
+      const inside = widthTaken.get(ends) ?? 0.4;
+      widthTaken.set(ends, inside + width);
+      let stroke = lineOfLink(data, link).colour;
+      if (showUncertainty.checked) stroke = uncertaintyColour(data.flows, link, clock.column);
+      const style = { class: "link", stroke, "stroke-width": width };
+      withTip(map.link(from, to, inside + width / 2, style), () => describeLink(data, link, clock));
     });
-    data.stations.forEach((name, station) => withTip(map.dot(station, crowded ? 2.2 : 3.5), () => name));
+  }
+
+  function paint(map) {
+    const widestFlow = (clock.wholeDay ? dayFlow : peakFlow) || 1;
+    const dashed = { stroke: "#8893a0", "stroke-dasharray": "2 3" };
+    for (const [from, to] of data.walks) map.link(from, to, 0, dashed);
+    paintLinks(map, widestFlow);
+    const radius = crowded ? 2.2 : 3.5;
+    data.stations.forEach((name, station) => withTip(map.dot(station, radius), () => name));
     map.label(stationsByTraffic(data), crowded ? 22 : 1);
-    const steps = DOUBT_STEPS.map(([limit, colour], step) => [
-      limit < Infinity ? `within ±${100 * limit}%` : `over ±${100 * DOUBT_STEPS[step - 1][0]}%`,
-      colour,
-    ]);
-    byId("flow-legend").replaceChildren(
-      html("span", {}, html("span", { class: "swatch", style: `height:${widest}px;background:#5f6b78` }), `this wide: ${count(most)} trips`),
-      ...(doubt.checked ? steps : data.lines).map(([name, colour]) => html("span", {}, swatch(colour), name)),
-    );
-  });
-  doubt.onchange = () => map.draw();
+    drawFlowLegend(widest, widestFlow, showUncertainty.checked ? uncertaintyLegend() : data.lines);
+  }
+
+  const map = new NetworkMap(byId("flow-map"), data, 1100, crowded ? 700 : 640, paint);
+  showUncertainty.onchange = () => map.draw();
   clock.watch(() => map.draw());
 }
 
-function startProfiles(data, clock) {
+// The names of the stops along some links.
+function stopNames(data, links) {
+  const [, first] = data.links[links[0]];
+  const later = links.map((link) => data.links[link][2]);
+  return [first, ...later].map((station) => data.stations[station]);
+}
+
+function profileName(data, links) {
+  const stops = stopNames(data, links);
+  const name = `${lineOfLink(data, links[0]).name}: ${stops[0]} to ${stops.at(-1)}`;
+  if (stops.length <= 2) return name;
+  // A loop's two directions differ in their second stop, and branches in their middle one.
+  const isLoop = stops[0] === stops.at(-1);
+  return `${name} via ${stops[isLoop ? 1 : stops.length >> 1]}`;
+}
+
+function drawProfile(data, links, clock) {
   const { mean, lower, upper } = data.flows;
-  const select = byId("profile");
-  const stopsOf = (links) => [data.links[links[0]][1], ...links.map((link) => data.links[link][2])].map((stop) => data.stations[stop]);
-  const load = data.profiles.map((links) => sum(links.map((link) => mean[link].at(-1))));
-  const names = data.profiles.map((links) => {
-    const stops = stopsOf(links);
-    const via = stops.length > 2 ? ` via ${stops[stops[0] === stops.at(-1) ? 1 : stops.length >> 1]}` : "";
-    return `${data.lines[data.links[links[0]][0]][0]}: ${stops[0]} to ${stops.at(-1)}${via}`;
+  const column = clock.column;
+  // Every interval has the same scale, so that the slider shows the load rise and fall.
+  const tops = links.flatMap((link) => (clock.wholeDay ? upper[link] : upper[link].slice(0, -1)));
+  const chart = new Chart(byId("profile-chart"), {
+    x: [0, links.length],
+    y: [0, 1.05 * (largest(tops) || 1)],
+    xTicks: [],
+    yLabel: "trips",
+    width: 1100,
+    height: 320,
+    left: 84,
+    bottom: 100,
   });
-  offer(select, [...names.entries()], load.indexOf(largest(load)));
-  const draw = () => {
-    const [links, at] = [data.profiles[select.value], clock.column];
-    const top = largest(links.flatMap((link) => (clock.wholeDay ? upper[link] : upper[link].slice(0, -1)))) || 1;
-    const plot = chart(byId("profile-chart"), {
-      x: [0, links.length], y: [0, 1.05 * top], xTicks: [], yLabel: "trips", width: 1100, height: 320, left: 84, bottom: 100,
-    });
-    links.forEach((link, place) => {
-      const bar = plot.box(place + 0.04, place + 0.96, 0, mean[link][at], { fill: data.lines[data.links[link][0]][1], opacity: 0.75 });
-      withTip(bar, () => linkInWords(data, link, clock));
-      plot.line([place + 0.5, place + 0.5], [lower[link][at], upper[link][at]], "#1f2933");
-    });
-    stopsOf(links).forEach((name, place) =>
-      plot.add("text", { transform: `translate(${plot.across(place) + 3} ${plot.up(0) + 10}) rotate(-50)`, "text-anchor": "end" }, shortened(name, 16)),
-    );
-  };
-  select.onchange = draw;
+  links.forEach((link, stop) => {
+    const style = { fill: lineOfLink(data, link).colour, opacity: 0.75 };
+    const bar = chart.box(stop + 0.04, stop + 0.96, 0, mean[link][column], style);
+    withTip(bar, () => describeLink(data, link, clock));
+    chart.line([stop + 0.5, stop + 0.5], [lower[link][column], upper[link][column]], INK);
+  });
+  stopNames(data, links).forEach((name, stop) => {
+    const transform = `translate(${chart.pixelX(stop) + 3} ${chart.pixelY(0) + 10}) rotate(-50)`;
+    chart.add("text", { transform, "text-anchor": "end" }, shorten(name, 16));
+  });
+}
+
+function startProfiles(data, clock) {
+  const menu = byId("profile");
+  const dayFlow = (link) => data.flows.mean[link].at(-1);
+  const loads = data.profiles.map((links) => sum(links.map(dayFlow)));
+  const names = data.profiles.map((links) => profileName(data, links));
+  setOptions(menu, [...names.entries()], loads.indexOf(largest(loads)));
+  const draw = () => drawProfile(data, data.profiles[menu.value], clock);
+  menu.onchange = draw;
   clock.watch(draw);
 }

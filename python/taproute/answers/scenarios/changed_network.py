@@ -1,0 +1,220 @@
+"""The network that a scenario's changes make."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+from taproute.answers.scenarios.changes import (
+    AddLine,
+    AddStation,
+    AddWalk,
+    Changes,
+    CloseLine,
+    CloseLink,
+    CloseStation,
+    SlowLine,
+)
+from taproute.answers.scenarios.transplant import prior_centres
+from taproute.errors import InputError, suggest
+from taproute.model.model import Model
+from taproute.network.network import WALK, Link, Network, Pattern
+from taproute.network.paths.legs import shared_tracks
+
+
+def change_network(model: Model, changes: Changes, source: object) -> "ChangedNetwork":
+    """Makes the changes to a fitted model's network. `source` is what messages call them."""
+    network = model.paths.network
+    link_track = shared_tracks(network, model.paths.pooled)
+    tracks = dict.fromkeys(link_track.values())
+    is_ride = (model.costs["element"] == "ride").to_numpy()
+    track_centre = dict(zip(tracks, prior_centres(model)[0, is_ride], strict=True))
+    usual_seconds = {
+        link: seconds or track_centre[link_track[link]]
+        for link, seconds in network.ride_seconds.items()
+    }
+    changed = ChangedNetwork(network, usual_seconds)
+    changed.apply(changes, source)
+    return changed
+
+
+@dataclass
+class ChangedNetwork:
+    """A network, as changes are made to it.
+
+    Stations keep their positions, and closed links stay listed, so it lines up with the original.
+    """
+
+    network: Network
+    usual_seconds: dict[Link, float]
+    """For each link, its run time or else its prior's centre."""
+    closed_stations: frozenset[int] = frozenset()
+
+    def apply(self, changes: Changes, source: object) -> None:
+        """Makes every change, each by the method that is named after its kind."""
+        for kind, entries in changes:
+            make_change = getattr(self, f"_{kind}")
+            for number, entry in enumerate(entries):
+                try:
+                    make_change(entry)
+                except InputError as error:
+                    raise InputError(f"{source}: {kind}.{number}: {error}") from None
+
+        served = {stop for pattern in self.network.patterns for stop in pattern.stops}
+        served |= {link.start for link in self.network.walk_seconds}
+        for number, entry in enumerate(changes.add_station):
+            if self._find_station(entry.station) not in served:
+                raise InputError(
+                    f"{source}: add_station.{number}: nothing serves {entry.station!r}. Give "
+                    "`between`, or add a line or a walk to it."
+                )
+
+    def _add_station(self, entry: AddStation) -> None:
+        old = self.network
+        station = len(old.stations)
+        if old.find.knows(entry.station):
+            raise InputError(f"{entry.station!r} is a station already. Choose another name.")
+        split_links = set()
+        if entry.between:
+            between = self._links_between(*entry.between, entry.line)
+            split_links = {link for link in between if link.line != WALK}
+
+        coordinates = dict(old.coordinates)
+        if entry.lat is not None and entry.lon is not None:
+            coordinates[station] = (entry.lat, entry.lon)
+        elif split_links:
+            link = min(split_links)
+            lat, lon = old.places[[link.start, link.end]].mean(axis=0)
+            if not math.isnan(lat):
+                coordinates[station] = (lat, lon)
+
+        self._update(
+            stations=(*old.stations, entry.station),
+            names=(*old.names, entry.station),
+            coordinates=coordinates,
+            patterns=tuple(_with_stop(pattern, station, split_links) for pattern in old.patterns),
+        )
+        for link in sorted(split_links):
+            half = (self.usual_seconds[link] + entry.stop_seconds) / 2
+            halves = [link._replace(end=station), link._replace(start=station)]
+            self._set_run_times(dict.fromkeys(halves, half))
+
+    def _add_line(self, entry: AddLine) -> None:
+        stops = tuple(self._find_station(name) for name in entry.stations)
+        if entry.line == WALK or any(first == second for first, second in pairwise(stops)):
+            raise InputError(
+                f"a line cannot be called {WALK!r}, nor stop twice in a row at one station. "
+                "Correct it."
+            )
+        link_count = len(stops) - 1
+        seconds = entry.run_seconds
+        if len(seconds) == 1:
+            seconds = seconds * link_count
+        if len(seconds) != link_count:
+            raise InputError(
+                f"run_seconds has {len(seconds)} values. Give one, or one for each of the "
+                f"{link_count} links."
+            )
+        directions = [1] if entry.one_way else [1, -1]
+        for direction in directions:
+            pattern = Pattern(entry.line, stops[::direction], entry.headway_seconds, ())
+            self._update(patterns=(*self.network.patterns, pattern))
+            self._set_run_times(dict(zip(pattern.links, seconds[::direction], strict=True)))
+
+    def _add_walk(self, entry: AddWalk) -> None:
+        start = self._find_station(entry.from_station)
+        end = self._find_station(entry.to_station)
+        if start == end:
+            raise InputError(
+                f"the walk from {entry.from_station!r} ends where it starts. Correct it."
+            )
+        walks = dict.fromkeys([Link(WALK, start, end), Link(WALK, end, start)], entry.walk_seconds)
+        self._update(walk_seconds=self.network.walk_seconds | walks)
+
+    def _slow_line(self, entry: SlowLine) -> None:
+        if entry.line == WALK:
+            raise InputError("a walk is not a line. Give it a new time with add_walk.")
+        links = self._line_links(entry.line)
+        self._set_run_times({link: entry.factor * self.usual_seconds[link] for link in links})
+
+    def _close_line(self, entry: CloseLine) -> None:
+        self._close(set(self._line_links(entry.line)))
+
+    def _close_link(self, entry: CloseLink) -> None:
+        links = self._links_between(entry.from_station, entry.to_station, entry.line, entry.one_way)
+        self._close(links)
+
+    def _close_station(self, entry: CloseStation) -> None:
+        self.closed_stations |= {self._find_station(entry.station)}
+
+    def _close(self, links: set[Link]) -> None:
+        patterns = []
+        for pattern in self.network.patterns:
+            patterns += _pieces_without(pattern, links)
+        walks = self.network.walk_seconds
+        open_walks = {link: seconds for link, seconds in walks.items() if link not in links}
+        self._update(patterns=tuple(patterns), walk_seconds=open_walks)
+
+    def _update(self, **fields: Any) -> None:
+        self.network = replace(self.network, **fields)
+
+    def _set_run_times(self, seconds: dict[Link, float]) -> None:
+        self.usual_seconds |= seconds
+        self._update(ride_seconds=self.network.ride_seconds | seconds)
+
+    def _find_station(self, name: str) -> int:
+        station = self.network.find(name)
+        if station is None:
+            raise InputError(f"no station {name!r}. {suggest(name, self.network.find.exact)}")
+        return station
+
+    def _line_links(self, line: str | None) -> list[Link]:
+        """The open links of a line. With no line, all of them, and the walks too."""
+        rides = dict.fromkeys(link for pattern in self.network.patterns for link in pattern.links)
+        links = [*rides, *self.network.walk_seconds]
+        if line is None:
+            return links
+        lines = {link.line for link in rides}
+        if line != WALK and line not in lines:
+            raise InputError(f"no line {line!r}. {suggest(line, lines)}")
+        return [link for link in links if link.line == line]
+
+    def _links_between(
+        self, first: str, second: str, line: str | None, one_way: bool = False
+    ) -> set[Link]:
+        """The open links between two stations, which must be neighbours."""
+        start = self._find_station(first)
+        end = self._find_station(second)
+        directions = [(start, end)] if one_way else [(start, end), (end, start)]
+        links = {link for link in self._line_links(line) if (link.start, link.end) in directions}
+        if not links:
+            on_line = f" on {line!r}" if line else ""
+            raise InputError(
+                f"{first!r} and {second!r} are not neighbours{on_line}. Give one link at a time."
+            )
+        return links
+
+
+def _with_stop(pattern: Pattern, station: int, split_links: set[Link]) -> Pattern:
+    """The pattern, with a stop at `station` on each of `split_links` that it runs over."""
+    stops = [pattern.stops[0]]
+    for link in pattern.links:
+        if link in split_links:
+            stops.append(station)
+        stops.append(link.end)
+    return replace(pattern, stops=tuple(stops))
+
+
+def _pieces_without(pattern: Pattern, closed_links: set[Link]) -> list[Pattern]:
+    """What is left of a pattern. Trains still run on either side of a gap."""
+    pieces = [[pattern.stops[0]]]
+    for link in pattern.links:
+        if link in closed_links:
+            pieces.append([])
+        pieces[-1].append(link.end)
+    is_loop = pattern.stops[0] == pattern.stops[-1]
+    if is_loop and len(pieces) > 1:
+        # A loop's last piece runs on into its first.
+        last = pieces.pop()
+        pieces[0] = last + pieces[0][1:]
+    return [replace(pattern, stops=tuple(stops)) for stops in pieces if len(stops) > 1]
