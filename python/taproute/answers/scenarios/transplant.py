@@ -116,6 +116,7 @@ def _condition(covariance: Floats, old: int) -> tuple[Floats, Floats]:
     among_old = covariance[:old, :old]
     new_with_old = covariance[old:, :old]
     among_new = covariance[old:, old:]
-    weights: Floats = np.linalg.solve(among_old + _JITTER * np.eye(old), new_with_old.T).T
+    jittered = among_old + _JITTER * np.eye(old)
+    weights = np.linalg.solve(jittered, new_with_old.T).T.astype(float, copy=False)
     eigenvalues, eigenvectors = np.linalg.eigh(among_new - weights @ new_with_old.T)
     return weights, eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))
