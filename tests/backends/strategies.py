@@ -35,7 +35,7 @@ storages = st.sampled_from(
 )
 
 
-def assert_close(found, expected):
+def assert_close(actual, expected):
     """To nine digits of the largest value, as small ones are differences of large ones."""
-    assert np.shape(found) == np.shape(expected)
-    assert_allclose(found, expected, rtol=0, atol=1e-9 * np.max(np.abs(expected), initial=1))
+    assert np.shape(actual) == np.shape(expected)
+    assert_allclose(actual, expected, rtol=0, atol=1e-9 * np.max(np.abs(expected), initial=1))

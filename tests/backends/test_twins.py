@@ -1,4 +1,4 @@
-"""Each Rust kernel against its numpy twin."""
+"""Each Rust routine against its numpy twin."""
 
 import numpy as np
 from hypothesis import given
@@ -22,29 +22,28 @@ from tests.backends.strategies import (
 @given(st.integers(0, 40), st.integers(0, 6), rust_backends, storages, rngs)
 def test_tally(rows, items, backend, store, rng):
     used = sparse.csr_array(rng.poisson(0.6, (7, items)).astype(float))
-    route, interval, trips = (
-        rng.integers(7, size=rows),
-        rng.integers(3, size=rows),
-        rng.random(rows),
-    )
+    route = rng.integers(7, size=rows)
+    interval = rng.integers(3, size=rows)
+    trips = rng.random(rows)
     expected = np.zeros((3, items))
     np.add.at(expected, interval, used.toarray()[route] * trips[:, None])
-    for own in (backend, REFERENCE):
-        assert_allclose(own.tally(used, route, interval, 3).add_up(store(trips)), expected)
+    for twin in (backend, REFERENCE):
+        tally = twin.tally(used, route, interval, 3)
+        assert_allclose(tally.add_up(store(trips)), expected)
 
 
 def random_precision(intervals, size, rng):
-    roots = rng.normal(size=(intervals, size, size))
-    return roots @ roots.mT + 2.1 * np.eye(size), rng.uniform(-1, 1, (intervals - 1, size))
+    sqrts = rng.normal(size=(intervals, size, size))
+    coupling = rng.uniform(-1, 1, (intervals - 1, size))
+    return sqrts @ sqrts.mT + 2.1 * np.eye(size), coupling
 
 
 @given(st.integers(1, 6), st.sampled_from([1, 2, 5, 40, 140]), storages, rngs)
 def test_filter(intervals, size, store, rng):
-    inputs, values = random_precision(intervals, size, rng), rng.normal(size=(intervals, size))
-    rust, reference = (
-        RustBackend().information_filter(*map(store, inputs)),
-        REFERENCE.information_filter(*inputs),
-    )
+    precisions, coupling = random_precision(intervals, size, rng)
+    values = rng.normal(size=(intervals, size))
+    rust = RustBackend().information_filter(store(precisions), store(coupling))
+    reference = REFERENCE.information_filter(precisions, coupling)
     assert_close(rust.forward(store(values)), reference.forward(values))
     assert_close(rust.backward(store(values)), reference.backward(values))
 
@@ -57,33 +56,30 @@ def test_filter(intervals, size, store, rng):
     rngs,
 )
 def test_basis_filter(intervals, size, backend, store, rng):
-    diagonal, coupling = (
-        rng.uniform(2, 5, (intervals, size)),
-        rng.uniform(-1, 1, (intervals - 1, size)),
-    )
-    inputs, values = (
-        (rng.normal(size=(size, size)), diagonal, coupling),
-        rng.normal(size=diagonal.shape),
-    )
-    rust, reference = backend.basis_filter(*map(store, inputs)), REFERENCE.basis_filter(*inputs)
+    diagonal = rng.uniform(2, 5, (intervals, size))
+    coupling = rng.uniform(-1, 1, (intervals - 1, size))
+    basis = rng.normal(size=(size, size))
+    values = rng.normal(size=diagonal.shape)
+    rust = backend.basis_filter(store(basis), store(diagonal), store(coupling))
+    reference = REFERENCE.basis_filter(basis, diagonal, coupling)
     limit = (2e-6 if backend.single else 1e-13) * size**0.5
     for name in ("forward", "backward"):
-        found = getattr(rust, name)(store(values))
-        assert_allclose(found, getattr(reference, name)(values), rtol=0, atol=limit)
+        solution = getattr(rust, name)(store(values))
+        assert_allclose(solution, getattr(reference, name)(values), rtol=0, atol=limit)
         # A leapfrog is reversible only if this holds to the last bit.
-        assert_array_equal(getattr(rust, name)(-values), -found)
+        assert_array_equal(getattr(rust, name)(-values), -solution)
 
 
 @BOTH
 def test_filter_gives_the_mean_and_covariance_of_the_dense_joint_gaussian(backend):
     rng = np.random.default_rng(0)
-    blocks, coupling = random_precision(4, 3, rng)
+    precisions, coupling = random_precision(4, 3, rng)
     covariance = np.linalg.inv(
-        block_diag(*blocks) + np.diag(coupling.ravel(), 3) + np.diag(coupling.ravel(), -3)
+        block_diag(*precisions) + np.diag(coupling.ravel(), 3) + np.diag(coupling.ravel(), -3)
     )
-    factor, information = backend.information_filter(blocks, coupling), rng.normal(size=(4, 3))
-    assert_close(
-        factor.backward(factor.forward(information)).ravel(), covariance @ information.ravel()
-    )
-    root = np.array([factor.backward(unit.reshape(4, 3)).ravel() for unit in np.eye(12)]).T
-    assert_close(root @ root.T, covariance)
+    factor = backend.information_filter(precisions, coupling)
+    information = rng.normal(size=(4, 3))
+    mean = factor.backward(factor.forward(information))
+    assert_close(mean.ravel(), covariance @ information.ravel())
+    sqrt = np.array([factor.backward(unit.reshape(4, 3)).ravel() for unit in np.eye(12)]).T
+    assert_close(sqrt @ sqrt.T, covariance)

@@ -1,21 +1,21 @@
-"""The conformance kit's joint test, with loose priors and statistics for each part of a model."""
+"""The conformance kit's joint test, with loose priors and statistics for each of the variables."""
 
 import numpy as np
-from taproute.testing import block_checks as blocks
+from taproute.testing import block_checks
 
 from tests.support import rebound, town_model
 
 
 def small_model(sampler, preset="paper", positive=True):
     """Priors loose enough for every nonlinearity to matter, with egress near the softplus' bend."""
-    learned = {"log_step_sd": 0.5 * (preset == "default")}
-    spread = {"prior": {"relative_sd": 0.5}, "dynamics": {"step_seconds": 15} | learned}
+    log_step_sd = 0.5 if preset == "default" else 0.0
+    dynamics = {"step_seconds": 15, "log_step_sd": log_step_sd}
     return town_model(
         extends=preset,
         time={"start": "07:00", "end": "08:00"},
         costs={
             "positive": positive,
-            "access": spread,
+            "access": {"prior": {"relative_sd": 0.5}, "dynamics": dynamics},
             "egress": {"prior": {"mean_seconds": 20, "relative_sd": 1}},
         },
         variance={"log_sigma": {"mean": -1.5, "sd": 0.4}},
@@ -26,42 +26,47 @@ def small_model(sampler, preset="paper", positive=True):
 
 def statistics(posterior, state):
     model = posterior.model
-    coefficients, latent = model.factorisation, state["latent_costs"]
-    found = {"log posterior": posterior.log_posterior(state) - model.log_prior(state)}
-    found["cost prior"] = model.cost_field.prior.log_density(latent)[0]
-    groups = {
-        f"{name} costs": (latent - model.cost_field.prior.mean)[:, : len(model.costs)][
-            :, model.component_of_cost == index
-        ]
-        for index, name in enumerate(model.spec.costs.components)
+    cost_prior, _ = model.cost_field.prior.log_density(state["latent_costs"])
+    summaries = {
+        "log posterior": posterior.log_posterior(state) - model.log_prior(state),
+        "cost prior": cost_prior,
     }
+    for name, values in _variable_groups(model, state).items():
+        summaries[name] = values.mean()
+        summaries[f"{name}, squared"] = (values**2).mean()
+    if "term_covariance" in state:
+        summaries["term covariance"] = np.linalg.slogdet(state["term_covariance"])[1]
+    return summaries
+
+
+def _variable_groups(model, state):
+    """The state's values in groups, each of them roughly centred on its prior."""
+    factorisation = model.factorisation
+    latent = state["latent_costs"]
+    cost_deviations = (latent - model.cost_field.prior.mean)[:, : len(model.costs)]
+    groups = {}
+    for index, name in enumerate(model.spec.costs.components):
+        groups[f"{name} costs"] = cost_deviations[:, model.component_of_cost == index]
     groups["log sigma"] = state["log_sigma"] - model.spec.variance.log_sigma.mean
     if "law" in state:
-        groups["law"] = (state["law"] - model.dispersion.prior[0, 4:]) / model.dispersion.prior[
-            1, 4:
-        ]
-        groups["step sizes"], groups["patterns"] = (
-            state["log_step_factors"],
-            latent[:, len(model.costs) :],
-        )
+        law_mean, law_sd = model.dispersion.prior[:, 4:]
+        groups["law"] = (state["law"] - law_mean) / law_sd
+        groups["step sizes"] = state["log_step_factors"]
+        groups["patterns"] = latent[:, len(model.costs) :]
     groups["baseline"] = state["baseline"]
-    groups["coefficients"] = np.tanh(coefficients.tensor(state))
-    for axis, name in zip(coefficients.free_axes, coefficients.factor_variables, strict=True):
-        groups[name] = coefficients.whitened(axis, state)
-    for name, values in groups.items():
-        found[name], found[f"{name}, squared"] = values.mean(), (values**2).mean()
-    if "term_covariance" in state:
-        found["term covariance"] = np.linalg.slogdet(state["term_covariance"])[1]
-    return found
+    groups["coefficients"] = np.tanh(factorisation.tensor(state))
+    for axis, name in zip(factorisation.free_axes, factorisation.factor_variables, strict=True):
+        groups[name] = factorisation.whitened(axis, state)
+    return groups
 
 
 def t_scores(model, replications, fitted_as=None):
     """`fitted_as` is the model that the blocks believe in, if not the one that made the trips."""
 
-    def build(true):
-        return model.spec.sampler.build(rebound(true, fitted_as or model))
+    def build(posterior):
+        return model.spec.sampler.build(rebound(posterior, fitted_as or model))
 
-    return blocks.t_scores(model, build, replications, statistics)
+    return block_checks.t_scores(model, build, replications, statistics)
 
 
 def worst(scores):

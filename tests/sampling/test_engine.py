@@ -1,23 +1,9 @@
 import numpy as np
 import pytest
-from taproute import InputError
-from taproute.plugins import Block, Move
+from taproute.plugins import Move
 from taproute.sampling.engine import Chain, Engine
-from taproute.sampling.schedule import check_schedule
 
-
-class Counter(Block):
-    def __init__(self, name, owns, writes=None, fails_at=None):
-        self.name, self.owns, self.writes, self.fails_at = name, owns, writes or owns, fails_at
-        self.warmups = []
-
-    def step(self, state, rng, warmup):
-        if len(self.warmups) == self.fails_at:
-            raise ZeroDivisionError
-        self.warmups.append(warmup and warmup.sweep)
-        return Move(
-            dict.fromkeys(self.writes, sum(state.values()) + 1), {"calls": len(self.warmups)}
-        )
+from tests.sampling.counter import Counter
 
 
 def chain(blocks, keep=lambda *_: None):
@@ -25,27 +11,21 @@ def chain(blocks, keep=lambda *_: None):
 
 
 def run(chains, warmup, draws=1):
-    Engine(warmup).advance(chains, Engine(warmup).sweeps_for(draws), workers=len(chains))
+    engine = Engine(warmup)
+    engine.advance(chains, engine.sweeps_for(draws), workers=len(chains))
 
 
 def test_blocks_run_in_order_and_only_sweeps_after_warm_up_are_kept():
-    kept, blocks = [], [Counter("first", ("a",)), Counter("second", ("b",))]
-    run([chain(blocks, lambda made, stats: stats and kept.append((made.state, stats)))], warmup=2)
+    blocks = [Counter("first", ("a",)), Counter("second", ("b",))]
+    kept = []
+
+    def keep(snapshot, stats):
+        if stats:
+            kept.append((snapshot.state, stats))
+
+    run([chain(blocks, keep)], warmup=2)
     assert kept == [({"a": 12, "b": 20}, {"first_calls": 3, "second_calls": 3})]
     assert blocks[0].warmups == [0, 1, None]
-
-
-@pytest.mark.parametrize(
-    ("owned", "message"),
-    [
-        (["a"], "no block owns the variable 'b'"),
-        (["ab", "b"], "'b' is owned by 'ab' and 'b'"),
-        (["abc"], "owns 'c', which is not in the model"),
-    ],
-)
-def test_each_variable_needs_exactly_one_owner(owned, message):
-    with pytest.raises(InputError, match=message):
-        check_schedule([Counter(names, tuple(names)) for names in owned], ["a", "b"])
 
 
 def test_a_block_cannot_write_what_it_does_not_own():

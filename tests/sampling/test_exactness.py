@@ -1,4 +1,4 @@
-"""Every exact block passes the joint test, and the test catches a block with a term removed.
+"""Every exact block passes the joint test, and the test catches a block whose density is wrong.
 
 Set TAPROUTE_REPLICATIONS for a longer run, and pass `-s` to see the scores.
 """
@@ -11,7 +11,7 @@ import pytest
 from taproute.builtins.variance_structures import Proportional
 from taproute.model.costs.prior import softplus
 from taproute.model.travel_time.dispersion import Dispersion
-from taproute.sampling.blocks import hmc_coefficients
+from taproute.sampling.mcmc import rescaling
 from taproute.testing.block_checks import LIMIT
 
 from tests.sampling.joint import small_model, t_scores, worst
@@ -44,7 +44,7 @@ EXACT = {
 }
 
 
-def scores_of(name, model, **options):
+def joint_scores(name, model, **options):
     scores = t_scores(model, REPLICATIONS, **options)
     print(f"\n{name}: largest |t| {worst(scores)} of {len(scores)}, {REPLICATIONS} replications")
     return scores
@@ -53,7 +53,7 @@ def scores_of(name, model, **options):
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_blocks_keep_the_joint_law(name):
     model, must_move = EXACT[name]
-    scores = scores_of(name, model)
+    scores = joint_scores(name, model)
     assert must_move <= set(scores)
     assert worst(scores) < LIMIT, scores
 
@@ -63,12 +63,12 @@ def test_exact_blocks_keep_the_joint_law(name):
 )
 def test_leaving_out_sigmas_prior_is_caught(monkeypatch, sampler):
     monkeypatch.setattr(Dispersion, "log_prior", lambda _, log_sigma: (0.0, 0 * log_sigma))
-    assert worst(scores_of("no prior on sigma", small_model(sampler))) > LIMIT
+    assert worst(joint_scores("no prior on sigma", small_model(sampler))) > LIMIT
 
 
 def test_leaving_out_the_rescaling_jacobian_is_caught(monkeypatch):
-    monkeypatch.setattr(hmc_coefficients, "_log_jacobian", lambda *_: 0)
-    assert worst(scores_of("no Jacobian", small_model(gibbs("hmc_coefficients")))) > LIMIT
+    monkeypatch.setattr(rescaling, "_log_jacobian", lambda *_: 0)
+    assert worst(joint_scores("no Jacobian", small_model(gibbs("hmc_coefficients")))) > LIMIT
 
 
 def test_leaving_out_the_variances_dependence_on_cost_is_caught():
@@ -79,14 +79,13 @@ def test_leaving_out_the_variances_dependence_on_cost_is_caught():
             typical = super().variances(softplus(model.cost_field.prior.mean)[0], sigma, costs)
             return replace(typical, by_cost=np.zeros_like(seconds))
 
-    believed = replace(
-        model, spec=model.spec.model_copy(update={"variance": Frozen(**dict(model.spec.variance))})
-    )
-    assert worst(scores_of("variance fixed", model, fitted_as=believed)) > LIMIT
+    spec = model.spec.model_copy(update={"variance": Frozen(**dict(model.spec.variance))})
+    believed = replace(model, spec=spec)
+    assert worst(joint_scores("variance fixed", model, fitted_as=believed)) > LIMIT
 
 
 def test_ffbs_is_caught_as_the_approximation_that_it_is():
-    assert worst(scores_of("ffbs", small_model(gibbs("ffbs", "paths"), positive=False))) > LIMIT
+    assert worst(joint_scores("ffbs", small_model(gibbs("ffbs", "paths"), positive=False))) > LIMIT
 
 
 def test_ffbs_is_exact_once_costs_touch_neither_variances_nor_shares():
@@ -98,6 +97,6 @@ def test_ffbs_is_exact_once_costs_touch_neither_variances_nor_shares():
 
     spec = model.spec.model_copy(update={"variance": Constant(**dict(model.spec.variance))})
     linear = replace(model, spec=spec, attribute_weights=0 * model.attribute_weights)
-    scores = scores_of("ffbs, linear model", linear)
+    scores = joint_scores("ffbs, linear model", linear)
     assert "cost prior" in scores
     assert worst(scores) < LIMIT, scores

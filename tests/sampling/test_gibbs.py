@@ -1,10 +1,6 @@
-import numpy as np
 import pytest
 import taproute
-from scipy import stats
 from taproute import InputError, Spec
-from taproute.plugins import Warmup
-from taproute.sampling.mcmc.slice import MOST_SHRINKS, CoordinateSlicer, elliptical_slice
 
 from tests.support import town_spec
 
@@ -12,30 +8,6 @@ from tests.support import town_spec
 def with_blocks(day, *blocks):
     sampler = {"kind": "gibbs", "blocks": list(blocks), "warmup": 20, "draws": 20}
     return town_spec(extends="paper", data={"trips": day.parent / "trips.csv"}, sampler=sampler)
-
-
-def test_slice_draws_follow_targets_of_very_different_widths():
-    slicer, rng, position, kept = CoordinateSlicer(2, 1), np.random.default_rng(0), np.ones(2), []
-    for sweep in range(3200):
-        warmup = Warmup(sweep, 200) if sweep < 200 else None
-        position, _ = slicer.move(
-            lambda x: -abs(x[0]) / 50 - 0.5 * (x[1] / 0.01) ** 2, position, rng, warmup
-        )
-        kept.append(position)
-    wide, narrow = np.array(kept[200::3]).T
-    assert stats.kstest(wide, stats.laplace(scale=50).cdf).pvalue > 0.001
-    assert stats.kstest(narrow, stats.norm(scale=0.01).cdf).pvalue > 0.001
-
-
-def test_slice_loops_give_up_and_stay_put():
-    rng, start = np.random.default_rng(0), np.ones(2)
-    position, figures = CoordinateSlicer(2, 1).move(lambda _: np.nan, start, rng, None)
-    assert (position.tolist(), figures) == (
-        [1, 1],
-        {"evaluations": 2 * MOST_SHRINKS, "exhausted": 1},
-    )
-    position, _, evaluations = elliptical_slice(lambda _: np.nan, start, 0, rng)
-    assert (position.tolist(), evaluations) == ([1, 1], MOST_SHRINKS)
 
 
 @pytest.mark.parametrize("backend", ["rust", "reference"])

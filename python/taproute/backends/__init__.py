@@ -1,4 +1,4 @@
-"""The numerical kernels, in Rust and in plain numpy, behind one protocol."""
+"""The numerical routines, in Rust and in plain numpy, behind one protocol."""
 
 from taproute.backends.protocol import Backend
 from taproute.backends.reference import ReferenceBackend
@@ -6,4 +6,7 @@ from taproute.backends.rust import RustBackend
 
 
 def select_backend(name: str, threads: int = 1, single: bool = False) -> Backend:
-    return ReferenceBackend() if name == "reference" else RustBackend(threads, single)
+    """The backend that a spec names. Only Rust's heeds `threads` and `single` (precision)."""
+    if name == "reference":
+        return ReferenceBackend()
+    return RustBackend(threads, single)

@@ -8,25 +8,34 @@ from taproute.arrays import Floats, Ints
 
 
 class InformationFilter(Protocol):
-    """The factor L of a precision L L' that is block tridiagonal over intervals.
+    """A factor L of a precision P = L L' that is block tridiagonal over intervals.
 
-    `backward(forward(b))` is the mean for the information vector b, and
-    `backward(forward(b) + noise)` is a draw.
+    A Gaussian in information form has a density proportional to exp(b'x - x'P x / 2). Then
+
+        its mean, inverse(P) b,  is  backward(forward(b))
+        a draw                   is  backward(forward(b) + z),    z ~ N(0, I)
+
+    See Rue (2001), "Fast sampling of Gaussian Markov random fields". Both methods take and return
+    [interval, size] arrays.
     """
 
     def forward(self, values: Floats) -> Floats:
-        """Solves L y = values, for [interval, size] values."""
+        """Solves L y = values."""
 
     def backward(self, values: Floats) -> Floats:
         """Solves L' x = values."""
 
 
 class Tally(Protocol):
+    """Counts the trips that use each of some items, such as links, in each interval."""
+
     def add_up(self, trips: Floats) -> Floats:
-        """[interval, item]: each row's trips, added to the items that its route uses."""
+        """Adds each row's trips to the items that its route uses. Returns [interval, item]."""
 
 
 class Backend(Protocol):
+    """Makes tallies and filters, whose routines run either in Rust or in numpy."""
+
     @property
     def threads(self) -> int: ...
 
@@ -35,10 +44,15 @@ class Backend(Protocol):
     ) -> Tally:
         """`used` is [route, item], and holds how many times the route uses the item."""
 
-    def information_filter(self, blocks: Floats, coupling: Floats) -> InformationFilter:
-        """`blocks` is [interval, size, size]. `coupling` is [interval - 1, size]: the diagonals of
-        the blocks between neighbouring intervals."""
+    def information_filter(self, precisions: Floats, coupling: Floats) -> InformationFilter:
+        """Factorises the P that has P[t, t] = precisions[t] and P[t, t + 1] = diag(coupling[t]).
+
+        `precisions` is [interval, size, size], and `coupling` is [interval - 1, size].
+        """
 
     def basis_filter(self, basis: Floats, diagonal: Floats, coupling: Floats) -> InformationFilter:
-        """For values whose coordinates along the columns of `basis` are independent, each with a
-        tridiagonal precision: `diagonal` is [interval, coordinate]."""
+        """A factor for values whose coordinates along the columns of `basis` are independent.
+
+        Each coordinate has a tridiagonal precision over intervals. `diagonal` is
+        [interval, coordinate], and `coupling` is [interval - 1, coordinate].
+        """

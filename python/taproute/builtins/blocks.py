@@ -1,4 +1,4 @@
-"""The built-in blocks, as a spec names them."""
+"""The built-in kinds of block, as a spec names them. The blocks are in `sampling.blocks`."""
 
 from typing import Literal
 
@@ -8,50 +8,64 @@ from taproute.errors import InputError
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block, BlockKind, hookimpl
 from taproute.plugins.sections import Section
+from taproute.sampling.blocks.cost_steps import CostStepBlock
 from taproute.sampling.blocks.elliptical_factors import EllipticalFactorsBlock
 from taproute.sampling.blocks.ffbs import FfbsBlock
-from taproute.sampling.blocks.hmc_coefficients import FactorBlock
+from taproute.sampling.blocks.hmc_coefficients import CoefficientBlock
 from taproute.sampling.blocks.hmc_costs import CostBlock
 from taproute.sampling.blocks.paths import PathsBlock
 from taproute.sampling.blocks.slice_baseline import SliceBaselineBlock
 from taproute.sampling.blocks.slice_options import SliceOptionsBlock
 from taproute.sampling.blocks.slice_sigma import SliceSigmaBlock
-from taproute.sampling.blocks.step_sizes import CostStepBlock
-from taproute.sampling.blocks.term_covariance import CovarianceBlock
+from taproute.sampling.blocks.term_covariance import TermCovarianceBlock
 from taproute.sampling.mcmc.hamiltonian import Hamiltonian
 
 _SHORT_TRAJECTORY = 2.0
 _OVERSHOOTING_TRAJECTORY = 2.4
 """Factors that take turns cross their ridges faster if each goes well past its mean."""
+_FIRST_COST_STEP_SIZE = 0.25
+"""Where warm-up starts the leapfrog's step size, for the costs."""
+_FIRST_STEP_SIZE = 1.0
+"""The same for the other Hamiltonian moves, which have far fewer dimensions."""
 
 
 class Tuning(Section):
+    """The options of every Hamiltonian move."""
+
     target_acceptance: float = Field(default=0.8, gt=0, lt=1)
     """Higher gives shorter steps, and fewer divergences."""
     max_leapfrogs: int = Field(default=48, ge=1)
-    """In one move."""
+    """The most leapfrog steps in one move."""
+
+
+def _hamiltonian(tuning: Tuning, duration: float, first_step_size: float) -> Hamiltonian:
+    return Hamiltonian(duration, tuning.target_acceptance, tuning.max_leapfrogs, first_step_size)
 
 
 class CostOptions(Tuning):
+    """The options of the Hamiltonian move of the costs."""
+
     metric: Literal["kronecker", "filter"] = "kronecker"
-    """See the page on sampling."""
+    """How the costs' mass matrix is factorised. See the page on sampling."""
     trajectory: float = Field(default=2.0, gt=0, le=100)
     """The mean length of a move of the costs, in posterior standard deviations."""
 
     def cost_block(self, posterior: Posterior) -> Block:
-        moves = Hamiltonian(self.trajectory, self.target_acceptance, self.max_leapfrogs, 0.25)
-        return CostBlock(posterior, moves, self.metric)
+        hamiltonian = _hamiltonian(self, self.trajectory, _FIRST_COST_STEP_SIZE)
+        return CostBlock(posterior, hamiltonian, self.metric)
 
 
 class FactorOptions(Tuning):
+    """The options of the Hamiltonian moves of the coefficients."""
+
     factor_rounds: int = Field(default=2, ge=1)
     """Passes over the coefficient factors in each sweep."""
 
     def factor_block(self, posterior: Posterior) -> Block:
-        take_turns = len(posterior.model.factorisation.free_axes) > 1
-        duration = _OVERSHOOTING_TRAJECTORY if take_turns else _SHORT_TRAJECTORY
-        moves = Hamiltonian(duration, self.target_acceptance, self.max_leapfrogs, 1.0)
-        return FactorBlock(posterior, moves, self.factor_rounds)
+        factors_take_turns = len(posterior.model.factorisation.free_axes) > 1
+        duration = _OVERSHOOTING_TRAJECTORY if factors_take_turns else _SHORT_TRAJECTORY
+        hamiltonian = _hamiltonian(self, duration, _FIRST_STEP_SIZE)
+        return CoefficientBlock(posterior, hamiltonian, passes=self.factor_rounds)
 
 
 class HmcCosts(CostOptions, BlockKind):
@@ -73,13 +87,15 @@ class HmcCoefficients(FactorOptions, BlockKind):
 
 
 class HmcStepSizes(Tuning, BlockKind):
-    """The learned step sizes."""
+    """A Hamiltonian move of the learned cost steps."""
 
     kind: Literal["hmc_step_sizes"] = "hmc_step_sizes"
 
     def build(self, posterior: Posterior) -> list[Block]:
-        moves = Hamiltonian(_SHORT_TRAJECTORY, self.target_acceptance, self.max_leapfrogs, 1.0)
-        return [CostStepBlock(posterior, moves)] if posterior.model.cost_field.learned_steps else []
+        if not posterior.model.cost_field.learned_steps:
+            return []
+        hamiltonian = _hamiltonian(self, _SHORT_TRAJECTORY, _FIRST_STEP_SIZE)
+        return [CostStepBlock(posterior, hamiltonian)]
 
 
 class Ffbs(BlockKind):
@@ -92,7 +108,7 @@ class Ffbs(BlockKind):
 
 
 class SliceSigma(BlockKind):
-    """Each sigma, given every trip's path."""
+    """Each sigma by slice sampling, given every trip's path."""
 
     kind: Literal["slice_sigma"] = "slice_sigma"
 
@@ -106,13 +122,13 @@ class EllipticalFactors(BlockKind):
     kind: Literal["elliptical_factors"] = "elliptical_factors"
 
     def build(self, posterior: Posterior) -> list[Block]:
-        return (
-            [EllipticalFactorsBlock(posterior)] if posterior.model.factorisation.free_axes else []
-        )
+        if not posterior.model.factorisation.free_axes:
+            return []
+        return [EllipticalFactorsBlock(posterior)]
 
 
 class SliceBaseline(BlockKind):
-    """Each network-wide coefficient."""
+    """Each network-wide coefficient, by slice sampling."""
 
     kind: Literal["slice_baseline"] = "slice_baseline"
 
@@ -127,33 +143,33 @@ class TermCovariance(BlockKind):
 
     def build(self, posterior: Posterior) -> list[Block]:
         prior = posterior.model.factorisation.term_covariance
-        return [CovarianceBlock(prior)] if prior else []
+        if prior is None:
+            return []
+        return [TermCovarianceBlock(prior)]
 
 
 class SliceOptions(BlockKind):
-    """Whatever options of kernels, the choice model and the variance are learned."""
+    """The learned options of kernels, the choice model and the variance, by slice sampling."""
 
     kind: Literal["slice_options"] = "slice_options"
 
     def build(self, posterior: Posterior) -> list[Block]:
-        return [SliceOptionsBlock(posterior)] if posterior.model.options.parameters else []
+        if not posterior.model.options.parameters:
+            return []
+        return [SliceOptionsBlock(posterior)]
 
 
 class Paths(BlockKind):
-    """Every trip's path."""
+    """A draw of every trip's path, for the blocks that condition on paths."""
 
     kind: Literal["paths"] = "paths"
 
     def build(self, posterior: Posterior) -> list[Block]:
-        model = posterior.model
-        field, law = model.cost_field, model.spec.travel_time
-        if (
-            law.parameters()
-            or law.rounding_step
-            or len(field.loading)
-            or field.learned_steps
-            or posterior.evidence
-        ):
+        law = posterior.model.spec.travel_time
+        field = posterior.model.cost_field
+        has_plain_times = not law.parameters() and not law.rounding_step
+        has_plain_walks = len(field.loading) == 0 and not field.learned_steps
+        if not has_plain_times or not has_plain_walks or posterior.evidence:
             raise InputError(
                 "the blocks that condition on paths need Gaussian, unrounded times, plain random "
                 'walks and no outside evidence. Set extends = "paper", or sampler.kind = "hmc".'
@@ -170,6 +186,7 @@ ALGORITHM_3 = (
     SliceOptions,
     Paths,
 )
+"""The paper's sweep, in order."""
 
 
 @hookimpl

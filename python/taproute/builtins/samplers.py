@@ -1,4 +1,4 @@
-"""Built-in samplers."""
+"""The built-in samplers. Each is a list of blocks, which make up one sweep."""
 
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ from taproute.builtins.blocks import (
     ALGORITHM_3,
     CostOptions,
     FactorOptions,
+    HmcCoefficients,
     HmcStepSizes,
     SliceOptions,
     TermCovariance,
@@ -16,7 +17,6 @@ from taproute.model.posterior import Posterior
 from taproute.plugins import Block, BlockKind, hookimpl
 from taproute.plugins.sampler import FEWEST_DRAWS, Sampler
 from taproute.sampling.blocks.laplace_costs import LaplaceCostBlock
-from taproute.sampling.mcmc.hamiltonian import Hamiltonian
 
 
 class Hmc(CostOptions, FactorOptions, Sampler):
@@ -47,8 +47,13 @@ class Laplace(Sampler):
     draws: int = Field(default=60, ge=FEWEST_DRAWS)
 
     def build(self, posterior: Posterior) -> list[Block]:
-        _, *others = Hmc(factor_rounds=1).build(posterior)
-        return [LaplaceCostBlock(posterior, Hamiltonian(1, 0.8, 1, 1), "kronecker"), *others]
+        return [
+            LaplaceCostBlock(posterior),
+            *HmcStepSizes().build(posterior),
+            *HmcCoefficients(factor_rounds=1).build(posterior),
+            *TermCovariance().build(posterior),
+            *SliceOptions().build(posterior),
+        ]
 
 
 class Gibbs(Sampler):
@@ -56,11 +61,12 @@ class Gibbs(Sampler):
 
     kind: Literal["gibbs"] = "gibbs"
     blocks: tuple[BlockKind, ...] = tuple(kind() for kind in ALGORITHM_3)
-    """Kinds or tables, in the order of a sweep. Omitted: the paper's."""
+    """The blocks of a sweep, in order, each as a kind's name or a table. Omitted: the paper's."""
 
     @field_validator("blocks", mode="before", json_schema_input_type=list[BlockKind | str])
     @classmethod
     def _names_stand_for_kinds(cls, blocks: Any) -> Any:
+        """Lets a bare name stand for a table that has only that `kind`."""
         if not isinstance(blocks, list | tuple):
             return blocks
         return [{"kind": block} if isinstance(block, str) else block for block in blocks]

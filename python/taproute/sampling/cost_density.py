@@ -1,4 +1,12 @@
-"""The posterior of the costs, sigma and the law, as a function of one vector."""
+"""The posterior of the costs and the dispersion, as a function of one vector.
+
+With x the latent costs, d the dispersion (log sigma and the law's parameters), b the coefficients
+and w the weight that each trip counts for, the log density is
+
+    w log p(y | x, d, b) + log p(x) + log p(d)
+
+Every trip's path is summed out. The weight is 1 except early in the mode search.
+"""
 
 import numpy as np
 
@@ -10,51 +18,64 @@ from taproute.sampling.mcmc.hamiltonian import Target
 
 
 class CostDensity:
-    """A *position* is the flattened latent costs, then the spread's vector. A `weight` is what each
-    trip counts for."""
+    """A position is the flattened latent costs, followed by the dispersion's vector."""
 
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior, self.model = posterior, posterior.model
+        self.posterior = posterior
+        self.model = posterior.model
+        self.variables = (LATENT_COSTS, *self.model.dispersion.variables)
 
     def position(self, state: State) -> Floats:
         return np.concatenate([state[LATENT_COSTS].ravel(), self.model.dispersion.vector(state)])
 
     def values(self, position: Floats) -> State:
-        costs = self.model.cost_field.prior.mean
-        latent, spread = position[: costs.size], position[costs.size :]
-        return {LATENT_COSTS: latent.reshape(costs.shape)} | self.model.dispersion.values(spread)
+        """The variables that a position holds, by name."""
+        prior_mean = self.model.cost_field.prior.mean
+        latent = position[: prior_mean.size].reshape(prior_mean.shape)
+        dispersion = position[prior_mean.size :]
+        return {LATENT_COSTS: latent} | self.model.dispersion.values(dispersion)
 
     def target(self, state: State, weight: float = 1) -> Target:
-        model, coefficients = self.model, self.model.coefficients_at(state)
+        """The log density of a position, with the state's other variables held."""
+        model = self.model
+        coefficients = model.coefficients_at(state)
 
         def log_density(position: Floats) -> tuple[float, Floats]:
-            tried = state | self.values(position)
-            table = model.table(tried)
-            log_likelihood, *gradients = self.posterior.table_gradient(table, coefficients)
-            by_costs, by_spread = model.pullback(tried, table, *gradients)
-            cost_prior, cost_pull = model.cost_field.prior.log_density(tried[LATENT_COSTS])
-            spread_prior, spread_pull = model.dispersion.log_prior(model.dispersion.vector(tried))
-            gradient = np.concatenate(
-                [(weight * by_costs + cost_pull).ravel(), weight * by_spread + spread_pull]
+            proposal = state | self.values(position)
+            table = model.table(proposal)
+            log_likelihood, grad_values, grad_law = self.posterior.table_gradient(
+                table, coefficients
             )
-            return weight * log_likelihood + cost_prior + spread_prior, gradient
+            grad_latent, grad_dispersion = model.pullback(proposal, table, grad_values, grad_law)
+
+            latent = proposal[LATENT_COSTS]
+            latent_prior, grad_latent_prior = model.cost_field.prior.log_density(latent)
+            dispersion = model.dispersion.vector(proposal)
+            dispersion_prior, grad_dispersion_prior = model.dispersion.log_prior(dispersion)
+
+            grad_latent = weight * grad_latent + grad_latent_prior
+            grad_dispersion = weight * grad_dispersion + grad_dispersion_prior
+            gradient = np.concatenate([grad_latent.ravel(), grad_dispersion])
+            return weight * log_likelihood + latent_prior + dispersion_prior, gradient
 
         return log_density
 
-    def means_only(self, state: State, weight: float) -> Target:
-        """The density of the latent costs, were variances and shares to stay as they are."""
-        model = self.model
-        table, coefficients = model.table(state), model.coefficients_at(state)
+    def means_target(self, state: State, weight: float) -> Target:
+        """The log density of the flattened latent costs, were they to set only the paths' means.
 
-        def log_density(position: Floats) -> tuple[float, Floats]:
-            latent = position.reshape(state[LATENT_COSTS].shape)
-            table.values[..., MEAN], slope = model.cost_field.seconds(
-                state | {LATENT_COSTS: latent}
-            )
-            value, by_values, _ = self.posterior.table_gradient(table, coefficients)
-            prior, pull = model.cost_field.prior.log_density(latent)
-            return weight * value + prior, (
-                model.cost_field.pullback(state, weight * by_values[..., MEAN] * slope) + pull
-            ).ravel()
+        Variances and shares stay as they are in `state`.
+        """
+        field = self.model.cost_field
+        table = self.model.table(state)
+        coefficients = self.model.coefficients_at(state)
+
+        def log_density(flat_latent: Floats) -> tuple[float, Floats]:
+            latent = flat_latent.reshape(state[LATENT_COSTS].shape)
+            seconds, slope = field.seconds(state | {LATENT_COSTS: latent})
+            table.values[..., MEAN] = seconds
+            log_likelihood, grad_values, _ = self.posterior.table_gradient(table, coefficients)
+            log_prior, grad_prior = field.prior.log_density(latent)
+            grad_latent = field.pullback(state, weight * grad_values[..., MEAN] * slope)
+            return weight * log_likelihood + log_prior, (grad_latent + grad_prior).ravel()
 
         return log_density

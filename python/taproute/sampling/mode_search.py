@@ -1,88 +1,110 @@
-"""From a random start to near the best mode of the costs, past the false ones on the way."""
+"""The mode search, which takes a chain from its random start to near the best mode.
+
+A mixture posterior has false modes, and optimising everything at once from a poor start can end in
+one. So the search frees the variables in stages, which `MODE_SEARCH` lists. It is this project's
+own recipe.
+
+The engine runs the rounds in order. In each, it calls every block's `climb` with the round's
+number, and a block that takes part looks up `MODE_SEARCH[round_number]` to see what to do.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
-import numpy as np
+from taproute.arrays import State
+from taproute.plugins import Block
+from taproute.sampling.schedule import apply_update
 
-from taproute.arrays import Floats, State
-from taproute.model.costs.field import LATENT_COSTS
-from taproute.sampling.cost_density import CostDensity
-from taproute.sampling.mcmc.hamiltonian import Target, ascend
-from taproute.sampling.mcmc.swaps import Swap
-from taproute.sampling.metrics.costs import BorderedMetric
-
-_CAUTIOUS_ROUNDS, _SWAPPING_ROUND = 4, 13
-# With fewer, some chains climb to a false mode in which the sigmas have traded places.
-_METRIC_ROUNDS = (0, 2, 5)
 _TEMPERED_TRIPS = 500_000
-_LEAST_WEIGHT_FROM_ROUND = {0: 0, 7: 1 / 25, 9: 1 / 5, 10: 1}
-_STALE_RATIO = 2
+"""Early rounds weight a larger number of trips down to this many."""
+
+
+class CostFit(Enum):
+    """How a round fits the costs and the dispersion."""
+
+    MEANS = auto()
+    """Costs are fitted to mean times alone, and then the dispersion given those costs. While
+    residuals are large, a joint fit would bend costs just to inflate variances, and can end in a
+    false mode."""
+    JOINT = auto()
+    """Costs and the dispersion are fitted together."""
+
+
+class CoefficientFit(Enum):
+    """Which of the choice coefficients a round fits."""
+
+    NONE = auto()
+    """Until the costs have settled, coefficients would bend to make up for their errors."""
+    BASELINE = auto()
+    """Only the network-wide coefficients are fitted."""
+    FACTORS = auto()
+    """Each factor is fitted in turn, with the baseline. Were the factors left far off, every
+    Hamiltonian move would be refused, and the step size tuned to nothing."""
 
 
 @dataclass(frozen=True)
-class CostClimb:
-    """One round."""
+class Round:
+    """What happens in one round of the mode search."""
 
-    density: CostDensity
-    swaps: Sequence[Swap]
-    number: int
+    costs: CostFit
+    coefficients: CoefficientFit
+    least_weight: float
+    """The least that a trip may count for when the costs are fitted."""
+    rebuilds_metric: bool = False
+    """Whether the costs' metric is built afresh, even if the trips' weight has not changed."""
+    tries_swaps: bool = False
+    """Whether a joint fit also tries exchanging the times of twin transfers."""
 
-    @property
-    def weight(self) -> float:
-        """What a trip counts for. At full weight, millions would overrule the prior while the other
-        variables are still wrong, and drive weakly identified costs into false modes."""
-        least = max(own for first, own in _LEAST_WEIGHT_FROM_ROUND.items() if first <= self.number)
-        trips = self.density.posterior.likelihood.cells.cell_trips.sum()
-        return float(np.clip(_TEMPERED_TRIPS / trips, least, 1))
+    def trip_weight(self, trips: float) -> float:
+        """What each of so many trips counts for when the costs are fitted.
 
-    def needs_metric(self, built_for: float | None) -> bool:
-        """`built_for` is the weight of the metric at hand."""
-        return self.number in _METRIC_ROUNDS or self.weight > _STALE_RATIO * (built_for or 0)
+        At full weight, millions of trips would overrule the prior while the other variables are
+        still wrong, and drive weakly identified costs into false modes.
+        """
+        tempered = float(_TEMPERED_TRIPS / trips)
+        return min(max(tempered, self.least_weight), 1.0)
 
-    def from_state(self, state: State, metric: BorderedMetric) -> State:
-        if self.number < _CAUTIOUS_ROUNDS:
-            return self._cautiously(state, metric)
-        target, position = self.density.target(state, self.weight), self.density.position(state)
-        if self.number == _SWAPPING_ROUND:
-            return self.density.values(self._by_swaps(target, metric, position))
-        return self.density.values(ascend(target, metric, position)[0])
 
-    def _cautiously(self, state: State, metric: BorderedMetric) -> State:
-        # While residuals are large, a free climb would bend costs just to inflate variances, and
-        # can end in a false mode. So first fit costs to the means alone, then the spread.
-        latent, _ = ascend(
-            self.density.means_only(state, self.weight),
-            metric.costs_alone,
-            state[LATENT_COSTS].ravel(),
-        )
-        whole, split = self.density.target(state, self.weight), len(latent)
+@dataclass(frozen=True)
+class ModeSearch:
+    """A sequence of rounds, numbered from 0."""
 
-        def given_costs(spread: Floats) -> tuple[float, Floats]:
-            value, gradient = whole(np.concatenate([latent, spread]))
-            return value, gradient[split:]
+    rounds: tuple[Round, ...]
 
-        spread, _ = ascend(
-            given_costs, metric.spread_alone, self.density.model.dispersion.vector(state)
-        )
-        return self.density.values(np.concatenate([latent, spread]))
+    def __len__(self) -> int:
+        return len(self.rounds)
 
-    def _by_swaps(self, target: Target, metric: BorderedMetric, position: Floats) -> Floats:
-        # A swap may pay only once the other costs have adjusted to it. As that also gains whatever
-        # the climb had left to gain, it must beat an equal effort without the swap.
-        waiting, (best, value) = list(self.swaps), ascend(target, metric, position)
-        for _ in range(2 * len(waiting)):
-            if not waiting:
-                break
-            swap, latent = waiting.pop(0), self.density.values(position)[LATENT_COSTS]
-            # One twin the quicker all day, then the other: a climb can mix the two.
-            for intervals in filter(np.any, (swap.gap(latent) > 0, swap.gap(latent) < 0)):
-                start = self.density.values(position) | {
-                    LATENT_COSTS: swap.apply(latent, intervals)
-                }
-                tried, tried_value = ascend(target, metric, self.density.position(start))
-                if tried_value > value:
-                    position, (best, value) = tried, ascend(target, metric, tried)
-                    # Three stations can be twins of one another, so an earlier swap may now pay.
-                    waiting += [own for own in self.swaps if own.meets(swap) and own not in waiting]
-        return best
+    def __getitem__(self, round_number: int) -> Round:
+        return self.rounds[round_number]
+
+    def run_round(self, round_number: int, blocks: Sequence[Block], state: State) -> State:
+        """Gives each block its turn in this round, and returns the state that they reach."""
+        for block in blocks:
+            state = apply_update(block, block.climb(state, round_number), state)
+        return state
+
+
+MODE_SEARCH = ModeSearch(
+    (
+        # Rounds 0 to 5 settle the costs. With fewer rebuilds of the metric, some chains reach a
+        # false mode in which the sigmas have traded places.
+        Round(CostFit.MEANS, CoefficientFit.NONE, least_weight=0, rebuilds_metric=True),
+        Round(CostFit.MEANS, CoefficientFit.NONE, least_weight=0),
+        Round(CostFit.MEANS, CoefficientFit.NONE, least_weight=0, rebuilds_metric=True),
+        Round(CostFit.MEANS, CoefficientFit.NONE, least_weight=0),
+        Round(CostFit.JOINT, CoefficientFit.NONE, least_weight=0),
+        Round(CostFit.JOINT, CoefficientFit.NONE, least_weight=0, rebuilds_metric=True),
+        # Rounds 6 to 9 bring in the coefficients, while the trips regain their weight.
+        Round(CostFit.JOINT, CoefficientFit.BASELINE, least_weight=0),
+        Round(CostFit.JOINT, CoefficientFit.BASELINE, least_weight=1 / 25),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1 / 25),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1 / 5),
+        # Rounds 10 to 14 fit the posterior itself.
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1, tries_swaps=True),
+        Round(CostFit.JOINT, CoefficientFit.FACTORS, least_weight=1),
+    )
+)

@@ -1,41 +1,60 @@
-"""Each column of each factor by elliptical slice sampling, with paths summed out."""
+"""Each column of each factor by elliptical slice sampling, with the paths summed out."""
+
+from functools import partial
 
 import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.choice.factor_map import FactorMap, factor_map
-from taproute.model.posterior import Posterior
+from taproute.model.posterior import OfCoefficients, Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.slice import elliptical_slice, slice_stats
 
 
 class EllipticalFactorsBlock(Block):
+    """Moves the whitened columns of U, then V, then W, one at a time."""
+
     name = "factors"
     sums_out = (PATHS,)
 
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior, self.factorisation = posterior, posterior.model.factorisation
+        self.posterior = posterior
+        self.factorisation = posterior.model.factorisation
         self.owns = self.factorisation.factor_variables
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        given_costs, spent = self.posterior.given_costs(state), []
-        value, _ = given_costs(self.factorisation.tensor(state))
+        rank = self.factorisation.rank
+        given_costs = self.posterior.given_costs(state)
+        log_likelihood, _ = given_costs(self.factorisation.tensor(state))
+        evaluation_counts = []
         for axis in reversed(self.factorisation.free_axes):
-            part = factor_map(self.factorisation, axis, state)
-            for column in range(rank := self.factorisation.rank):
-                own = slice(column, part.split, rank)
-
-                def log_likelihood(
-                    white: Floats, part: FactorMap = part, own: slice = own
-                ) -> float:
-                    tried = part.position.copy()
-                    tried[own] = white
-                    return given_costs(part.tensor(tried))[0]
-
-                part.position[own], value, evaluations = elliptical_slice(
-                    log_likelihood, part.position[own], value, rng
+            linear_map = factor_map(self.factorisation, axis, state)
+            position = linear_map.position.copy()
+            for column in range(rank):
+                # A position lists the factor row by row, and then the baseline.
+                entries = slice(column, linear_map.split, rank)
+                column_log_likelihood = partial(
+                    _log_likelihood_with_column, given_costs, linear_map, position, entries
                 )
-                spent.append(evaluations)
-            state = state | part.values(part.position)
-        return Move({name: state[name] for name in self.owns}, slice_stats(spent))
+                whitened, log_likelihood, evaluations = elliptical_slice(
+                    column_log_likelihood, position[entries], log_likelihood, rng
+                )
+                position[entries] = whitened
+                evaluation_counts.append(evaluations)
+            state = state | linear_map.values(position)
+        return Move({name: state[name] for name in self.owns}, slice_stats(evaluation_counts))
+
+
+def _log_likelihood_with_column(
+    given_costs: OfCoefficients,
+    linear_map: FactorMap,
+    position: Floats,
+    entries: slice,
+    whitened: Floats,
+) -> float:
+    """The log-likelihood of the position with these entries replaced by `whitened`."""
+    proposal = position.copy()
+    proposal[entries] = whitened
+    log_likelihood, _ = given_costs(linear_map.tensor(proposal))
+    return log_likelihood

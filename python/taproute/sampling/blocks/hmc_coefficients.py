@@ -1,146 +1,170 @@
-"""The choice coefficients: Hamiltonian moves of one factor of each product, with the baseline."""
+"""The choice coefficients, by Hamiltonian moves of one factor of each product, with the baseline.
+
+The coefficients are a baseline plus a sum of products, each of one column of the interval, station
+and term factors. With two factors of each product held, the tensor is linear in the third and the
+baseline: J z + constant, for their whitened position z (see `FactorMap`). Then
+
+    log density = log-likelihood(J z + constant) - z'z / 2
+    metric = I + J' F J
+
+where F is the information about the coefficients. J depends on the held factors, and the metric may
+follow them because they stand still during the move. The scheme is this project's own.
+"""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.choice.factor_map import FactorMap, factor_map
-from taproute.model.choice.factors import BASELINE, FACTOR_NAMES, Factorisation
+from taproute.model.choice.factors import BASELINE
 from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
 from taproute.model.posterior import OfCoefficients, Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.mcmc.hamiltonian import METRIC_FRACTIONS, Hamiltonian, Target, ascend
+from taproute.sampling.mcmc.adaptation import INFORMATION_REBUILD_FRACTIONS
+from taproute.sampling.mcmc.hamiltonian import Hamiltonian, Target
+from taproute.sampling.mcmc.optimise import find_mode
+from taproute.sampling.mcmc.rescaling import rescale
 from taproute.sampling.metrics.dense import DenseMetric
+from taproute.sampling.mode_search import MODE_SEARCH, CoefficientFit
 
-_BASELINE_ROUND, _FACTOR_ROUND = 6, 8
-_RESCALING_TRIES = 4
-_LARGEST_COEFFICIENT, _ROUNDING = 1e6, 1e-13
-
-
-def factor_target(part: FactorMap, given_costs: OfCoefficients) -> Target:
-    def log_density(position: Floats) -> tuple[float, Floats]:
-        coefficients = part.tensor(position)
-        if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
-            return -np.inf, np.zeros_like(position)
-        log_likelihood, gradient = given_costs(coefficients)
-        return log_likelihood - 0.5 * float(position @ position), part.pullback(gradient) - position
-
-    return log_density
+_LARGEST_COEFFICIENT = 1e6
+"""A trajectory that passes this has diverged, and the likelihood is not asked about it."""
+_ROUNDING_ERROR = 1e-13
+"""Tensors that differ by no more than this count as the same."""
 
 
-class FactorBlock(Block):
-    """A factor's metric may follow the other factors, since they stand still while it moves."""
+class CoefficientBlock(Block):
+    """Makes `passes` passes in each sweep. A pass moves every factor once, and then rescales."""
 
     name = "coefficients"
     sums_out = (PATHS,)
 
-    def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian, rounds: int) -> None:
-        self.posterior, self.factorisation = posterior, posterior.model.factorisation
+    def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian, passes: int) -> None:
+        self.posterior = posterior
+        self.factorisation = posterior.model.factorisation
         self.owns = (BASELINE, *self.factorisation.factor_variables)
-        self._axes: list[int | None] = [*self.factorisation.free_axes] or [None]
-        self.hamiltonians = [replace(hamiltonian) for _ in self._axes]
-        self.rounds = rounds if len(self.hamiltonians) > 1 else 1
+        # With no factors, there is still a move for the baseline.
+        moves_per_pass = max(len(self.factorisation.free_axes), 1)
+        self.hamiltonians = [replace(hamiltonian) for _ in range(moves_per_pass)]
+        """A copy for each move of a pass, so that their step sizes are tuned apart."""
+        self.passes = passes if moves_per_pass > 1 else 1
         self._information: Floats | None = None
 
-    def information(self, state: State, renew: bool) -> Floats:
-        if renew or self._information is None:
-            self._information = self.posterior.likelihood.information(state).about_coefficients()
-        return self._information
-
     def climb(self, state: State, round_number: int) -> State:
-        # Until the costs have settled, coefficients would bend to make up for their errors.
-        if round_number < _BASELINE_ROUND:
+        fit = MODE_SEARCH[round_number].coefficients
+        if fit is CoefficientFit.NONE:
             return {}
-        information = self.information(state, renew=False)
-        given_costs = _remembering(self.posterior.given_costs(state))
-        # From far off, every Hamiltonian move would be refused, and its step tuned to nothing.
-        for axis in self._axes if round_number >= _FACTOR_ROUND else [None]:
-            part = factor_map(self.factorisation, axis, state)
-            target, metric = factor_target(part, given_costs), _metric(part, information)
-            state = state | part.values(ascend(target, metric, part.position)[0])
+        axes: list[int | None] = [None]  # The baseline alone.
+        if fit is CoefficientFit.FACTORS and self.factorisation.free_axes:
+            axes = [*self.factorisation.free_axes]
+
+        information = self._cached_information(state, rebuild=False)
+        given_costs = _cache_last_call(self.posterior.given_costs(state))
+        for axis in axes:
+            linear_map = factor_map(self.factorisation, axis, state)
+            target = factor_target(linear_map, given_costs)
+            metric = _factor_metric(linear_map, information)
+            optimum = find_mode(target, metric, linear_map.position)
+            state = state | linear_map.values(optimum.position)
         return {name: state[name] for name in self.owns}
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        renew = warmup is not None and warmup.reaches(*METRIC_FRACTIONS)
-        information = self.information(state, renew)
-        given_costs, moves = _remembering(self.posterior.given_costs(state)), []
-        for _ in range(self.rounds):
-            for hamiltonian, axes in zip(self.hamiltonians, self._round(rng), strict=True):
-                part = FactorMap(self.factorisation, axes, state)
-                target, metric = factor_target(part, given_costs), _metric(part, information)
-                position, stats = hamiltonian.move(target, metric, part.position, rng, warmup)
-                state = state | part.values(position)
-                moves.append(stats)
+        rebuild = warmup is not None and warmup.reaches(*INFORMATION_REBUILD_FRACTIONS)
+        information = self._cached_information(state, rebuild)
+        given_costs = _cache_last_call(self.posterior.given_costs(state))
+        move_stats = []
+        for _ in range(self.passes):
+            for hamiltonian, axes in zip(self.hamiltonians, self._plan_pass(rng), strict=True):
+                linear_map = FactorMap(self.factorisation, axes, state)
+                target = factor_target(linear_map, given_costs)
+                metric = _factor_metric(linear_map, information)
+                position, stats = hamiltonian.move(target, metric, linear_map.position, rng, warmup)
+                state = state | linear_map.values(position)
+                move_stats.append(stats)
             state = rescale(self.factorisation, state, rng)
-        stats = {key: float(np.mean([move[key] for move in moves])) for key in moves[0]}
-        return Move({name: state[name] for name in self.owns}, stats)
+        return Move({name: state[name] for name in self.owns}, _mean_stats(move_stats))
 
-    def _round(self, rng: np.random.Generator) -> list[list[int]]:
-        """For each move, each column's free axis. A round frees every factor once."""
-        free, rank = self.factorisation.free_axes, self.factorisation.rank
-        if not {INTERVAL, STATION} <= set(free):
-            return [[axis] * rank for axis in free] or [[]]
-        by_station = rng.permutation(rank) < rank // 2
-        crossed = [np.where(own, STATION, INTERVAL).tolist() for own in (by_station, ~by_station)]
-        return crossed + [[TERM] * rank] * (TERM in free)
+    def _plan_pass(self, rng: np.random.Generator) -> list[list[int]]:
+        """For each move of a pass, the axis whose factor is free in each product.
+
+        Where there are both, the first move frees the station factor in a random half of the
+        products and the interval factor in the rest, and the second move does the reverse.
+        """
+        free_axes = self.factorisation.free_axes
+        rank = self.factorisation.rank
+        if not free_axes:
+            return [[]]
+        if INTERVAL not in free_axes or STATION not in free_axes:
+            return [[axis] * rank for axis in free_axes]
+        station_first = rng.permutation(rank) < rank // 2
+        moves = [
+            np.where(station_first, STATION, INTERVAL).tolist(),
+            np.where(station_first, INTERVAL, STATION).tolist(),
+        ]
+        if TERM in free_axes:
+            moves.append([TERM] * rank)
+        return moves
+
+    def _cached_information(self, state: State, rebuild: bool) -> Floats:
+        """F, as [interval, station, term, term]. It is kept from one sweep to the next."""
+        if rebuild or self._information is None:
+            self._information = self.posterior.likelihood.information(state).about_coefficients()
+        return self._information
 
     def save(self) -> State:
-        tuned = {} if self._information is None else {"information": self._information}
-        return {"step_sizes": np.array([own.step_size for own in self.hamiltonians])} | tuned
+        step_sizes = [hamiltonian.step_size for hamiltonian in self.hamiltonians]
+        saved = {"step_sizes": np.array(step_sizes)}
+        if self._information is not None:
+            saved["information"] = self._information
+        return saved
 
     def restore(self, saved: State) -> None:
         self._information = saved.get("information")
-        for hamiltonian, step in zip(self.hamiltonians, saved["step_sizes"], strict=True):
-            hamiltonian.step_size = float(step)
+        for hamiltonian, step_size in zip(self.hamiltonians, saved["step_sizes"], strict=True):
+            hamiltonian.step_size = float(step_size)
 
 
-def _remembering(given_costs: OfCoefficients) -> OfCoefficients:
-    """Each factor's move starts from the tensor at which the last one ended."""
-    last: tuple[Floats, tuple[float, Floats]] | None = None
+def factor_target(linear_map: FactorMap, given_costs: OfCoefficients) -> Target:
+    """The log density of the map's position, whose prior is standard normal."""
 
-    def log_likelihood(tensor: Floats) -> tuple[float, Floats]:
-        nonlocal last
-        if last is None or np.abs(tensor - last[0]).max() > _ROUNDING:
-            last = tensor, given_costs(tensor)
-        return last[1]
+    def log_density(position: Floats) -> tuple[float, Floats]:
+        tensor = linear_map.tensor(position)
+        # Written so that NaN is refused too.
+        if not np.abs(tensor).max() < _LARGEST_COEFFICIENT:
+            return -np.inf, np.zeros_like(position)
+        log_likelihood, grad_tensor = given_costs(tensor)
+        log_prior = -0.5 * float(position @ position)
+        return log_likelihood + log_prior, linear_map.pullback(grad_tensor) - position
 
-    return log_likelihood
+    return log_density
 
 
-def _metric(part: FactorMap, information: Floats) -> DenseMetric:
-    precision = part.information(information)
+def _factor_metric(linear_map: FactorMap, information: Floats) -> DenseMetric:
+    precision = linear_map.information(information)
+    # Adds the prior's precision, which is the identity, in place.
     precision.flat[:: len(precision) + 1] += 1
     return DenseMetric(precision)
 
 
-def rescale(factorisation: Factorisation, state: State, rng: np.random.Generator) -> State:
-    """Trades scale between two factors of a column, by Metropolis steps on its logarithm.
+def _cache_last_call(given_costs: OfCoefficients) -> OfCoefficients:
+    """Saves an evaluation in each move, which starts from the tensor where the last one ended."""
+    last_tensor: Floats | None = None
+    last_result: tuple[float, Floats]
 
-    The coefficients do not change, so only the prior judges; one-factor moves crawl this way.
-    """
-    whites = {axis: factorisation.whitened(axis, state) for axis in factorisation.free_axes}
-    squares = {axis: np.einsum("ir,ir->r", white, white) for axis, white in whites.items()}
-    for grown, shrunk in combinations(whites, 2):
-        sizes, shape = (
-            (len(whites[grown]), len(whites[shrunk])),
-            (_RESCALING_TRIES, factorisation.rank),
-        )
-        scale = np.ones(factorisation.rank)
-        jumps = rng.normal(0, 1.7 / np.sqrt(sum(sizes)), shape)
-        for jump, slack in zip(jumps, rng.standard_exponential(shape), strict=True):
-            stretch = np.exp(2 * jump)
-            added = squares[grown] * (stretch - 1) + squares[shrunk] * (1 / stretch - 1)
-            stretch[slack < added / 2 - _log_jacobian(*sizes, jump)] = 1
-            squares[grown] *= stretch
-            squares[shrunk] /= stretch
-            scale *= np.sqrt(stretch)
-        first, second = FACTOR_NAMES[grown], FACTOR_NAMES[shrunk]
-        state = state | {first: state[first] * scale, second: state[second] / scale}
-    return state
+    def cached(tensor: Floats) -> tuple[float, Floats]:
+        nonlocal last_tensor, last_result
+        if last_tensor is None or np.abs(tensor - last_tensor).max() > _ROUNDING_ERROR:
+            last_result = given_costs(tensor)
+            last_tensor = tensor
+        return last_result
+
+    return cached
 
 
-def _log_jacobian(grown: int, shrunk: int, log_scale: Floats) -> Floats:
-    return (grown - shrunk) * log_scale
+def _mean_stats(move_stats: list[dict[str, float]]) -> dict[str, float]:
+    means = {}
+    for key in move_stats[0]:
+        means[key] = float(np.mean([stats[key] for stats in move_stats]))
+    return means

@@ -1,4 +1,11 @@
-"""Every trip's path (the paper's Z), drawn given everything else."""
+"""Every trip's path (the paper's Z), drawn given everything else.
+
+A trip that took time y is given path k with its path probability,
+
+    p(z = k | y)  proportional to  share_k N(y; mean_k, variance_k)
+
+Only each row's sufficient statistics are kept, as the other blocks need no more.
+"""
 
 import numpy as np
 
@@ -9,23 +16,26 @@ from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 
 PATHS = "paths"
-"""[3, row]: the trips on each row, their mean travel time, and their squares about that mean."""
+"""The name of a [3, row] variable: the trips on each row, their mean travel time, and their sum of
+squares about that mean."""
 
 
 class PathsBlock(Block):
+    """Draws the paths, for the blocks that condition on them."""
+
     name = PATHS
     owns = (PATHS,)
     auxiliary = True
 
     def __init__(self, posterior: Posterior) -> None:
-        self.likelihood = linear_gaussian(posterior)
+        self.likelihood = require_linear_gaussian(posterior)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         return Move({PATHS: self.likelihood.draw_path_statistics(state, rng)})
 
 
-def linear_gaussian(posterior: Posterior) -> LinearGaussianLikelihood:
-    """The likelihood, for a block that conditions on every trip's path."""
+def require_linear_gaussian(posterior: Posterior) -> LinearGaussianLikelihood:
+    """The likelihood, if it offers what a block that conditions on every trip's path needs."""
     if not isinstance(posterior.likelihood, LinearGaussianLikelihood):
         raise InputError(
             "this model's likelihood has no blocks that condition on paths. "

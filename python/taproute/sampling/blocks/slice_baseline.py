@@ -1,4 +1,4 @@
-"""Each network-wide coefficient (the paper's q) by slice sampling, with paths summed out."""
+"""Each term's baseline (the paper's q) by slice sampling, with the paths summed out."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from taproute.sampling.mcmc.slice import CoordinateSlicer
 
 
 class SliceBaselineBlock(Block):
+    """Moves the whitened baseline, whose prior is standard normal."""
+
     name = BASELINE
     owns = (BASELINE,)
     sums_out = (PATHS,)
@@ -21,14 +23,15 @@ class SliceBaselineBlock(Block):
         self.slicer = CoordinateSlicer(len(posterior.model.terms), width=1)
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
-        part = factor_map(self.posterior.model.factorisation, None, state)
+        baseline_map = factor_map(self.posterior.model.factorisation, None, state)
         given_costs = self.posterior.given_costs(state)
 
         def log_density(position: Floats) -> float:
-            return given_costs(part.tensor(position))[0] - 0.5 * float(position @ position)
+            log_likelihood, _ = given_costs(baseline_map.tensor(position))
+            return log_likelihood - 0.5 * float(position @ position)
 
-        position, stats = self.slicer.move(log_density, part.position, rng, warmup)
-        return Move(part.values(position), stats)
+        position, stats = self.slicer.move(log_density, baseline_map.position, rng, warmup)
+        return Move(baseline_map.values(position), stats)
 
     def save(self) -> State:
         return {"widths": self.slicer.widths.copy()}

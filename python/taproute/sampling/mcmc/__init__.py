@@ -1,1 +1,1 @@
-"""Markov transitions, which the blocks are built from."""
+"""What the blocks are built from: Markov transitions, their tuning, and an optimiser."""

@@ -1,29 +1,48 @@
-"""Hamiltonian Monte Carlo on any differentiable density, with a self-tuning step."""
+"""Hamiltonian Monte Carlo on any differentiable density, with a step size that tunes itself.
+
+See Neal (2011), "MCMC using Hamiltonian dynamics". The position x has log density f, the metric
+gives the matrix B (see `Metric`), and the momentum p is drawn from a standard normal. One leapfrog
+step of size h is
+
+    p += tan(h / 2) B' grad f(x)
+    x += sin(h) B p
+    p += tan(h / 2) B' grad f(x)
+
+and the end of the trajectory is accepted with probability min(1, exp(-change in H)), where the
+energy H is p'p / 2 - f(x).
+
+The usual weights are h / 2 and h. Any weights keep the step reversible and keep volume, and these
+make it exact for a Gaussian that matches the metric. There B' grad f = -z, for the whitened
+position z, and as sin(h) tan(h / 2) = 1 - cos(h), the step is the rotation
+
+    z, p  ->  z cos(h) + p sin(h),  p cos(h) - z sin(h)
+
+So only the departure from that Gaussian limits the step size.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from taproute.arrays import Floats
 from taproute.plugins import Warmup
-from taproute.sampling.metrics.dense import Metric
+from taproute.sampling.mcmc.adaptation import adapt_step_size
+from taproute.sampling.metrics.protocol import Metric
 
 Target = Callable[[Floats], tuple[float, Floats]]
-"""The log density at a position, and its gradient."""
+"""From a position to its log density, and the gradient of that."""
 
-METRIC_FRACTIONS = (0.05, 0.4)
-"""How far through warm-up a costly metric is built again."""
-
-_DIVERGENT_ENERGY = 1000.0
-_LARGEST_STEP = 2.0
-_ASCENT_STEPS = 4
+_DURATION_JITTER = (0.7, 1.3)
+"""The range of a random factor on each trajectory's length, which keeps moves from cycling."""
+_DIVERGENT_ENERGY_ERROR = 1000.0
 
 
 @dataclass
 class Hamiltonian:
+    """A Hamiltonian transition. Its `step_size` changes during warm-up."""
+
     duration: float
     """The mean length of a trajectory. Under a perfect metric, pi / 2 gives independent draws."""
     target_acceptance: float
@@ -38,66 +57,66 @@ class Hamiltonian:
         rng: np.random.Generator,
         warmup: Warmup | None,
     ) -> tuple[Floats, dict[str, float]]:
-        duration = self.duration * rng.uniform(0.7, 1.3)
-        leapfrogs = math.ceil(duration / self.step_size)
-        step, leapfrogs = duration / leapfrogs, min(leapfrogs, self.max_leapfrogs)
+        """Returns the next position, and stats on how the move went."""
+        duration = self.duration * rng.uniform(*_DURATION_JITTER)
+        leapfrogs_needed = math.ceil(duration / self.step_size)
+        step_size = duration / leapfrogs_needed
+        leapfrogs = min(leapfrogs_needed, self.max_leapfrogs)
+
+        momentum = rng.standard_normal(position.shape)
         with np.errstate(all="ignore"):
-            end, error = _trajectory(
-                target, metric, position, rng.standard_normal(position.shape), step, leapfrogs
+            proposal, energy_error = _integrate(
+                target, metric, position, momentum, step_size, leapfrogs
             )
-        acceptance = math.exp(-max(error, 0.0))
+        acceptance = math.exp(-max(energy_error, 0.0))
+        if rng.random() < acceptance:
+            position = proposal
+
         if warmup:
-            self._tune(acceptance, warmup)
+            self.step_size = adapt_step_size(
+                self.step_size, acceptance, self.target_acceptance, warmup
+            )
         stats = {
             "acceptance": acceptance,
-            "diverging": float(error > _DIVERGENT_ENERGY),
+            "diverging": float(energy_error > _DIVERGENT_ENERGY_ERROR),
             "leapfrogs": leapfrogs,
-            "step_size": step,
+            "step_size": step_size,
         }
-        return end if rng.random() < acceptance else position, stats
-
-    def _tune(self, acceptance: float, warmup: Warmup) -> None:
-        """Robbins-Monro, with a gain that dies away as warm-up ends."""
-        gain = 0.03 + 0.6 * (1 - warmup.sweep / warmup.length) ** 2
-        change = math.exp(gain * (acceptance - self.target_acceptance))
-        self.step_size = min(self.step_size * change, _LARGEST_STEP)
+        return position, stats
 
 
-def _trajectory(
-    target: Target, metric: Metric, position: Floats, momentum: Floats, step: float, leapfrogs: int
+def is_finite(log_density: float, gradient: Floats) -> bool:
+    """Whether what a `Target` returned can be used."""
+    return math.isfinite(log_density) and bool(np.isfinite(gradient).all())
+
+
+def _integrate(
+    target: Target,
+    metric: Metric,
+    position: Floats,
+    momentum: Floats,
+    step_size: float,
+    leapfrogs: int,
 ) -> tuple[Floats, float]:
-    """The end point and the error in energy.
-
-    With these weights in place of step / 2 and step, a leapfrog is the exact rotation for a
-    Gaussian that matches the metric, so only the departure from that Gaussian limits the step.
-    """
-    kick, drift = math.tan(step / 2), math.sin(step)
-    value, gradient = target(position)
-    start_energy, force = 0.5 * momentum @ momentum - value, metric.to_white(gradient)
+    """Returns the trajectory's end, and the change in energy. That is infinite if it broke down."""
+    kick = math.tan(step_size / 2)
+    drift = math.sin(step_size)
+    log_density, gradient = target(position)
+    start_energy = _energy(momentum, log_density)
+    force = metric.whiten_gradient(gradient)
     for _ in range(leapfrogs):
         momentum = momentum + kick * force
         position = position + drift * metric.to_position(momentum)
-        value, gradient = target(position)
-        if not (math.isfinite(value) and np.isfinite(gradient).all()):
+        log_density, gradient = target(position)
+        if not is_finite(log_density, gradient):
             return position, math.inf
-        force = metric.to_white(gradient)
+        force = metric.whiten_gradient(gradient)
         momentum = momentum + kick * force
-    error = float(0.5 * momentum @ momentum - value - start_energy)
-    return position, error if math.isfinite(error) else math.inf
+    energy_error = _energy(momentum, log_density) - start_energy
+    if not math.isfinite(energy_error):
+        return position, math.inf
+    return position, energy_error
 
 
-def ascend(target: Target, metric: Metric, position: Floats) -> tuple[Floats, float]:
-    """A few steps uphill, and the density there. L-BFGS makes up for a stale metric."""
-
-    def descent(white: Floats) -> tuple[float, Floats]:
-        value, gradient = target(position + metric.to_position(white))
-        if not (math.isfinite(value) and np.isfinite(gradient).all()):
-            return math.inf, np.zeros_like(white)
-        return -value, -metric.to_white(gradient)
-
-    with np.errstate(all="ignore"):
-        options = {"maxiter": _ASCENT_STEPS, "ftol": 0}
-        result = minimize(
-            descent, np.zeros_like(position), jac=True, method="L-BFGS-B", options=options
-        )
-    return position + metric.to_position(result.x), -result.fun
+def _energy(momentum: Floats, log_density: float) -> float:
+    return float(0.5 * momentum @ momentum - log_density)

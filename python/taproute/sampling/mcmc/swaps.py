@@ -1,136 +1,141 @@
 """Jumps between the mirror-image modes that twin transfers cause.
 
 Where passengers can make the same change at either of two stations, trips show that one takes
-longer but hardly which. Exchanging the two, for all or part of the day, is a jump that no smooth
+longer but hardly which. Exchanging the two, for all or some of the day, is a jump that no smooth
 trajectory makes.
+
+Let g_t be the gap in interval t: the time by the first twin less the time by the second. A swap in
+that interval changes the twins' latent costs by
+
+    x[t, first] -= g_t
+    x[t, second] += g_t
+
+which turns g_t into -g_t. It is its own inverse and keeps volume, so the patterns of intervals in
+which to swap form a group. Drawing a pattern in proportion to the posterior density that it leads
+to leaves the posterior unchanged (Liu and Sabatti 2000, "Generalised Gibbs sampler and multigrid
+Monte Carlo for Bayesian computation"). Its use for twin transfers is this project's own.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 from scipy.ndimage import gaussian_filter1d
 
-from taproute.arrays import Bools, Floats, Ints, State, ranges
+from taproute.arrays import Bools, Floats, Ints, State
 from taproute.model.costs.field import LATENT_COSTS
 from taproute.model.likelihood.protocol import Likelihood
+from taproute.model.posterior import Posterior
+from taproute.plugins import Warmup
+from taproute.sampling.mcmc.two_state_chain import draw_two_state_chain
 
+UNPROVEN_ODDS = 0.1
+"""The odds of trying a swap that never succeeded in warm-up, against one that did."""
+_SUCCESSFUL_FRACTION = 0.2
+"""A swap has succeeded if it was made in more than this fraction of the intervals."""
+_SWAPS_PER_SWEEP = 3
 _SMOOTHING_INTERVALS = 3
-_SHARED_TRIPS = 0.5
-"""Twins must stand as alternatives for at least this share of the trips that could use either."""
-
-
-_MOST_SWAPS = 24
+"""The sd of the Gaussian window that smooths a gap."""
 
 
 @dataclass(frozen=True, eq=False)
 class Swap:
+    """The exchange of two twin transfers. `first` and `second` are the indices of their costs."""
+
     first: int
     second: int
     costs: Ints
+    """The costs in which the paths through the two differ, the twins among them."""
     signs: Floats
-    """Over `costs`: the path through `first` less the path through `second`."""
-    local: Likelihood
-    """Of just the cells that have a path through either."""
+    """For each of `costs`, its use by the path through `first` less that through `second`."""
+    local_likelihood: Likelihood
+    """The likelihood of just the cells that have a path through either twin."""
 
-    def meets(self, other: "Swap") -> bool:
+    def shares_a_twin(self, other: "Swap") -> bool:
+        """Whether the two swaps have exactly one transfer in common."""
         return len({self.first, self.second} & {other.first, other.second}) == 1
 
     def gap(self, latent: Floats) -> Floats:
-        own_gap = latent[:, self.first] - latent[:, self.second]
-        other_gap = latent[:, self.costs] @ self.signs - own_gap
+        """In each interval, how much longer the path through `first` takes."""
+        twins_gap = latent[:, self.first] - latent[:, self.second]
+        others_gap = latent[:, self.costs] @ self.signs - twins_gap
         # Smoothed, because the prior would not let the twins take on the other costs' jitter.
-        return own_gap + gaussian_filter1d(other_gap, _SMOOTHING_INTERVALS)
+        return twins_gap + gaussian_filter1d(others_gap, _SMOOTHING_INTERVALS)
 
     def apply(self, latent: Floats, intervals: Bools | bool = True) -> Floats:
-        """Exchanges the two paths' times. This is its own inverse, and keeps volume."""
-        gap, swapped = self.gap(latent) * intervals, latent.copy()
+        """New latent costs, with the two paths' times exchanged in these intervals, or in all."""
+        gap = self.gap(latent) * intervals
+        swapped = latent.copy()
         swapped[:, self.first] -= gap
         swapped[:, self.second] += gap
         return swapped
 
     def draw_intervals(self, state: State, coefficients: Floats, rng: np.random.Generator) -> Bools:
-        """Where to exchange, from the posterior over every such pattern (Liu and Sabatti 2000).
+        """Draws the intervals in which to swap, from the posterior over every such pattern.
 
-        Each interval's trips must depend on that interval's latent costs alone.
+        Each interval's trips must depend on that interval's latent costs alone. As the prior joins
+        only neighbouring intervals, the pattern is then a Markov chain of two states: unchanged and
+        swapped.
         """
-        model, twins = self.local.model, [self.first, self.second]
-        both = state[LATENT_COSTS], self.apply(state[LATENT_COSTS])
-        tables = (model.table(state | {LATENT_COSTS: latent}) for latent in both)
-        fit = np.array(
-            [self.local.gradient(table, coefficients).log_likelihood for table in tables]
-        ).T
+        model = self.local_likelihood.model
         prior = model.cost_field.prior
-        away = np.stack([latent[:, twins] - prior.mean[:, twins] for latent in both], axis=1)
-        alone = fit - 0.5 * np.einsum("tsc,tc->ts", away**2, prior.diagonal[:, twins])
-        linked = -np.einsum("tac,tc,tbc->tab", away[:-1], prior.coupling[:, twins], away[1:])
-        return _draw_chain(alone, linked, rng)
+        twins = [self.first, self.second]
+        log_likelihoods = []
+        twin_deviations = []
+        for latent in (state[LATENT_COSTS], self.apply(state[LATENT_COSTS])):
+            table = model.table(state | {LATENT_COSTS: latent})
+            gradient = self.local_likelihood.gradient(table, coefficients)
+            log_likelihoods.append(gradient.log_likelihood)
+            twin_deviations.append(latent[:, twins] - prior.mean[:, twins])
+
+        # The log prior is quadratic in the twins' deviations from its mean.
+        deviations = np.stack(twin_deviations, axis=1)  # [interval, unchanged or swapped, twin]
+        squares = np.einsum("tsc,tc->ts", deviations**2, prior.diagonal[:, twins])
+        log_weights = np.array(log_likelihoods).T - 0.5 * squares
+        log_transitions = -np.einsum(
+            "tac,tc,tbc->tab", deviations[:-1], prior.coupling[:, twins], deviations[1:]
+        )
+        return draw_two_state_chain(log_weights, log_transitions, rng)
 
 
-def _draw_chain(alone: Floats, linked: Floats, rng: np.random.Generator) -> Bools:
-    """A two-state Markov chain, from log weights [step, state] and [step, state, next state]."""
-    # In plain floats, as numpy is slow on arrays of two.
-    filtered, links = alone.tolist(), linked.tolist()
-    for before, link, now in zip(filtered, links, filtered[1:], strict=False):
-        for state in (0, 1):
-            stay, move = before[0] + link[0][state], before[1] + link[1][state]
-            now[state] += max(stay, move) + math.log1p(math.exp(-abs(stay - move)))
-    chosen, noise = [False] * len(alone), rng.logistic(size=len(alone)).tolist()
-    for t in reversed(range(len(alone))):
-        odds = filtered[t][1] - filtered[t][0]
-        if t < len(links):
-            odds += links[t][1][chosen[t + 1]] - links[t][0][chosen[t + 1]]
-        chosen[t] = noise[t] < odds
-    return np.array(chosen)
+class SwapSampler:
+    """Tries a few swaps in each sweep.
 
+    Warm-up picks among them all alike. Afterwards it mostly picks those that succeeded then.
+    """
 
-_FOUND: WeakKeyDictionary[Likelihood, list[Swap]] = WeakKeyDictionary()
+    def __init__(self, posterior: Posterior, swaps: Sequence[Swap]) -> None:
+        self.posterior = posterior
+        self.swaps = swaps
+        self.odds = np.full(len(swaps), UNPROVEN_ODDS)
 
+    def move(
+        self, state: State, rng: np.random.Generator, warmup: Warmup | None
+    ) -> tuple[Floats, float]:
+        """Returns new latent costs, and the fraction of intervals swapped, summed over tries."""
+        coefficients = self.posterior.model.coefficients_at(state)
+        odds = np.ones(len(self.swaps)) if warmup else self.odds
+        tries = min(_SWAPS_PER_SWEEP, len(self.swaps))
+        total_swapped = 0.0
+        for index in rng.choice(len(self.swaps), tries, replace=False, p=odds / odds.sum()):
+            swap = self.swaps[index]
+            intervals = self._draw_intervals(swap, state, coefficients, rng)
+            state = state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS], intervals)}
+            swapped_fraction = float(intervals.mean())
+            total_swapped += swapped_fraction
+            if warmup and swapped_fraction > _SUCCESSFUL_FRACTION:
+                self.odds[index] = 1
+        return state[LATENT_COSTS], total_swapped
 
-def find_swaps(likelihood: Likelihood) -> list[Swap]:
-    """Those that matter to most trips come first. Chains share the list."""
-    if likelihood not in _FOUND:
-        _FOUND[likelihood] = _search(likelihood)
-    return _FOUND[likelihood]
-
-
-def _search(likelihood: Likelihood) -> list[Swap]:
-    cells, model = likelihood.cells, likelihood.model
-    paths, matrix = model.paths, model.routing.matrix
-    trips = np.bincount(cells.row_path, cells.cell_trips[cells.row_cell], len(paths))
-    used = np.flatnonzero(trips)
-    pair = paths.pair(paths.origin[used], paths.destination[used])
-    later = paths.pair_starts[pair + 1] - used - 1
-    first, second = np.repeat(used, later), ranges(used + 1, later)
-
-    # Sums of random integers tell which pairs of paths differ in the very same costs.
-    marks = matrix @ np.random.default_rng(0).integers(2**44, size=matrix.shape[1])
-    _, example, group = np.unique(
-        np.abs(marks[first] - marks[second]), return_index=True, return_inverse=True
-    )
-    group_trips = np.bincount(group, trips[first])
-    differences = matrix[first[example]] - matrix[second[example]]
-
-    by_pair = sparse.csr_array(
-        (np.ones(len(used)), (pair, used)), (len(paths.pair_counts), len(paths))
-    )
-    reach = (by_pair @ trips / np.maximum(paths.pair_counts, 1)) @ (by_pair @ matrix > 0)
-
-    is_transfer = (model.costs["element"] == "transfer").to_numpy()
-    swaps: list[Swap] = []
-    candidates = np.flatnonzero(abs(differences) @ is_transfer == 2)
-    for index in candidates[np.argsort(-group_trips[candidates], kind="stable")]:
-        span = slice(*differences.indptr[index : index + 2])
-        costs, signs = differences.indices[span], differences.data[span]
-        twins = [costs[is_transfer[costs] & (signs == sign)] for sign in (1, -1)]
-        if (
-            len(swaps) < _MOST_SWAPS
-            and len(twins[0]) == 1
-            and group_trips[index] >= _SHARED_TRIPS * reach[np.ravel(twins)].max()
-        ):
-            touched = matrix[:, np.ravel(twins)].sum(axis=1)[cells.row_path] > 0
-            local = likelihood.subset(np.unique(cells.row_cell[touched]))
-            swaps.append(Swap(int(twins[0][0]), int(twins[1][0]), costs, signs, local))
-    return swaps
+    def _draw_intervals(
+        self, swap: Swap, state: State, coefficients: Floats, rng: np.random.Generator
+    ) -> Bools:
+        posterior = self.posterior
+        if not (posterior.evidence or posterior.model.cost_field.learned_steps):
+            return swap.draw_intervals(state, coefficients, rng)
+        # Evidence and learned cost steps tie the intervals together, so it is all of them or none.
+        # Barker's rule swaps with probability p(swapped) / (p(swapped) + p(unchanged)).
+        swapped = state | {LATENT_COSTS: swap.apply(state[LATENT_COSTS])}
+        log_odds = posterior.log_posterior(swapped) - posterior.log_posterior(state)
+        intervals = len(coefficients)
+        return np.full(intervals, rng.logistic() < log_odds)

@@ -1,1 +1,1 @@
-"""Mass matrices for Hamiltonian moves."""
+"""Metrics: the mass matrices of Hamiltonian moves, which also precondition the mode search."""

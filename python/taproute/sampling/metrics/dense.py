@@ -1,6 +1,8 @@
-"""What a metric offers, and the plain dense one."""
+"""The metric of a precision that is small enough to hold whole.
 
-from typing import Protocol
+With the Cholesky factorisation M = L L', the matrix B = inverse(L') has B B' = inverse(M). So
+multiplying by B or by B' is one triangular solve.
+"""
 
 from scipy.linalg import cholesky
 from scipy.linalg.blas import dtrsv
@@ -8,22 +10,14 @@ from scipy.linalg.blas import dtrsv
 from taproute.arrays import Floats
 
 
-class Metric(Protocol):
-    """B, where B B' approximates the posterior covariance."""
-
-    def to_position(self, white: Floats) -> Floats:
-        """B white"""
-
-    def to_white(self, gradient: Floats) -> Floats:
-        """B' gradient"""
-
-
 class DenseMetric:
+    """A `Metric` for any positive definite matrix."""
+
     def __init__(self, precision: Floats) -> None:
-        self.root = cholesky(precision.T, lower=True, check_finite=False)
+        self.cholesky = cholesky(precision.T, lower=True, check_finite=False)
 
-    def to_position(self, white: Floats) -> Floats:
-        return dtrsv(self.root, white, lower=1, trans=1)
+    def to_position(self, whitened: Floats) -> Floats:
+        return dtrsv(self.cholesky, whitened, lower=1, trans=1)
 
-    def to_white(self, gradient: Floats) -> Floats:
-        return dtrsv(self.root, gradient, lower=1)
+    def whiten_gradient(self, gradient: Floats) -> Floats:
+        return dtrsv(self.cholesky, gradient, lower=1)
