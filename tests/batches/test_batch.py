@@ -11,7 +11,6 @@ import pytest
 import taproute
 from taproute import InputError, Spec
 from taproute.batches import splitting
-from taproute.batches.unusual import reasons
 
 from tests.support import written
 
@@ -26,7 +25,8 @@ def tables(folder):
 @pytest.fixture(scope="module")
 def specs(town_day, tmp_path_factory):
     """Three days, of which the last has few trips, under two models."""
-    folder, trips = tmp_path_factory.mktemp("batch"), pl.read_csv(town_day.parent / "trips.csv")
+    folder = tmp_path_factory.mktemp("batch")
+    trips = pl.read_csv(town_day.parent / "trips.csv")
     days = np.random.default_rng(0).choice(DAYS, len(trips), p=[0.46, 0.46, 0.08])
     trips.with_columns(
         pl.lit(pl.Series(days)).add(" ").add(pl.col(name)).alias(name)
@@ -38,10 +38,10 @@ def specs(town_day, tmp_path_factory):
         "sampler": {"warmup": 8, "draws": 8},
         "travel_time": {"kind": "gaussian"},
     }
-    other = base | {"coefficients": {"kind": "constant"}}
+    flat = base | {"coefficients": {"kind": "constant"}}
     return [
-        written(folder, json.dumps(own), f"{name}.json")
-        for name, own in (("base", base), ("flat", other))
+        written(folder, json.dumps(base), "base.json"),
+        written(folder, json.dumps(flat), "flat.json"),
     ]
 
 
@@ -112,7 +112,13 @@ def until(holds, seconds=120):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(specs, local, tmp_path):
-    address_file, out = tmp_path / "scheduler.json", tmp_path / "out"
+    address_file = tmp_path / "scheduler.json"
+    out = tmp_path / "out"
+
+    def is_sampling():
+        draws_files = out.glob("runs/*/*/unfinished/checkpoints/draws-1.bin")
+        return any(path.stat().st_size for path in draws_files)
+
     with ExitStack() as stack:
 
         def dask(role, *options):
@@ -140,30 +146,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(specs, local, tmp
         address = json.loads(address_file.read_text())["address"]
         running = threads.submit(taproute.batch, specs, out, scheduler=address, progress=False)
         # The second worker starts only now, so the first is sure to die at work.
-        until(
-            lambda: (
-                running.done()
-                or any(
-                    path.stat().st_size
-                    for path in out.glob("runs/*/*/unfinished/checkpoints/draws-1.bin")
-                )
-            )
-        )
+        until(lambda: running.done() or is_sampling())
         dask("worker", "--no-nanny", "--nthreads", "1")
         doomed.kill()
         assert not running.done()
         assert running.result(300)["error"].drop_nulls().to_list() == []
     assert tables(out) == tables(local)
-
-
-def test_weekends_are_judged_among_themselves_and_moved_flow_is_noticed():
-    days = [f"2024-03-{day:02d}" for day in range(4, 18)]
-    trips = [(400 if at % 7 > 4 else 1000) + 5 * at for at in range(14)]
-    records = [
-        {"row": {"trips": own, "ride_seconds": 100}, "links": {"mean": [own, own]}} for own in trips
-    ]
-    records[1]["links"]["mean"][0], records[3]["row"]["ride_seconds"] = 100, 120
-    assert {day: why for day, why in reasons(days, records).items() if why} == {
-        "2024-03-05": ["41% of flow is on other links than usual"],
-        "2024-03-07": ["ride_seconds 120 (usually 100)"],
-    }

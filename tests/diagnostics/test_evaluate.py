@@ -43,7 +43,7 @@ def test_held_out_trips_stay_out_of_the_fit_and_are_predicted_with_calibration(r
         taproute.evaluate(run, out=tmp_path / "trips.csv")
 
 
-def test_batches_do_not_change_the_scores(run, monkeypatch):
+def test_chunks_do_not_change_the_scores(run, monkeypatch):
     whole = taproute.evaluate(run)
     monkeypatch.setattr(predictive, "_CELLS_AT_ONCE", 7)
     monkeypatch.setattr(mixture, "_PREDICTIVE_ROWS_AT_ONCE", 5)
@@ -57,17 +57,15 @@ def test_other_trips_are_scored_under_either_set_of_names_with_a_ledger(town_day
         Spec(extends=town_day, data={"trips": renamed, "columns": {"origin": "from"}}),
         progress=False,
     )
-    own = taproute.evaluate(run)
-    assert own["scored"] == "fitted"
-    assert taproute.evaluate(run, renamed)["crps"] == own["crps"]
+    fitted = taproute.evaluate(run)
+    assert fitted["scored"] == "fitted"
+    assert taproute.evaluate(run, renamed)["crps"] == fitted["crps"]
     scores = taproute.evaluate(
         run, pl.concat([plain, plain.head(3).with_columns(origin=pl.lit("?"))])
     )
-    assert (scores["crps"], scores["rows"], scores["rejected"]) == (
-        own["crps"],
-        4003,
-        {"unknown_station": 3},
-    )
+    assert scores["crps"] == fitted["crps"]
+    assert scores["rows"] == 4003
+    assert scores["rejected"] == {"unknown_station": 3}
 
 
 def test_compare_finds_the_worse_model_and_refuses_other_trips(town_day, run, town_run):
@@ -77,20 +75,16 @@ def test_compare_finds_the_worse_model_and_refuses_other_trips(town_day, run, to
         town_day, "stiff", costs=dict.fromkeys(["access", "ride", "transfer", "egress"], stiff)
     )
     first, second = taproute.compare([run, worse.folder]).to_dicts()
-    assert (first["run"], first["crps_difference"], first["crps"]) == (
-        "held",
-        0,
-        taproute.evaluate(run)["crps"],
-    )
+    assert first["run"] == "held"
+    assert first["crps_difference"] == 0
+    assert first["crps"] == taproute.evaluate(run)["crps"]
     assert second["crps_difference"] == pytest.approx(second["crps"] - first["crps"])
     assert second["crps_difference"] > 3 * second["crps_se"] > 0
     for other in (town_run, fit(town_day, "reshuffled", holdout={"fraction": 0.4, "seed": 2})):
         with pytest.raises(InputError, match="trips are not the"):
             taproute.compare([run, other])
-    assert (
-        taproute.compare([run, town_run], town_day.parent / "trips.csv")["trips"].to_list()
-        == [4000] * 2
-    )
+    on_all_trips = taproute.compare([run, town_run], town_day.parent / "trips.csv")
+    assert on_all_trips["trips"].to_list() == [4000] * 2
 
 
 def test_a_run_whose_network_was_edited_is_refused(run, tmp_path):

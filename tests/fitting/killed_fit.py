@@ -11,15 +11,16 @@ from itertools import count
 from pkgutil import resolve_name
 
 from taproute.cli import main
-from taproute.run import checkpoints as chain_store
+from taproute.run import checkpoints
 
 spec, out, ending = sys.argv[1:]
-chain_store.CHECKPOINT_SECONDS = 0.02
+checkpoints.CHECKPOINT_SECONDS = 0.02
 if ending.isdigit():
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(ending), int(ending)))
 else:
     place, attribute, fatal_call = ending.rsplit(":", 2)
-    original, calls = getattr(resolve_name(place), attribute), count(1)
+    original = getattr(resolve_name(place), attribute)
+    calls = count(1)
 
     def dying(*arguments, **options):
         result = original(*arguments, **options)

@@ -38,8 +38,9 @@ def test_whole_fits_agree_between_backends(town_day, metric):
     ]
     assert runs[1].summary["sampler"]["backend"] == "reference"
     for name in ("cost", "sigma", "coefficient"):
-        found, expected = (run.posterior[name] for run in runs)
-        assert_allclose(found, expected, atol=0.02 * float(expected.std(("chain", "draw")).mean()))
+        rust = runs[0].posterior[name]
+        reference = runs[1].posterior[name]
+        assert_allclose(rust, reference, atol=0.02 * float(reference.std(("chain", "draw")).mean()))
 
 
 @pytest.mark.parametrize("preset", presets())
@@ -78,11 +79,13 @@ def test_a_single_trip_fits_in_degenerate_models(sections):
     ).rows() == [("A", "B", "07:00", 1)]
 
 
-def test_own_paths_are_the_only_ones_used(town_day, tmp_path):
-    (tmp_path / "own.csv").write_text(
+def test_the_users_paths_are_the_only_ones_used(town_day, tmp_path):
+    (tmp_path / "paths.csv").write_text(
         "origin,destination,path,line,board,alight\nA,D,slow,South,A,D"
     )
-    run = taproute.fit(Spec(extends=town_day, data={"paths": tmp_path / "own.csv"}), progress=False)
+    run = taproute.fit(
+        Spec(extends=town_day, data={"paths": tmp_path / "paths.csv"}), progress=False
+    )
     assert set(run.table("link_flows").filter(pl.col("mean") > 0)["line"]) == {"South"}
     assert run.summary["data"]["rejected"]["no_path"] == 4000 - run.summary["data"]["trips"]
     assert taproute.check(run.folder / "spec.toml")["paths"] == 1

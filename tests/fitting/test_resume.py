@@ -4,6 +4,7 @@ import subprocess
 import sys
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -26,6 +27,7 @@ def fit(spec, out, **options):
 
 
 def dying(spec, out, ending):
+    """Runs a fit in another process, which ends as `killed_fit.py` is told."""
     script = Path(__file__).with_name("killed_fit.py")
     return subprocess.run(
         [sys.executable, script, spec, out, str(ending)], capture_output=True, text=True
@@ -34,7 +36,7 @@ def dying(spec, out, ending):
 
 ENDINGS = {
     "warm-up": "taproute.sampling.engine:Engine:_sweep:45",
-    "sampling": "taproute.run.checkpoints:ChainStore:_add:25",
+    "sampling": "taproute.run.checkpoints:ChainStore:_add_draw:25",
     "a checkpoint": "numpy:savez:20",
     "the final write": "taproute.fitting.results:write_csv:2",
     "publishing": "pathlib:Path:rename:3",
@@ -88,18 +90,24 @@ def test_a_finished_run_is_extended_without_a_new_warm_up(
     town_day, town_run, tmp_path, monkeypatch
 ):
     fit(Spec(extends=town_day, sampler={"draws": 12}), tmp_path / "run")
-    original, made = Engine._sweep, []
-    monkeypatch.setattr(Engine, "_sweep", lambda *given: made.append(1) or original(*given))
+    original = Engine._sweep
+    sweeps = []
+
+    def counted_sweep(*arguments):
+        sweeps.append(1)
+        return original(*arguments)
+
+    monkeypatch.setattr(Engine, "_sweep", counted_sweep)
     for _ in range(2):
         assert tables(fit(town_day, tmp_path / "run", resume=True)) == tables(town_run)
-    assert len(made) == 2 * 8
+    assert len(sweeps) == 2 * 8
 
 
 def test_a_budget_ends_in_a_usable_run_that_can_be_extended(town_day, tmp_path, monkeypatch):
-    ticks, start = count(), chains.time.monotonic()
-    monkeypatch.setattr(
-        chains, "time", type("Clock", (), {"monotonic": lambda: start + 50 * next(ticks)})
-    )
+    ticks = count()
+    start = chains.time.monotonic()
+    fast_clock = SimpleNamespace(monotonic=lambda: start + 50 * next(ticks))
+    monkeypatch.setattr(chains, "time", fast_clock)
     sampler = {"warmup": 1000, "draws": 1000}
     run = fit(Spec(extends=town_day, sampler=sampler | {"max_minutes": 10}), tmp_path / "run")
     made = run.summary["sampler"]
@@ -116,10 +124,8 @@ def test_a_budget_ends_in_a_usable_run_that_can_be_extended(town_day, tmp_path, 
 
 
 def test_resuming_after_a_change_is_refused_by_name(town_day, town_run, tmp_path):
-    out, fewer = (
-        town_run.save(tmp_path / "run").folder,
-        pl.read_csv(town_day.parent / "trips.csv").head(3999),
-    )
+    out = town_run.save(tmp_path / "run").folder
+    fewer = pl.read_csv(town_day.parent / "trips.csv").head(3999)
     changes = {
         "the trips changed": {"data": {"trips": fewer}},
         "sampler.seed was 1 and is now 2": {"sampler": {"seed": 2}},

@@ -6,26 +6,26 @@ import taproute
 from taproute import Spec
 from taproute.backends.rust import RustBackend
 
-from tests.backends.strategies import (
-    VECTOR_BITS,
-)
+from tests.backends.strategies import VECTOR_BITS
 from tests.support import rebound, simulated, town_model
 
 
 @pytest.mark.parametrize("vector_bits", VECTOR_BITS)
 def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(vector_bits):
     """At 2,000 trips a cell, which is far more than real days have."""
-    state, _, double = simulated(model := town_model(), 180_000, seed=0)
+    model = town_model()
+    state, _, double = simulated(model, 180_000, seed=0)
     single = rebound(double, backend=RustBackend(single=True, vector_bits=vector_bits))
-    blocks = [model.spec.sampler.build(own)[0] for own in (double, single)]
-    metric, rng = blocks[0].metric(state, renew=True), np.random.default_rng(0)
+    double_block = model.spec.sampler.build(double)[0]
+    single_block = model.spec.sampler.build(single)[0]
+    metric = double_block.metric(state, renew=True)
+    rng = np.random.default_rng(0)
     gaps = []
     for _ in range(10):
-        centre = blocks[0].position(state)
+        centre = double_block.position(state)
         position = centre + metric.to_position(rng.normal(size=len(centre)))
-        (value, gradient), (rough_value, rough_gradient) = (
-            own.target(state)(position) for own in blocks
-        )
+        value, gradient = double_block.target(state)(position)
+        rough_value, rough_gradient = single_block.target(state)(position)
         assert 0 < np.abs(metric.to_white(rough_gradient - gradient)).max() < 0.01
         gaps.append(rough_value - value)
     assert np.std(gaps) < 0.02
@@ -38,7 +38,8 @@ def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(pooled_run)
             Spec(extends=pooled_run.folder / "spec.toml", sampler=sampler), progress=False
         )
 
-    met, capped = fit(min_ess=50, max_draws=600), fit(min_ess=10**5, max_draws=20)
+    met = fit(min_ess=50, max_draws=600)
+    capped = fit(min_ess=10**5, max_draws=20)
     assert met.converged
     assert 100 < met.summary["sampler"]["draws"] < 600
     assert (capped.converged, capped.summary["sampler"]["draws"]) == (False, 20)
@@ -50,6 +51,7 @@ def test_laplace_is_near_hmc_and_is_labelled(pooled_run):
     )
     assert not rough.converged
     assert rough.verdict.startswith("A Laplace approximation")
-    found, exact = rough.table("costs"), pooled_run.table("costs")
-    assert ((found["mean"] - exact["mean"]) / exact["sd"]).abs().median() < 0.3
-    assert (found["sd"] / exact["sd"]).median() == pytest.approx(1, abs=0.15)
+    approximate = rough.table("costs")
+    exact = pooled_run.table("costs")
+    assert ((approximate["mean"] - exact["mean"]) / exact["sd"]).abs().median() < 0.3
+    assert (approximate["sd"] / exact["sd"]).median() == pytest.approx(1, abs=0.15)

@@ -31,7 +31,8 @@ def test_tables_have_the_promised_columns_and_labels(town_run):
     ]
     assert flows["interval"].unique(maintain_order=True).to_list() == ["07:00", "07:30", "08:00"]
     assert len(flows) == 14 * 3
-    coefficients, costs = town_run.table("coefficients"), town_run.table("costs")
+    coefficients = town_run.table("coefficients")
+    costs = town_run.table("costs")
     assert coefficients.columns[:7] == ["term", "station", *SUMMARY_COLUMNS]
     assert set(coefficients["term"]) >= {"in_vehicle", "transfer"}
     assert set(costs["component"]) == {"access", "ride", "transfer", "egress"}
@@ -47,7 +48,8 @@ def test_tables_summarise_the_stored_draws(town_run):
         ("link_flow", "link_flows"),
         ("sigma", "sigma"),
     ]:
-        draws, table = tree["posterior"][variable], town_run.table(name)
+        draws = tree["posterior"][variable]
+        table = town_run.table(name)
         assert draws.dims[:2] == ("chain", "draw")
         flat = draws.to_numpy().reshape(40, -1).astype(float)
         expected = [flat.mean(0), flat.std(0, ddof=1), *np.quantile(flat, [0.025, 0.975], axis=0)]
@@ -59,7 +61,7 @@ def test_tables_summarise_the_stored_draws(town_run):
 
 def test_passengers_are_conserved_at_every_station_in_every_draw(town_day, town_run):
     trips = pl.read_csv(town_day.parent / "trips.csv")
-    interval = [(int(t[:2]) - 7) * 2 + int(t[3:5]) // 30 for t in trips["tap_in"]]
+    interval = [(int(clock[:2]) - 7) * 2 + int(clock[3:5]) // 30 for clock in trips["tap_in"]]
     draws = town_run.posterior
     walks = draws["transfer_flow"].isel(transfer=draws["transfer_line"] == "walk")
     assert walks.sum() > 0
@@ -70,14 +72,15 @@ def test_passengers_are_conserved_at_every_station_in_every_draw(town_day, town_
             - flow.where(flow[f"{axis}_from_station"] == station, 0).sum(axis)
             for flow, axis in [(draws["link_flow"], "link"), (walks, "transfer")]
         )
-        net_exits = (trips["destination"] == station).cast(int) - (trips["origin"] == station).cast(
-            int
-        )
+        exits = (trips["destination"] == station).cast(int)
+        entries = (trips["origin"] == station).cast(int)
+        net_exits = exits - entries
         assert_array_equal(gained, np.broadcast_to(np.bincount(interval, net_exits), gained.shape))
 
 
 def test_path_shares_add_up_and_name_paths_in_the_paths_table(town_run):
-    shares, keys = town_run.table("path_shares"), ["origin", "destination", "path"]
+    shares = town_run.table("path_shares")
+    keys = ["origin", "destination", "path"]
     cells = shares.group_by("origin", "destination", "interval").agg(
         pl.col("trips").first(), pl.col("flow_mean", "share_mean").sum()
     )
@@ -101,7 +104,8 @@ def test_a_moved_run_needs_nothing_else_and_refits_to_the_same_bytes(town_day, t
 
 def test_a_temporary_run_is_removed_unless_saved(town_day, tmp_path):
     run = taproute.fit(town_day, progress=False)
-    folder, saved = run.folder, run.save(tmp_path / "kept")
+    folder = run.folder
+    saved = run.save(tmp_path / "kept")
     del run
     gc.collect()
     assert not folder.exists()
@@ -175,7 +179,7 @@ def test_newer_or_damaged_runs_are_explained(town_run, tmp_path):
         taproute.load(tmp_path)
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.glob("run-format-*")), ids=lambda own: own.name)
+@pytest.mark.parametrize("folder", sorted(STORED.glob("run-format-*")), ids=lambda path: path.name)
 def test_stored_runs_open_whole(folder):
     run = taproute.load(folder)
     for table in (run.folder / "tables").iterdir():
@@ -194,8 +198,5 @@ def test_a_stored_run_can_be_extended(tmp_path):
     folder = shutil.copytree(STORED / "run-format-1-full", tmp_path / "run")
     spec = Spec(extends=folder / "spec.toml", sampler={"draws": 9})
     before = taproute.load(folder).posterior
-    assert (
-        taproute.fit(spec, folder, resume=True, progress=False)
-        .posterior.isel(draw=slice(8))
-        .equals(before)
-    )
+    after = taproute.fit(spec, folder, resume=True, progress=False).posterior
+    assert after.isel(draw=slice(8)).equals(before)

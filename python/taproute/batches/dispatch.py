@@ -4,6 +4,7 @@ import os
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,14 @@ _POLL_SECONDS = 0.5
 
 
 def named_specs(specs: SpecLike | Sequence[SpecLike]) -> dict[str, Spec]:
-    given = [specs] if isinstance(specs, Spec | Mapping | str | os.PathLike) else specs
+    """Names each spec after its file, or after its place in the list if it has no file."""
+    spec_list = [specs] if isinstance(specs, Spec | Mapping | str | os.PathLike) else specs
     named: dict[str, Spec] = {}
-    for number, spec in enumerate(given, start=1):
-        name = (
-            as_file_name(Path(spec).stem)
-            if isinstance(spec, str | os.PathLike)
-            else f"spec-{number}"
-        )
+    for number, spec in enumerate(spec_list, start=1):
+        if isinstance(spec, str | os.PathLike):
+            name = as_file_name(Path(spec).stem)
+        else:
+            name = f"spec-{number}"
         if name in named:
             raise InputError(
                 f"{spec}: another spec is called {name!r} too. Rename one of the files."
@@ -35,29 +36,58 @@ def named_specs(specs: SpecLike | Sequence[SpecLike]) -> dict[str, Spec]:
 
 
 def run_jobs(jobs: list[Job], workers: Workers, progress: bool) -> dict[Job, str]:
-    """Returns the errors. Few jobs are open at once, so that they finish in order."""
-    waiting, errors = deque(jobs), dict[Job, str]()
-    running: dict[Future[Any], tuple[Job, str]] = {}
-    seconds: dict[Job, float] = defaultdict(float)
-    while waiting or running:
-        while waiting and len(running) < workers.count():
-            job = waiting.popleft()
-            running[workers.submit(job.prepare)] = job, "prepare"
-        for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-            job, step = running.pop(future)
-            if error := future.exception():
-                errors[job] = str(error) if isinstance(error, InputError) else repr(error)
-            elif step == "prepare":
-                running |= {
-                    workers.submit(job.sample, chain): (job, "sample")
-                    for chain in range(future.result())
-                }
-            elif step == "sample":
-                seconds[job] += future.result()
-            if any(other == job for other, _ in running.values()):
-                continue
-            if step == "conclude" or job in errors:
-                say(f"{job.name}, {job.day}: {errors.get(job, 'done')}", progress)
-            else:
-                running[workers.submit(job.conclude, seconds[job])] = job, "conclude"
-    return errors
+    """Does the jobs, and returns the error of each one that failed.
+
+    Few jobs are open at once, so that they finish in order.
+    """
+    waiting = deque(jobs)
+    dispatcher = _Dispatcher(workers, progress)
+    while waiting or dispatcher.running:
+        while waiting and len(dispatcher.running) < workers.count():
+            dispatcher.start(waiting.popleft())
+        for future in wait(dispatcher.running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            dispatcher.follow_up(future)
+    return dispatcher.errors
+
+
+class _Step(Enum):
+    """A job is prepared, then its chains are sampled side by side, and then it is concluded."""
+
+    PREPARE = auto()
+    SAMPLE = auto()
+    CONCLUDE = auto()
+
+
+class _Dispatcher:
+    """Keeps track of the steps that are running, and submits each job's next ones."""
+
+    def __init__(self, workers: Workers, progress: bool) -> None:
+        self.running: dict[Future[Any], tuple[Job, _Step]] = {}
+        self.errors: dict[Job, str] = {}
+        self._submit = workers.submit
+        self._progress = progress
+        self._sampling_seconds: dict[Job, float] = defaultdict(float)
+
+    def start(self, job: Job) -> None:
+        self.running[self._submit(job.prepare)] = (job, _Step.PREPARE)
+
+    def follow_up(self, future: Future[Any]) -> None:
+        """Takes the outcome of a step that has ended, and moves its job on."""
+        job, step = self.running.pop(future)
+        error = future.exception()
+        if error:
+            self.errors[job] = str(error) if isinstance(error, InputError) else repr(error)
+        elif step is _Step.PREPARE:
+            chain_count = future.result()
+            for chain in range(chain_count):
+                self.running[self._submit(job.sample, chain)] = (job, _Step.SAMPLE)
+        elif step is _Step.SAMPLE:
+            self._sampling_seconds[job] += future.result()
+
+        if any(running_job == job for running_job, _ in self.running.values()):
+            return
+        if step is _Step.CONCLUDE or job in self.errors:
+            say(f"{job.name}, {job.day}: {self.errors.get(job, 'done')}", self._progress)
+        else:
+            concluding = self._submit(job.conclude, self._sampling_seconds[job])
+            self.running[concluding] = (job, _Step.CONCLUDE)

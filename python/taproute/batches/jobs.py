@@ -20,6 +20,7 @@ from taproute.fitting.pipeline import explaining_write_failures, fit_into
 from taproute.fitting.plan import Plan
 from taproute.fitting.progress import ChainProgress
 from taproute.fitting.staging import stage
+from taproute.model.model import Model
 from taproute.run.folder import SPEC, Run
 from taproute.run.labels import link_table
 from taproute.run.reopening import reopen_model, trips_to_check
@@ -30,58 +31,77 @@ from taproute.storage.durable import checksum, write_json
 from taproute.storage.output import SUMMARY
 from taproute.storage.workspace import CHECKPOINTS, Workspace, locked
 
-_SCORED_TRIPS, _SCORING_DRAWS = 5000, 25
+_SCORED_TRIPS = 5000
+_SCORING_DRAWS = 25
 _WAIT_FOR_A_LOST_WORKER_SECONDS = 3600
 
 
 @dataclass(frozen=True)
 class Job:
+    """The fit of one day under one spec. Its steps are `prepare`, `sample` and `conclude`.
+
+    They may run in different processes, so all that passes between them is on disk. A finished job
+    leaves a *record* beside its run, with the day's figures and a fingerprint of its files.
+    """
+
     out: Path
+    """The batch's folder."""
     shared: Path
+    """The folder with the path sets, and the trips split by day."""
     name: str
+    """The spec's name."""
     day: str
     overwrite: bool
 
     @property
     def folder(self) -> Path:
+        """The folder of the job's run."""
         return self.out / "runs" / self.name / as_file_name(self.day)
 
     @property
-    def _record(self) -> Path:
+    def _record_file(self) -> Path:
         return self.folder.with_name(f"{self.folder.name}.json")
 
     @cached_property
+    def _input_checksums(self) -> list[int]:
+        """The checksums of the spec's files and of the day's trips."""
+        spec_folder = self.out / "specs" / self.name
+        spec_files = sorted(path for path in spec_folder.rglob("*") if path.is_file())
+        return [checksum(path) for path in (*spec_files, day_file(self.shared, self.day))]
+
     def _fingerprint(self) -> list[int]:
-        files = sorted(
-            path for path in (self.out / "specs" / self.name).rglob("*") if path.is_file()
-        )
-        return [checksum(path) for path in (*files, day_file(self.shared, self.day))]
+        """Changes whenever the job's inputs or its run do."""
+        return [*self._input_checksums, checksum(self.folder / SUMMARY)]
 
     def results(self) -> dict[str, Any] | None:
-        """None unless the job is finished, and its trips and spec are still the same."""
+        """The job's record, or None unless it is finished and its trips and spec are the same."""
         try:
-            record = json.loads(self._record.read_text("utf-8"))
-            is_current = record["fingerprint"] == [
-                *self._fingerprint,
-                checksum(self.folder / SUMMARY),
-            ]
+            record = json.loads(self._record_file.read_text("utf-8"))
+            is_current = record["fingerprint"] == self._fingerprint()
         except (OSError, ValueError, KeyError):
             return None
         return record if is_current else None
 
     def _spec(self) -> Spec:
+        """The spec for this day on one thread. It also holds this process's BLAS to one thread."""
         # Never undone: a worker's other threads may be in the middle of a job too.
         threadpool_limits(1)
-        own = {"data": {"trips": day_file(self.shared, self.day)}, "sampler": {"threads": 1}}
-        return Spec(extends=self.out / "specs" / self.name / SPEC, **own)
+        return Spec(
+            extends=self.out / "specs" / self.name / SPEC,
+            data={"trips": day_file(self.shared, self.day)},
+            sampler={"threads": 1},
+        )
 
     def _inputs(self) -> Inputs:
-        return Inputs.load(spec := self._spec(), paths=shared_paths(spec, self.shared))
+        spec = self._spec()
+        return Inputs.load(spec, paths=shared_paths(spec, self.shared))
 
     def prepare(self) -> int:
-        """Returns how many chains can now be sampled apart."""
-        inputs, workspace = self._inputs(), Workspace(self.folder)
-        checked_blocks(posterior := bind(inputs))
+        """Makes the draft ready, and returns how many chains can now be sampled apart."""
+        inputs = self._inputs()
+        posterior = bind(inputs)
+        checked_blocks(posterior)
+        workspace = Workspace(self.folder)
         with workspace.held(), explaining_write_failures(self.folder):
             workspace.check(overwrite=False, resume=True)
             try:
@@ -90,17 +110,18 @@ class Job:
                 if not self.overwrite:
                     raise
                 plan = stage(workspace, inputs, posterior, resume=False)
-        # Under a budget, the chains must be stopped together.
-        return (
-            0
-            if plan is None or inputs.model.spec.sampler.max_minutes
-            else inputs.model.spec.sampler.chains
-        )
+        if plan is None:
+            return 0
+        sampler = inputs.model.spec.sampler
+        # Under a budget, the chains must be stopped together, so `conclude` samples them all.
+        return 0 if sampler.max_minutes else sampler.chains
 
     def sample(self, chain: int) -> float:
-        """Returns the seconds spent."""
-        started, draft = time.monotonic(), Workspace(self.folder).draft
-        posterior, lock = bind(self._inputs()), draft / CHECKPOINTS / f"chain-{chain + 1}.lock"
+        """Takes one chain to the plan's draws, and returns the seconds spent."""
+        started = time.monotonic()
+        posterior = bind(self._inputs())
+        draft = Workspace(self.folder).draft
+        lock = draft / CHECKPOINTS / f"chain-{chain + 1}.lock"
         with (
             locked(lock, self.folder, _WAIT_FOR_A_LOST_WORKER_SECONDS),
             explaining_write_failures(self.folder),
@@ -112,11 +133,13 @@ class Job:
 
     def conclude(self, sampling_seconds: float) -> None:
         """Adds any draws that the stopping rule still wants, and writes the run and its record."""
-        spec, workspace = self._spec(), Workspace(self.folder)
+        spec = self._spec()
+        workspace = Workspace(self.folder)
         with workspace.held():
-            if not workspace.publish() and workspace.is_under_way:
+            was_published = workspace.publish()
+            if not was_published and workspace.is_under_way:
                 plan = Plan.read(workspace.draft)
-                plan.seconds["sampling"] = plan.seconds.get("sampling", 0) + sampling_seconds
+                plan.add_seconds("sampling", sampling_seconds)
                 plan.write(workspace.draft)
         fit_into(
             workspace,
@@ -126,25 +149,38 @@ class Job:
             progress=False,
             paths=shared_paths(spec, self.shared),
         )
-        fingerprint = [*self._fingerprint, checksum(self.folder / SUMMARY)]
-        write_json(self._record, _figures(Run(self.folder)) | {"fingerprint": fingerprint})
+        fingerprint = self._fingerprint()
+        record = _day_figures(Run(self.folder)) | {"fingerprint": fingerprint}
+        write_json(self._record_file, record)
 
 
-def _figures(run: Run) -> dict[str, Any]:
+def _day_figures(run: Run) -> dict[str, Any]:
     """The day's row of `by_day.csv`, and its whole-day link flows."""
-    model, data = reopen_model(run), run.summary["data"]
-    trips = sample_of(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
-    scores = overall(score_trips(model, stored_draws(run, _SCORING_DRAWS), trips, intervals=False))
-    flows = summed_draws(run, "link_flow")[None, ..., 0]
-    costs = run.table("costs").partition_by("component")
+    model = reopen_model(run)
+    facts = run.summary["data"]
+    scores = _score_sample(run, model)
+    # [1, draw, link]: `summarise` takes all the draws as one chain.
+    link_flows = summed_draws(run, "link_flow")[None, ..., 0]
+
     row = {
         "converged": run.converged,
-        "trips": data["trips"],
-        "median_seconds": data["median_seconds"],
-        **{f"link_flow_{key}": own.item() for key, own in summarise(flows.sum(axis=-1)).items()},
-        **{f"{own['component'][0]}_seconds": float(own["mean"].to_numpy().mean()) for own in costs},
-        "scored": "held out" if data["held_out"] else "fitted",
-        **{key: scores[key] for key in ("mae", "rmse", "crps", "coverage_95")},
+        "trips": facts["trips"],
+        "median_seconds": facts["median_seconds"],
     }
-    links = link_table(model.paths.network).with_columns(**summarise(flows))
+    for key, value in summarise(link_flows.sum(axis=-1)).items():
+        row[f"link_flow_{key}"] = value.item()
+    for costs in run.table("costs").partition_by("component"):
+        component = costs["component"][0]
+        row[f"{component}_seconds"] = float(costs["mean"].to_numpy().mean())
+    row["scored"] = "held out" if facts["held_out"] else "fitted"
+    row |= {key: scores[key] for key in ("mae", "rmse", "crps", "coverage_95")}
+
+    links = link_table(model.paths.network).with_columns(**summarise(link_flows))
     return {"row": row, "links": links.to_dict(as_series=False)}
+
+
+def _score_sample(run: Run, model: Model) -> dict[str, Any]:
+    """The predictive scores of a sample of the day's trips."""
+    trips = sample_of(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
+    draws = stored_draws(run, _SCORING_DRAWS)
+    return overall(score_trips(model, draws, trips, intervals=False))

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ import polars as pl
 
 from taproute.errors import InputError
 from taproute.fitting.inputs import load_paths
+from taproute.inputs.trips.ledger import Ledger
 from taproute.inputs.trips.reading import TripReader, as_trips
 from taproute.inputs.trips.source import PART, files_of
-from taproute.network.network import Network
 from taproute.network.paths.path_set import PathSet, Variants, open_legs
 from taproute.network.sources import read_network
 from taproute.notices import gathering
@@ -24,11 +25,21 @@ from taproute.storage.durable import read_arrays, write_arrays, write_json
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import write_table
 
-_LEDGER, _PATHS = "ledger.json", "paths.npz"
+_LEDGER = "ledger.json"
+_PATHS = "paths.npz"
+_VARIANT_PREFIX = "variant_"
+_LONGEST_FILE_NAME = 100
 
 
 def as_file_name(text: str) -> str:
-    return re.sub(r"[^\w-]", lambda found: f"%{ord(found[0]):02X}", text)[:100]
+    """Makes text safe as a file's name, by writing other characters as % and their code."""
+    escaped = re.sub(r"[^\w-]", lambda match: f"%{ord(match[0]):02X}", text)
+    return escaped[:_LONGEST_FILE_NAME]
+
+
+def day_file(folder: Path, day: str) -> Path:
+    """Where a shared folder keeps one day's trips."""
+    return folder / "days" / f"{as_file_name(day)}.parquet"
 
 
 class Shared:
@@ -36,10 +47,13 @@ class Shared:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self._done: dict[str, tuple[PathSet, dict[str, Any]]] = {}
+        self._prepared: dict[Path, tuple[PathSet, dict[str, Any]]] = {}
 
     def prepare(self, spec: Spec, spec_folder: Path) -> tuple[Path, dict[str, Any]]:
-        """Writes a spec that stands on its own. Returns the folder and its ledger, with `days`."""
+        """Splits a spec's trips by day, and writes a copy of it that needs no outside file.
+
+        It returns the shared folder, and the ledger of the trips with the list of their `days`.
+        """
         if spec.data.trips is None:
             raise spec_error(spec, "data.trips", "missing. Name the files of trips.")
         if spec.holdout.days:
@@ -47,122 +61,148 @@ class Shared:
                 spec, "holdout.days", "a batch fits each day alone. Use holdout.fraction."
             )
         groups = getattr(spec.coefficients, "groups", None)
-        trips = spec.data.trips if isinstance(spec.data.trips, Path | tuple) else "frame"
-        reading = [
-            reading_settings(spec.data),
-            str(trips),
-            str(spec.data.network),
-            str(spec.data.paths),
-            groups,
-        ]
-        reading += [
-            section.model_dump(mode="json") for section in (spec.data.gtfs, spec.time, spec.paths)
-        ]
-        folder = self.root / f"{zlib.crc32(json.dumps(reading).encode()):08x}"
-        if folder.name not in self._done:
+        folder = self.root / _reading_key(spec, groups)
+        if folder not in self._prepared:
             with gathering() as notices, stated_encoding(spec.data.encoding):
                 paths = load_paths(spec)
-                ledger = _split(
-                    TripReader(spec.data, spec.time, paths, groups or ()), folder, notices
-                )
-            arrays = {"starts": paths.path_starts, "legs": paths.path_legs}
-            arrays |= (
-                {f"variant_{key}": own for key, own in vars(paths.variants).items()}
-                if paths.variants
-                else {}
-            )
-            write_arrays(folder / _PATHS, {}, arrays)
-            self._done[folder.name] = paths, ledger
-        paths, ledger = self._done[folder.name]
+                reader = TripReader(spec.data, spec.time, paths, groups or ())
+                ledger = _split_by_day(reader, folder, notices)
+            _write_paths(paths, folder)
+            self._prepared[folder] = (paths, ledger)
+        paths, ledger = self._prepared[folder]
         shutil.rmtree(spec_folder, ignore_errors=True)
         save_spec(spec, paths, spec_folder, "trips.parquet", grouped=groups is not None)
         return folder, ledger
 
 
+def _reading_key(spec: Spec, groups: tuple[str, ...] | None) -> str:
+    """A short name that is the same for specs that read the same trips and find the same paths."""
+    trips = spec.data.trips if isinstance(spec.data.trips, Path | tuple) else "frame"
+    settings = [
+        reading_settings(spec.data),
+        str(trips),
+        str(spec.data.network),
+        str(spec.data.paths),
+        groups,
+        spec.data.gtfs.model_dump(mode="json"),
+        spec.time.model_dump(mode="json"),
+        spec.paths.model_dump(mode="json"),
+    ]
+    return f"{zlib.crc32(json.dumps(settings).encode()):08x}"
+
+
+def _write_paths(paths: PathSet, folder: Path) -> None:
+    arrays = {"starts": paths.path_starts, "legs": paths.path_legs}
+    if paths.variants:
+        arrays |= {_VARIANT_PREFIX + key: array for key, array in vars(paths.variants).items()}
+    write_arrays(folder / _PATHS, {}, arrays)
+
+
 def shared_paths(spec: Spec, folder: Path) -> PathSet:
-    """What `Shared.prepare` found, without searching again."""
+    """The paths that `Shared.prepare` found, without searching again."""
     if spec.data.paths:
         return load_paths(spec)
-    network, (_, arrays), pooled = (
-        read_network(spec.data.network),
-        read_arrays(folder / _PATHS),
-        spec.paths.pool_parallel_lines,
-    )
-    variants = {
-        key.removeprefix("variant_"): own
-        for key, own in arrays.items()
-        if key.startswith("variant_")
+    network = read_network(spec.data.network)
+    _, arrays = read_arrays(folder / _PATHS)
+    pooled = spec.paths.pool_parallel_lines
+    variant_arrays = {
+        key.removeprefix(_VARIANT_PREFIX): array
+        for key, array in arrays.items()
+        if key.startswith(_VARIANT_PREFIX)
     }
-    return PathSet(
-        network,
-        open_legs(network, pooled),
-        arrays["starts"],
-        arrays["legs"],
-        pooled,
-        variants=Variants(**variants) if variants else None,
-    )
+    variants = Variants(**variant_arrays) if variant_arrays else None
+    legs = open_legs(network, pooled)
+    return PathSet(network, legs, arrays["starts"], arrays["legs"], pooled, variants=variants)
 
 
-def day_file(folder: Path, day: str) -> Path:
-    return folder / "days" / f"{as_file_name(day)}.parquet"
+def _split_by_day(reader: TripReader, folder: Path, notices: list[str]) -> dict[str, Any]:
+    """Writes a file of trips for each day, unless that is done already, and returns the ledger.
 
+    It works a chunk at a time, so a year need not fit in memory.
+    """
+    ledger = reader.new_ledger()
+    signature = _signature(reader)
+    earlier = _read_earlier_split(folder, signature)
+    if earlier is not None:
+        return earlier
 
-def _signature(reader: TripReader) -> list[Any] | None:
-    """What tells that the files need not be read again."""
-    if not (files := files_of(reader.data.trips)):
-        return None
-    network: Network = reader.paths.network
-    stamps = [[str(file), file.stat().st_size, file.stat().st_mtime_ns] for file in files]
-    names = json.dumps([network.stations, sorted(network.find.exact.items())]).encode()
-    return [stamps, zlib.crc32(names + reader.paths.pair_counts.tobytes())]
-
-
-def _split(reader: TripReader, folder: Path, notices: list[str]) -> dict[str, Any]:
-    """A block at a time, so a year need not fit in memory."""
-    ledger, signature, scratch = reader.new_ledger(), _signature(reader), folder / "parts"
-    if (folder / _LEDGER).exists():
-        earlier = json.loads((folder / _LEDGER).read_text("utf-8"))
-        if (
-            signature
-            and earlier["signature"] == signature
-            and all(day_file(folder, day).exists() for day in earlier["days"])
-        ):
-            return earlier
     shutil.rmtree(folder, ignore_errors=True)
+    scratch = folder / "parts"
     scratch.mkdir(parents=True)
-    file_names = ledger.files.str.replace(r"(\.[A-Za-z]+)+$", "")
-
-    def with_day(rows: pl.DataFrame) -> pl.DataFrame:
-        sources = [
-            pl.col("date").cast(pl.Date).cast(pl.String),
-            *([pl.col("day")] if "day" in rows else []),
-        ]
-        named = reader.source.data.columns.day != "day"
-        return rows.with_columns(
-            day=pl.coalesce(*sources[:: -1 if named else 1], pl.lit(file_names.gather(rows[PART])))
-        )
-
-    parts: dict[str, list[Path]] = {}
-    for number, kept in enumerate(reader.kept(ledger, map(with_day, reader.rows()))):
-        for (day,), own in kept.partition_by("day", as_dict=True).items():
-            parts.setdefault(day, []).append(scratch / f"{number}-{as_file_name(day)}.parquet")
-            write_table(as_trips(own).table(reader.paths.network), parts[day][-1])
-    (folder / "days").mkdir()
-    if len({day_file(folder, day).name.lower() for day in parts}) < len(parts):
-        raise InputError(
-            f"{ledger.source}: some days differ only in case, among {', '.join(parts)}. Spell each "
-            "one way."
-        )
-    for day, files in parts.items():
-        write_table(pl.read_parquet(files, glob=False), day_file(folder, day))
+    chunk_files = _write_day_chunks(reader, ledger, scratch)
+    _join_day_chunks(chunk_files, ledger, folder)
     shutil.rmtree(scratch)
-    found = {
-        "days": list(parts),
+    stored_ledger = {
+        "days": list(chunk_files),
         "rows": ledger.rows,
         "rejected": ledger.rejected,
         "account": ledger.describe(),
         "notices": notices,
         "signature": signature,
     }
-    write_json(folder / _LEDGER, found)
-    return found
+    write_json(folder / _LEDGER, stored_ledger)
+    return stored_ledger
+
+
+def _signature(reader: TripReader) -> list[Any] | None:
+    """While this stays the same, the files need not be read again. None if there are no files."""
+    files = files_of(reader.data.trips)
+    if not files:
+        return None
+    network = reader.paths.network
+    stamps = [[str(file), file.stat().st_size, file.stat().st_mtime_ns] for file in files]
+    names = json.dumps([network.stations, sorted(network.find.exact.items())]).encode()
+    return [stamps, zlib.crc32(names + reader.paths.pair_counts.tobytes())]
+
+
+def _read_earlier_split(folder: Path, signature: list[Any] | None) -> dict[str, Any] | None:
+    """The ledger of an earlier split of the same files, if all of its days are still there."""
+    if not (folder / _LEDGER).exists():
+        return None
+    earlier = json.loads((folder / _LEDGER).read_text("utf-8"))
+    if not signature or earlier["signature"] != signature:
+        return None
+    is_whole = all(day_file(folder, day).exists() for day in earlier["days"])
+    return earlier if is_whole else None
+
+
+def _with_day(rows: pl.DataFrame, file_stems: pl.Series, date_first: bool) -> pl.DataFrame:
+    """Sets each row's `day` from its day column or its date, or else from its file's name."""
+    date = pl.col("date").cast(pl.Date).cast(pl.String)
+    if "day" not in rows:
+        sources = [date]
+    elif date_first:
+        sources = [date, pl.col("day")]
+    else:
+        sources = [pl.col("day"), date]
+    file_stem = pl.lit(file_stems.gather(rows[PART]))
+    return rows.with_columns(day=pl.coalesce(*sources, file_stem))
+
+
+def _write_day_chunks(reader: TripReader, ledger: Ledger, scratch: Path) -> dict[str, list[Path]]:
+    """Writes a file for each day of each chunk of trips, and returns each day's files."""
+    file_stems = ledger.files.str.replace(r"(\.[A-Za-z]+)+$", "")
+    # A day column comes before the date only if the spec gives it a name other than the default.
+    date_first = reader.source.data.columns.day == "day"
+    add_day = partial(_with_day, file_stems=file_stems, date_first=date_first)
+    chunk_files: dict[str, list[Path]] = {}
+    for number, chunk in enumerate(reader.kept(ledger, map(add_day, reader.rows()))):
+        for (day,), day_rows in chunk.partition_by("day", as_dict=True).items():
+            file = scratch / f"{number}-{as_file_name(day)}.parquet"
+            write_table(as_trips(day_rows).table(reader.paths.network), file)
+            chunk_files.setdefault(day, []).append(file)
+    return chunk_files
+
+
+def _join_day_chunks(chunk_files: dict[str, list[Path]], ledger: Ledger, folder: Path) -> None:
+    """Joins each day's chunks into the day's file."""
+    (folder / "days").mkdir()
+    # Some file systems do not tell upper case from lower.
+    distinct_names = {day_file(folder, day).name.lower() for day in chunk_files}
+    if len(distinct_names) < len(chunk_files):
+        raise InputError(
+            f"{ledger.source}: some days differ only in case, among {', '.join(chunk_files)}. "
+            "Spell each one way."
+        )
+    for day, files in chunk_files.items():
+        write_table(pl.read_parquet(files, glob=False), day_file(folder, day))

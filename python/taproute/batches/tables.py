@@ -6,55 +6,77 @@ from typing import Any
 import polars as pl
 
 from taproute.batches.jobs import Job
-from taproute.batches.unusual import reasons
+from taproute.batches.unusual import find_unusual_days
 from taproute.tables.writing import new_file, write_csv
 
 _DECIMALS = 4
+_NO_RECORD = "its results are not in the batch's folder. Workers must share it."
 
 
 def write_tables(jobs: list[Job], errors: dict[Job, str], folder: Path) -> pl.DataFrame:
-    rows, links = [], []
-    for name in dict.fromkeys(job.name for job in jobs):
-        records = {
-            job: None if job in errors else job.results() for job in jobs if job.name == name
-        }
-        fitted = {job.day: record for job, record in records.items() if record}
-        why = reasons(list(fitted), list(fitted.values()))
-        for job, record in records.items():
-            row: dict[str, Any] = {
-                "spec": name,
-                "day": job.day,
-                "status": "failed",
-                "unusual": None,
-                "unusual_because": None,
-            }
-            if record:
-                status = "converged" if record["row"]["converged"] else "not converged"
-                row |= {
-                    "status": status,
-                    "unusual": bool(why[job.day]),
-                    "unusual_because": "; ".join(why[job.day]) or None,
-                } | record["row"]
-                links.append(
-                    pl.DataFrame(record["links"]).select(
-                        pl.lit(name).alias("spec"), pl.lit(job.day).alias("day"), pl.all()
-                    )
-                )
-            rows.append(
-                row
-                | {
-                    "error": None
-                    if record
-                    else errors.get(
-                        job, "its results are not in the batch's folder. Workers must share it."
-                    )
-                }
-            )
-    texts = dict.fromkeys(["unusual_because", "error"], pl.String)
-    table = pl.DataFrame(rows, schema_overrides=texts, infer_schema_length=None).drop(
-        "converged", strict=False
-    )
-    for name, content in (("by_day.csv", [table]), ("link_flows_by_day.csv", links)):
-        with new_file(folder / name, overwrite=True) as draft:
-            write_csv(content, draft, _DECIMALS)
-    return table
+    """Writes `by_day.csv` and `link_flows_by_day.csv`, and returns the first."""
+    rows = []
+    link_tables = []
+    for spec_name in dict.fromkeys(job.name for job in jobs):
+        spec_jobs = [job for job in jobs if job.name == spec_name]
+        records = _read_records(spec_jobs, errors)
+        reasons = find_unusual_days(records)
+        for job in spec_jobs:
+            if job.day in records:
+                rows.append(_fitted_row(job, records[job.day], reasons[job.day]))
+                link_tables.append(_link_flows(job, records[job.day]))
+            else:
+                rows.append(_failed_row(job, errors.get(job, _NO_RECORD)))
+
+    # These two may be empty in every row, which would leave their type unknown.
+    text_columns = {"unusual_because": pl.String, "error": pl.String}
+    by_day = pl.DataFrame(rows, schema_overrides=text_columns, infer_schema_length=None)
+    _replace_csv([by_day], folder / "by_day.csv")
+    _replace_csv(link_tables, folder / "link_flows_by_day.csv")
+    return by_day
+
+
+def _read_records(spec_jobs: list[Job], errors: dict[Job, str]) -> dict[str, dict[str, Any]]:
+    """The record of each day that was fitted under one spec."""
+    records = {}
+    for job in spec_jobs:
+        record = None if job in errors else job.results()
+        if record:
+            records[job.day] = record
+    return records
+
+
+def _fitted_row(job: Job, record: dict[str, Any], reasons: list[str]) -> dict[str, Any]:
+    figures = dict(record["row"])
+    converged = figures.pop("converged")
+    return {
+        "spec": job.name,
+        "day": job.day,
+        "status": "converged" if converged else "not converged",
+        "unusual": bool(reasons),
+        "unusual_because": "; ".join(reasons) or None,
+        **figures,
+        "error": None,
+    }
+
+
+def _failed_row(job: Job, error: str) -> dict[str, Any]:
+    return {
+        "spec": job.name,
+        "day": job.day,
+        "status": "failed",
+        "unusual": None,
+        "unusual_because": None,
+        "error": error,
+    }
+
+
+def _link_flows(job: Job, record: dict[str, Any]) -> pl.DataFrame:
+    """One job's rows of `link_flows_by_day.csv`."""
+    links = pl.DataFrame(record["links"])
+    return links.select(pl.lit(job.name).alias("spec"), pl.lit(job.day).alias("day"), pl.all())
+
+
+def _replace_csv(chunks: list[pl.DataFrame], path: Path) -> None:
+    with new_file(path, overwrite=True) as draft:
+        write_csv(chunks, draft, _DECIMALS)

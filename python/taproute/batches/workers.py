@@ -12,19 +12,27 @@ from typing import Any, cast
 
 from taproute.errors import InputError
 
-_TRIES, _CONNECT_SECONDS = 2, 15
+_TRIES = 2
+"""A step whose process dies is tried once more, in a new process."""
+_CONNECT_SECONDS = 15
 
 
 @dataclass(frozen=True)
 class Workers:
+    """What a batch needs of its workers, wherever they are."""
+
     submit: Callable[..., Future[Any]]
+    """Takes a step and its arguments, and starts it on some worker."""
     count: Callable[[], int]
     """How many steps can run at once."""
 
 
 def _end_with_parent() -> None:
+    """Makes this worker process exit if the batch's process dies."""
+
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 
@@ -33,23 +41,27 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
-    """Each process has a pool to itself, because one death breaks a whole pool."""
-    own, pools, stopping = threading.local(), list[ProcessPoolExecutor](), threading.Event()
-    others = set(multiprocessing.active_children())
+    """Runs steps in `count` processes, each of which a thread here feeds and waits for.
 
-    def run(step: Callable[..., Any], *arguments: Any) -> Any:
+    Each process has a pool to itself, because one death breaks a whole pool.
+    """
+    this_thread = threading.local()
+    pools: list[ProcessPoolExecutor] = []
+    stopping = threading.Event()
+    unrelated_processes = set(multiprocessing.active_children())
+
+    def run_in_process(step: Callable[..., Any], *arguments: Any) -> Any:
         for _ in range(_TRIES):
             if stopping.is_set():
                 break
-            if not hasattr(own, "pool"):
-                own.pool = ProcessPoolExecutor(
-                    1, multiprocessing.get_context("spawn"), _end_with_parent
-                )
-                pools.append(own.pool)
+            if not hasattr(this_thread, "pool"):
+                context = multiprocessing.get_context("spawn")
+                this_thread.pool = ProcessPoolExecutor(1, context, initializer=_end_with_parent)
+                pools.append(this_thread.pool)
             try:
-                return own.pool.submit(step, *arguments).result()
+                return this_thread.pool.submit(step, *arguments).result()
             except BrokenProcessPool:
-                del own.pool
+                del this_thread.pool
         raise InputError(
             "its process died. If memory ran out, lower --jobs. From a script, call batch under "
             "`if __name__ == '__main__':`."
@@ -57,10 +69,12 @@ def local_workers(count: int) -> Iterator[Workers]:
 
     threads = ThreadPoolExecutor(count)
     try:
-        yield Workers(lambda *step: threads.submit(run, *step), lambda: count)
+        yield Workers(
+            submit=lambda *step: threads.submit(run_in_process, *step), count=lambda: count
+        )
     except BaseException:
         stopping.set()
-        for process in set(multiprocessing.active_children()) - others:
+        for process in set(multiprocessing.active_children()) - unrelated_processes:
             process.terminate()
         raise
     finally:
@@ -71,6 +85,7 @@ def local_workers(count: int) -> Iterator[Workers]:
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Workers]:
+    """Runs steps on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client
     except ImportError:
@@ -84,5 +99,6 @@ def dask_workers(address: str) -> Iterator[Workers]:
         ) from None
     with client:
         yield Workers(
-            client.get_executor(pure=False).submit, lambda: max(sum(client.nthreads().values()), 1)
+            submit=client.get_executor(pure=False).submit,
+            count=lambda: max(sum(client.nthreads().values()), 1),
         )

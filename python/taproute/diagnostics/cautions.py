@@ -8,38 +8,58 @@ from taproute.plugins import Block
 from taproute.run.labels import in_words
 
 _LARGEST_PLAUSIBLE_SIGMA = 1.0
+"""Beyond this, a time's sd is larger than its mean."""
 
 
 def cautions(
     costs: pl.DataFrame, sigma: pl.DataFrame, pairs: pl.DataFrame, blocks: Sequence[Block]
 ) -> list[str]:
-    found = [
+    """The warnings for a run's summary, from three of its tables and the blocks that sampled it."""
+    return [
+        *_inexact_block_warnings(blocks),
+        *_negative_cost_warnings(costs),
+        *_large_sigma_warnings(sigma),
+        *_misfit_warnings(pairs),
+    ]
+
+
+def _inexact_block_warnings(blocks: Sequence[Block]) -> list[str]:
+    return [
         f"The block {block.name!r} is an approximation, so the draws do not follow the exact "
         'posterior. The sampler "hmc" is exact.'
         for block in blocks
         if not block.exact
     ]
-    if len(negative := costs.filter(pl.col("mean") < 0).sort("mean")):
-        lowest = negative.row(0, named=True)
-        found.append(
-            f"{len(negative):,} of {len(costs):,} costs are negative (lowest: "
-            f"{in_words('cost', lowest)}, {lowest['mean']:.0f} s). Set costs.positive = true."
-        )
-    for component, value in (
-        sigma.filter(pl.col("mean") > _LARGEST_PLAUSIBLE_SIGMA).select("component", "mean").rows()
-    ):
-        found.append(
-            f"Sigma for {component} is {value:.2f}: such times would often be negative. The model "
-            f"uses it to absorb slow passengers, so do not read {component} costs literally."
-        )
-    if len(
-        misfits := pairs.filter("misfit").sort("far_trips", descending=True, maintain_order=True)
-    ):
-        found.append(
-            "For {count:,} pair(s), most trips fit none of the paths (most of all {origin} to "
-            "{destination}: {far_trips:,} of {trips:,}; see tables/pairs.csv). Look for a missing "
-            "line or walk, or widen the [paths] limits.".format(
-                count=len(misfits), **misfits.row(0, named=True)
-            )
-        )
-    return found
+
+
+def _negative_cost_warnings(costs: pl.DataFrame) -> list[str]:
+    negative = costs.filter(pl.col("mean") < 0).sort("mean")
+    if negative.is_empty():
+        return []
+    lowest = negative.row(0, named=True)
+    return [
+        f"{len(negative):,} of {len(costs):,} costs are negative (lowest: "
+        f"{in_words('cost', lowest)}, {lowest['mean']:.0f} s). Set costs.positive = true."
+    ]
+
+
+def _large_sigma_warnings(sigma: pl.DataFrame) -> list[str]:
+    too_large = sigma.filter(pl.col("mean") > _LARGEST_PLAUSIBLE_SIGMA)
+    return [
+        f"Sigma for {component} is {mean:.2f}: such times would often be negative. The model "
+        f"uses it to absorb slow passengers, so do not read {component} costs literally."
+        for component, mean in too_large.select("component", "mean").rows()
+    ]
+
+
+def _misfit_warnings(pairs: pl.DataFrame) -> list[str]:
+    misfits = pairs.filter("misfit").sort("far_trips", descending=True, maintain_order=True)
+    if misfits.is_empty():
+        return []
+    worst = misfits.row(0, named=True)
+    return [
+        f"For {len(misfits):,} pair(s), most trips fit none of the paths (most of all "
+        f"{worst['origin']} to {worst['destination']}: {worst['far_trips']:,} of "
+        f"{worst['trips']:,}; see tables/pairs.csv). Look for a missing line or walk, or widen the "
+        "[paths] limits."
+    ]

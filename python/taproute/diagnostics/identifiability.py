@@ -1,4 +1,24 @@
-"""What the trips can and cannot settle: for each cost, and for each pair of stations."""
+"""What the trips can and cannot settle: for each cost, and for each pair of stations.
+
+The three rules and their thresholds are this project's.
+
+A cost is *settled by the data* if they at least halve its variance:
+
+    posterior variance <= prior variance / 2
+
+That is a posterior contraction, 1 - posterior variance / prior variance, of at least a half. The
+shared pattern is left out of the prior here: learning it says little about any one cost.
+
+A pair is *separable* if one travel time y removes at least a tenth of the doubt about the path z.
+With its K paths taken as equally likely, and H the entropy,
+
+    separation = 1 - H(z | y) / log K
+
+which is the mutual information of z and y, as a share of the most that it could be.
+
+A pair is a *misfit* if at least half of its trips, and at least five, took a time that is far from
+every path's. The likelihood's `pair_checks` counts those trips, and works out the separation.
+"""
 
 import numpy as np
 import polars as pl
@@ -7,23 +27,20 @@ from taproute.arrays import State
 from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.model import Model
 
-_SETTLED_SHARE = 0.5
-_SEPARABLE_SHARE = 0.1
+_SETTLED_VARIANCE_RATIO = 0.5
+_LEAST_SEPARATION = 0.1
 _MISFIT_SHARE = 0.5
-_FEWEST_MISFITS = 5
+_FEWEST_FAR_TRIPS = 5
 
 
 def with_settled_by(costs: pl.DataFrame, model: Model, state: State) -> pl.DataFrame:
-    """A cost is settled by the data if they at least halve the variance of its own prior.
-
-    The shared pattern is left out of that prior: learning it says little about any one cost.
-    """
-    prior_sd = np.sqrt(
-        model.cost_field.stretched_prior(state).variances()[:, : len(model.costs)]
-    ).T.ravel()
-    by_data = pl.col("sd") ** 2 <= _SETTLED_SHARE * pl.col("prior_sd") ** 2
-    return costs.with_columns(prior_sd=prior_sd).with_columns(
-        settled_by=pl.when(by_data).then(pl.lit("data")).otherwise(pl.lit("prior"))
+    """Adds `prior_sd` and `settled_by` to the table of costs, with the prior as at one draw."""
+    prior = model.cost_field.stretched_prior(state)
+    prior_variance = prior.variances()[:, : len(model.costs)]
+    is_settled = pl.col("sd") ** 2 <= _SETTLED_VARIANCE_RATIO * pl.col("prior_sd") ** 2
+    costs = costs.with_columns(prior_sd=np.sqrt(prior_variance).T.ravel())
+    return costs.with_columns(
+        settled_by=pl.when(is_settled).then(pl.lit("data")).otherwise(pl.lit("prior"))
     )
 
 
@@ -34,7 +51,7 @@ def pairs_table(likelihood: Likelihood, state: State) -> pl.DataFrame:
     checks = likelihood.pair_checks(state)
     origin = paths.origin[checks.first_path]
     destination = paths.destination[checks.first_path]
-    return pl.DataFrame(
+    pairs = pl.DataFrame(
         {
             "origin": stations.gather(origin),
             "destination": stations.gather(destination),
@@ -43,20 +60,21 @@ def pairs_table(likelihood: Likelihood, state: State) -> pl.DataFrame:
             "separation": pl.Series(checks.separation).fill_nan(None),
             "far_trips": checks.far_trips.astype(np.int64),
         }
-    ).with_columns(
-        separable=pl.col("separation") >= _SEPARABLE_SHARE,
-        misfit=(pl.col("far_trips") >= _FEWEST_MISFITS)
-        & (pl.col("far_trips") >= _MISFIT_SHARE * pl.col("trips")),
+    )
+    far_trips = pl.col("far_trips")
+    return pairs.with_columns(
+        separable=pl.col("separation") >= _LEAST_SEPARATION,
+        misfit=(far_trips >= _FEWEST_FAR_TRIPS) & (far_trips >= _MISFIT_SHARE * pl.col("trips")),
     )
 
 
 def summarise_identifiability(costs: pl.DataFrame, pairs: pl.DataFrame) -> dict[str, object]:
-    by_data = costs.group_by("component", maintain_order=True).agg(
-        (pl.col("settled_by") == "data").mean()
-    )
+    """The `identifiability` of a run's summary, from the two tables above."""
+    is_settled = pl.col("settled_by") == "data"
+    share_settled = costs.group_by("component", maintain_order=True).agg(is_settled.mean())
     with_choice = pairs.filter(pl.col("paths") > 1)
     return {
-        "share_of_costs_settled_by_data": dict(by_data.rows()),
+        "share_of_costs_settled_by_data": dict(share_settled.rows()),
         "pairs_with_a_choice": len(with_choice),
         "pairs_separable": int(with_choice["separable"].sum()),
         "trips_with_a_choice": int(with_choice["trips"].sum()),

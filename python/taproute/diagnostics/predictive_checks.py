@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from taproute.arrays import Ints
 from taproute.diagnostics.predictive import predictive_laws
 from taproute.inputs.trips.trips import Trips
 from taproute.model.draw import Draw
@@ -12,37 +13,57 @@ from taproute.model.model import Model
 CHECKED_TRIPS = 3000
 
 
+def _sample_indices(total: int, count: int) -> Ints:
+    """At most `count` of the indices below `total`, in order. They are the same at every call."""
+    return np.sort(np.random.default_rng(0).choice(total, min(count, total), replace=False))
+
+
 def sample_of(trips: Trips, count: int = CHECKED_TRIPS) -> Trips:
-    chosen = np.random.default_rng(0).choice(len(trips), min(count, len(trips)), replace=False)
-    return trips.subset(np.sort(chosen))
+    """A random sample of at most `count` trips."""
+    return trips.subset(_sample_indices(len(trips), count))
 
 
 def sample_of_cells(likelihood: Likelihood, count: int = CHECKED_TRIPS) -> Trips:
-    """Each taps in as its interval starts."""
+    """A random sample of a likelihood's trips, rebuilt from its cells and distinct times.
+
+    A cell does not keep its trips' tap-ins, so each trip taps in as its interval starts.
+    """
     model = likelihood.model
     cells = likelihood.cells
     times = likelihood.times
-    running, paths = np.cumsum(times.counts), model.paths
-    chosen = np.random.default_rng(0).choice(running[-1], min(count, running[-1]), replace=False)
-    term = np.searchsorted(running, np.sort(chosen), side="right")
-    cell = np.searchsorted(times.cell_times, term, side="right") - 1
-    path, groups = cells.row_path[cells.cell_rows[cell]], model.factorisation.groups
+    cumulative_trips = np.cumsum(times.counts)
+    sampled = _sample_indices(cumulative_trips[-1], count)
+    distinct_time = np.searchsorted(cumulative_trips, sampled, side="right")
+    cell = np.searchsorted(times.cell_times, distinct_time, side="right") - 1
+    first_path = cells.row_path[cells.cell_rows[cell]]
+    group = None
+    if model.factorisation.groups:
+        group_index = cells.cell_origin[cell] // len(model.paths.network.stations)
+        group = pl.Series(model.factorisation.groups).gather(group_index)
     return Trips(
-        paths.origin[path],
-        paths.destination[path],
-        60.0 * np.array(model.spec.time.start_minutes)[cells.cell_interval[cell]],
-        times.seconds[term],
-        group=pl.Series(groups).gather(cells.cell_origin[cell] // len(paths.network.stations))
-        if groups
-        else None,
+        origin=model.paths.origin[first_path],
+        destination=model.paths.destination[first_path],
+        tap_in=60.0 * np.array(model.spec.time.start_minutes)[cells.cell_interval[cell]],
+        seconds=times.seconds[distinct_time],
+        group=group,
     )
 
 
 def predictive_checks(model: Model, draws: list[Draw], trips: Trips) -> pl.DataFrame:
-    """Each trip's `observed` and `predicted` seconds, `pit` and `interval`."""
-    predicted, pit = np.empty((2, len(trips)))
-    for mixtures, members, own in predictive_laws(model, draws, trips):
-        predicted[members] = mixtures.expectation()[own]
-        pit[members] = mixtures[own].cdf(trips.seconds[members])
-    columns = {"observed": trips.seconds, "predicted": predicted, "pit": pit.clip(0, 1)}
-    return pl.DataFrame(columns | {"interval": trips.interval(model.spec.time)})
+    """A row for each trip, with its `observed` and `predicted` seconds, `pit` and `interval`.
+
+    The PIT is the predictive probability of a time no longer than the one observed.
+    """
+    predicted = np.empty(len(trips))
+    pit = np.empty(len(trips))
+    for laws, trip_indices, law_of_trip in predictive_laws(model, draws, trips):
+        predicted[trip_indices] = laws.expectation()[law_of_trip]
+        pit[trip_indices] = laws[law_of_trip].cdf(trips.seconds[trip_indices])
+    return pl.DataFrame(
+        {
+            "observed": trips.seconds,
+            "predicted": predicted,
+            "pit": pit.clip(0, 1),
+            "interval": trips.interval(model.spec.time),
+        }
+    )

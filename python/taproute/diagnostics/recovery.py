@@ -14,19 +14,22 @@ def recovery(run: Run, truth_folder: Path) -> dict[str, dict[str, float]]:
     for name in TABLE_OF.values():
         truth = read_results(truth_folder / f"{name}.csv")
         labels = [column for column in truth.columns if column != "truth"]
+        compared = run.table(name).join(truth, on=labels, nulls_equal=True)
         # A flow that is the same in every draw would count as covered for nothing.
-        both = run.table(name).join(truth, on=labels, nulls_equal=True).filter(pl.col("sd") > 0)
-        if both.is_empty():
+        compared = compared.filter(pl.col("sd") > 0)
+        if compared.is_empty():
             continue
-        estimates = {"rmse": "mean"} | (
-            {"prior_rmse": "prior_mean"} if "prior_mean" in both else {}
-        )
-        scores[name] = both.select(
-            count=pl.len(),
-            coverage_95=pl.col("truth").is_between("lower", "upper").mean(),
-            **{
-                key: (pl.col(column) - pl.col("truth")).pow(2).mean().sqrt()
-                for key, column in estimates.items()
-            },
-        ).row(0, named=True)
+        figures = {
+            "count": pl.len(),
+            "coverage_95": pl.col("truth").is_between("lower", "upper").mean(),
+            "rmse": _rmse("mean"),
+        }
+        if "prior_mean" in compared:
+            figures["prior_rmse"] = _rmse("prior_mean")
+        scores[name] = compared.select(**figures).row(0, named=True)
     return scores
+
+
+def _rmse(estimate: str) -> pl.Expr:
+    """The root mean square error of a column of estimates."""
+    return (pl.col(estimate) - pl.col("truth")).pow(2).mean().sqrt()

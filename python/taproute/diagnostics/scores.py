@@ -1,6 +1,29 @@
-"""Scores of predicted travel times, trip by trip and overall."""
+"""Scores of predicted travel times, trip by trip and overall.
 
-from typing import Any
+A trip took y seconds. Its posterior predictive distribution has the density f and the distribution
+function F, and Y and Y' are independent draws from it.
+
+    error     = y - E[Y]
+    CRPS      = E|Y - y| - E|Y - Y'| / 2      in seconds; lower is better
+    log score = log f(y)                      higher is better
+    PIT       = F(y)                          uniform over trips, if predictions are calibrated
+
+The continuous ranked probability score (CRPS) and the log score are proper scoring rules (Gneiting
+and Raftery 2007, "Strictly proper scoring rules, prediction, and estimation"). For the probability
+integral transform (PIT), see Gneiting, Balabdaoui and Raftery 2007, "Probabilistic forecasts,
+calibration and sharpness". A trip is inside its central interval of level p if
+|PIT - 1/2| <= p / 2.
+
+Two models are compared on the same n trips, which are taken as independent. With c_i and c'_i what
+trip i contributes to each model's score, the difference of the scores has the standard error
+
+    se = sd(c_i - c'_i) / sqrt(n)
+
+For a score that is a mean, c_i is the trip's score. The RMSE is the square root of a mean, so by
+the delta method c_i = error_i^2 / (2 RMSE).
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,63 +36,86 @@ from taproute.model.model import Model
 
 SCORING_DRAWS = 100
 _TRIPS_AT_ONCE = 1000
-_LEVELS = (50, 80, 95)
+_COVERAGE_PERCENTS = (50, 80, 95)
 _PIT_BINS = 10
 
 
+class _Score(NamedTuple):
+    """A score over all trips, with what each trip contributes to it to first order."""
+
+    value: float
+    contributions: Floats
+
+
 def score_trips(model: Model, draws: list[Draw], trips: Trips, intervals: bool) -> pl.DataFrame:
-    """A row per trip. `lower` and `upper` cost as much again, so come only if asked for."""
+    """A row for each trip, with its observed and predicted seconds, CRPS, log score and PIT.
+
+    The bounds of its 95% interval cost as much again, so they come only with `intervals`.
+    """
     bounds = {"lower": 0.025, "upper": 0.975} if intervals else {}
     names = ["predicted_seconds", *bounds, "crps", "log_score", "pit"]
     scores = {name: np.empty(len(trips)) for name in names}
-    for mixtures, members, own in predictive_laws(model, draws, trips):
-        scores["predicted_seconds"][members] = mixtures.expectation()[own]
+    for laws, trip_indices, law_of_trip in predictive_laws(model, draws, trips):
+        # What does not depend on the observed time is worked out once for each cell.
+        scores["predicted_seconds"][trip_indices] = laws.expectation()[law_of_trip]
         for name, level in bounds.items():
-            scores[name][members] = mixtures.quantile(level)[own]
-        spread = mixtures.mean_difference()
-        for first in range(0, len(members), _TRIPS_AT_ONCE):
-            some, theirs = (x[first : first + _TRIPS_AT_ONCE] for x in (members, own))
-            mixture, seconds = mixtures[theirs], trips.seconds[some]
-            scores["crps"][some] = mixture.distance_to(seconds) - spread[theirs] / 2
-            scores["log_score"][some] = mixture.log_density(seconds)
-            scores["pit"][some] = mixture.cdf(seconds)
+            scores[name][trip_indices] = laws.quantile(level)[law_of_trip]
+        mean_difference = laws.mean_difference()[law_of_trip]
+
+        for first in range(0, len(trip_indices), _TRIPS_AT_ONCE):
+            chunk = slice(first, first + _TRIPS_AT_ONCE)
+            chunk_trips = trip_indices[chunk]
+            trip_laws = laws[law_of_trip[chunk]]
+            seconds = trips.seconds[chunk_trips]
+            crps = trip_laws.distance_to(seconds) - mean_difference[chunk] / 2
+            scores["crps"][chunk_trips] = crps
+            scores["log_score"][chunk_trips] = trip_laws.log_density(seconds)
+            scores["pit"][chunk_trips] = trip_laws.cdf(seconds)
     return pl.DataFrame({"observed_seconds": trips.seconds, **scores})
 
 
-def _per_trip(scores: pl.DataFrame) -> dict[str, tuple[float, Floats]]:
-    """Each overall score, with what each trip contributes to it to first order."""
+def _mean_score(trip_scores: Floats) -> _Score:
+    return _Score(float(trip_scores.mean()), trip_scores)
+
+
+def _overall_scores(scores: pl.DataFrame) -> dict[str, _Score]:
     error = (scores["observed_seconds"] - scores["predicted_seconds"]).to_numpy()
     rmse = float(np.sqrt(np.mean(error**2)))
-    means = {
-        "mae": np.abs(error),
-        **{name: scores[name].to_numpy() for name in ("crps", "log_score")},
-    }
-    return {"rmse": (rmse, error**2 / (2 * rmse))} | {
-        k: (float(v.mean()), v) for k, v in means.items()
+    return {
+        "rmse": _Score(rmse, error**2 / (2 * rmse)),
+        "mae": _mean_score(np.abs(error)),
+        "crps": _mean_score(scores["crps"].to_numpy()),
+        "log_score": _mean_score(scores["log_score"].to_numpy()),
     }
 
 
 def overall(scores: pl.DataFrame) -> dict[str, Any]:
+    """Sums up `score_trips`: the four scores, the intervals' coverage and a histogram of PITs."""
+    summary: dict[str, Any] = {"trips": len(scores)}
+    summary |= {name: score.value for name, score in _overall_scores(scores).items()}
     pit = scores["pit"].to_numpy().clip(0, 1)
-    return {
-        "trips": len(scores),
-        **{name: value for name, (value, _) in _per_trip(scores).items()},
-        **{
-            f"coverage_{level}": float(np.mean(np.abs(pit - 0.5) <= level / 200))
-            for level in _LEVELS
-        },
-        "pit": (np.histogram(pit, _PIT_BINS, (0, 1))[0] / len(pit)).tolist(),
-    }
+    for percent in _COVERAGE_PERCENTS:
+        summary[f"coverage_{percent}"] = float(np.mean(np.abs(pit - 0.5) <= percent / 200))
+    pit_counts, _ = np.histogram(pit, _PIT_BINS, (0, 1))
+    summary["pit"] = (pit_counts / len(pit)).tolist()
+    return summary
 
 
 def paired_differences(scores: pl.DataFrame, reference: pl.DataFrame) -> dict[str, float | None]:
     """Each score less the reference's on the same trips, with its standard error."""
     differences: dict[str, float | None] = {}
-    theirs = _per_trip(reference)
-    for name, (value, parts) in _per_trip(scores).items():
-        gaps = parts - theirs[name][1]
-        differences[f"{name}_difference"] = value - theirs[name][0]
-        differences[f"{name}_se"] = (
-            float(gaps.std(ddof=1) / np.sqrt(len(gaps))) if len(gaps) > 1 else None
+    reference_scores = _overall_scores(reference)
+    for name, score in _overall_scores(scores).items():
+        reference_score = reference_scores[name]
+        differences[f"{name}_difference"] = score.value - reference_score.value
+        differences[f"{name}_se"] = _standard_error(
+            score.contributions - reference_score.contributions
         )
     return differences
+
+
+def _standard_error(values: Floats) -> float | None:
+    """The standard error of the mean, or None if there is only one value."""
+    if len(values) <= 1:
+        return None
+    return float(values.std(ddof=1) / np.sqrt(len(values)))

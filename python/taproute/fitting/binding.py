@@ -12,6 +12,7 @@ from taproute.tables.encodings import stated_encoding
 
 
 def bind(inputs: Inputs, threads: int = 1, most_trips: int | None = None) -> Posterior:
+    """Binds the model to the fitted trips, or for a quick check to the first `most_trips`."""
     spec = inputs.model.spec
     backend = select_backend(spec.sampler.backend, threads, spec.sampler.precision == "single")
     trips = inputs.fitted if most_trips is None else inputs.trips.subset(slice(most_trips))
@@ -20,6 +21,7 @@ def bind(inputs: Inputs, threads: int = 1, most_trips: int | None = None) -> Pos
 
 
 def checked_blocks(posterior: Posterior) -> list[Block]:
+    """Builds the blocks of one chain, and checks what each owns and the order they run in."""
     spec = posterior.model.spec
     try:
         blocks = spec.sampler.build(posterior)

@@ -11,40 +11,61 @@ from taproute.model.choice.cells import cell_keys
 from taproute.model.model import Model
 from taproute.spec.spec import Spec, spec_error
 
-# Bytes, fitted to the peaks in docs/performance.md.
-_FIXED, _PER_TRIP, _PER_PATH = 450e6, 72, 900
-_PER_ROW, _PER_ROW_OF_CHAIN, _PER_COST_SQUARED_OF_CHAIN = 200, 200, 60
+# Bytes, fitted to the peaks in docs/performance.md. The chains share these:
+_FIXED_BYTES = 450e6
+_BYTES_PER_TRIP = 72
+_BYTES_PER_ROUTE = 900
+_BYTES_PER_ROW = 200
+# Each chain needs these for itself:
+_CHAIN_BYTES_PER_ROW = 200
+_CHAIN_BYTES_PER_COST_SQUARED = 60
+_FILTER_BYTES_PER_COST_SQUARED = 24
+"""For each interval, as the filter keeps a dense matrix for every one."""
+
+_ALLOWED_OVERSHOOT = 1.5
+"""The estimate is rough, so only a fit that is well out of reach is refused."""
 _TRIPS_AT_ONCE = 2_000_000
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _count_rows(model: Model, trips: Trips) -> int:
+    """How many rows the trips' cells will have, without building the cells."""
+    paths_per_pair = model.paths.pair_counts
+    pair_count = len(paths_per_pair)
+    group_count = max(len(model.factorisation.groups), 1)
+    has_trips = np.zeros(len(model.spec.time.labels) * pair_count * group_count, dtype=bool)
+    for first in range(0, len(trips), _TRIPS_AT_ONCE):
+        has_trips[cell_keys(model, trips.subset(slice(first, first + _TRIPS_AT_ONCE)))] = True
+    cell_pair = np.flatnonzero(has_trips) // group_count % pair_count
+    return int(paths_per_pair[cell_pair].sum())
 
 
 def estimate_memory(model: Model, trips: Trips) -> int:
-    """A fit's peak, in bytes. It does not grow with the draws."""
-    pair_counts, sampler, groups = (
-        model.paths.pair_counts,
-        model.spec.sampler,
-        max(len(model.factorisation.groups), 1),
+    """A fit's peak memory, in bytes. It does not grow with the draws."""
+    sampler = model.spec.sampler
+    rows = _count_rows(model, trips)
+    shared_bytes = (
+        _FIXED_BYTES
+        + _BYTES_PER_TRIP * len(trips)
+        + _BYTES_PER_ROUTE * len(model.paths.routes)
+        + _BYTES_PER_ROW * rows
     )
-    intervals = len(model.spec.time.labels)
-    occupied = np.zeros(intervals * len(pair_counts) * groups, dtype=bool)
-    for first in range(0, len(trips), _TRIPS_AT_ONCE):
-        occupied[cell_keys(model, trips.subset(slice(first, first + _TRIPS_AT_ONCE)))] = True
-    rows = pair_counts[np.flatnonzero(occupied) // groups % len(pair_counts)].sum()
-    # The filter keeps a dense matrix for every interval.
-    filters = sampler.kind == "gibbs" or getattr(sampler, "metric", None) == "filter"
-    of_chain = (
-        _PER_ROW_OF_CHAIN * rows
-        + (_PER_COST_SQUARED_OF_CHAIN + 24 * intervals * filters) * len(model.costs) ** 2
-    )
-    shared = _FIXED + _PER_TRIP * len(trips) + _PER_PATH * len(model.paths.routes) + _PER_ROW * rows
+    bytes_per_cost_squared = _CHAIN_BYTES_PER_COST_SQUARED
+    if sampler.kind == "gibbs" or getattr(sampler, "metric", None) == "filter":
+        bytes_per_cost_squared += _FILTER_BYTES_PER_COST_SQUARED * len(model.spec.time.labels)
+    chain_bytes = _CHAIN_BYTES_PER_ROW * rows + bytes_per_cost_squared * len(model.costs) ** 2
     # A lone chain shares its work among threads, which takes about as much as a second chain.
-    return int(shared + max(sampler.chains, 2) * of_chain)
+    return int(shared_bytes + max(sampler.chains, 2) * chain_bytes)
 
 
 def _memory_limit() -> float:
+    """The smaller of the machine's memory and its container's limit, as far as they are known."""
     limits = [np.inf]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -54,8 +75,9 @@ def _memory_limit() -> float:
 
 
 def require_memory(spec: Spec, needed: int) -> None:
-    """The estimate is rough, so only a fit that is well out of reach is refused."""
-    if needed > 1.5 * (limit := _memory_limit()):
+    """Refuses a fit that needs far more bytes of memory than there are."""
+    limit = _memory_limit()
+    if needed > _ALLOWED_OVERSHOOT * limit:
         raise spec_error(
             spec,
             "data",

@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from taproute.errors import InputError
 from taproute.fitting.binding import bind, checked_blocks
 from taproute.fitting.chains import Chains
-from taproute.fitting.inputs import Inputs, describe_inputs
+from taproute.fitting.facts import describe_inputs
+from taproute.fitting.inputs import Inputs
 from taproute.fitting.machine import available_cores, require_memory
 from taproute.fitting.progress import chain_progress
 from taproute.fitting.staging import finish, stage
@@ -31,6 +32,7 @@ def fit_spec(
     progress: bool = True,
     truth: Path | None = None,
 ) -> Run:
+    """Fits a spec into the folder `out`. `truth` is a simulation's folder of true values."""
     workspace = Workspace(out)
     workspace.check(overwrite, resume)
     # BLAS threads would compete with the chains, and make results depend on the number of cores.
@@ -41,6 +43,7 @@ def fit_spec(
 
 @contextmanager
 def explaining_write_failures(out: Path) -> Iterator[None]:
+    """Turns a failure to write into a message that says how to go on."""
     try:
         yield
     except OSError as error:
@@ -60,29 +63,32 @@ def fit_into(
     paths: PathSet | None = None,
     truth: Path | None = None,
 ) -> None:
-    started, threads = time.monotonic(), spec.sampler.threads or available_cores()
+    """Takes every step of a fit. The caller holds BLAS to one thread."""
+    started = time.monotonic()
+    threads = spec.sampler.threads or available_cores()
     inputs = Inputs.load(spec, paths=paths)
-    say(describe_inputs(facts := inputs.facts), progress)
-    require_memory(spec, facts["memory_bytes"])
+    say(describe_inputs(inputs.facts), progress)
+    require_memory(spec, inputs.facts["memory_bytes"])
+    # With more cores than chains, the routines share all the cores. Otherwise each chain has one.
+    routine_threads = threads if threads > spec.sampler.chains else 1
     # A resumed run has its trips already.
-    with nullcontext() if resume else inputs.packing_trips():
-        # With a core to spare for each chain, the kernels share all cores; else each chain has one.
-        posterior = bind(inputs, threads if threads > spec.sampler.chains else 1)
-        checked_blocks(posterior)
+    with nullcontext() if resume else inputs.packing_trips(threads):
+        posterior = bind(inputs, routine_threads)
+        checked_blocks(posterior)  # A faulty sampler is refused before the folder is touched.
+
     with workspace.held(), explaining_write_failures(workspace.out):
         workspace.check(overwrite, resume)  # Another process may have got there meanwhile.
-        if (plan := stage(workspace, inputs, posterior, resume)) is None:
+        plan = stage(workspace, inputs, posterior, resume)
+        if plan is None:
             say("The run is finished already.", progress)
             return
-        del inputs
-        chains, prepared = Chains(workspace.draft, posterior, threads), time.monotonic()
+        del inputs  # The trips are large, and sampling needs only their cells.
+        chains = Chains(workspace.draft, posterior, threads)
+        prepared = time.monotonic()
         with chains.saving(), chain_progress(progress) as display:
             draws = chains.sample(plan, display, started)
-        for key, spent in (
-            ("preparing", prepared - started),
-            ("sampling", time.monotonic() - prepared),
-        ):
-            plan.seconds[key] = plan.seconds.get(key, 0) + spent
+        plan.add_seconds("preparing", prepared - started)
+        plan.add_seconds("sampling", time.monotonic() - prepared)
         say("Summarising the draws", progress)
         finish(workspace, plan, draws, list(chains.chains[0].blocks), truth)
 

@@ -1,8 +1,10 @@
-"""What a run in the making aims for, and what it must not be resumed without."""
+"""The plan of a fit: how many sweeps it aims for, and what must be the same for it to resume.
+
+It is stored as `checkpoints/plan.json`, with the fields of `Plan` as its keys.
+"""
 
 import hashlib
 import json
-import shutil
 import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from taproute.errors import InputError
 from taproute.fitting.inputs import Inputs
@@ -22,66 +25,80 @@ CHECKPOINT_VERSION = 1
 _WHEN_TO_STOP = ("draws", "min_ess", "max_r_hat", "max_draws")
 _FREE_TO_CHANGE = (
     "simulate.",
-    *(f"sampler.{key}" for key in (*_WHEN_TO_STOP, "max_minutes", "threads")),
+    *(f"sampler.{key}" for key in _WHEN_TO_STOP),
+    "sampler.max_minutes",
+    "sampler.threads",
 )
+"""Settings that start like this may change when a fit is resumed."""
 _CHANGES_SHOWN = 4
 
 
-def flattened(content: Any, key: str = "") -> dict[str, Any]:
+def _flatten(content: Any, key: str = "") -> dict[str, Any]:
+    """Turns nested settings into one mapping, with keys such as "sampler.seed"."""
     if not isinstance(content, dict):
         return {key: content}
-    return {
-        path: value
-        for name, own in content.items()
-        for path, value in flattened(own, f"{key}.{name}".lstrip(".")).items()
-    }
+    settings: dict[str, Any] = {}
+    for name, value in content.items():
+        settings |= _flatten(value, f"{key}.{name}".lstrip("."))
+    return settings
 
 
-def _digest(*parts: Any) -> str:
+def _digest(*contents: bytes | NDArray[Any]) -> str:
     digest = hashlib.sha1(usedforsecurity=False)
-    for part in parts:
-        digest.update(np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else part)
+    for content in contents:
+        digest.update(content if isinstance(content, bytes) else np.ascontiguousarray(content).data)
     return digest.hexdigest()
 
 
-def identity_of(inputs: Inputs) -> dict[str, Any]:
-    """Every setting and file on which the draws depend."""
-    trips, folder = inputs.trips, Path(tempfile.mkdtemp(prefix="taproute-"))
-    try:
-        settings = flattened(save_model(inputs.model, folder, "trips"))
-        files = {
-            f"the file {path.name}": _digest(path.read_bytes())
-            for path in sorted((folder / "network").iterdir())
+def _digest_trips(inputs: Inputs) -> str:
+    trips = inputs.trips
+    columns = [trips.origin, trips.destination, trips.tap_in, trips.seconds, inputs.held_out]
+    if trips.group is not None:
+        columns.append(trips.group.cast(pl.String).rank("dense").to_numpy())
+    return _digest(*columns)
+
+
+def fit_identity(inputs: Inputs) -> dict[str, Any]:
+    """Every setting on which the draws depend, and a digest of every file that they depend on.
+
+    The keys appear in messages. Those of digests start with "the ".
+    """
+    # The model is judged as a run would store it, so it does not matter where its files are.
+    with tempfile.TemporaryDirectory(prefix="taproute-") as scratch:
+        settings = _flatten(save_model(inputs.model, Path(scratch), "trips"))
+        identity = {
+            key: value for key, value in settings.items() if not key.startswith(_FREE_TO_CHANGE)
         }
-    finally:
-        shutil.rmtree(folder)
-    groups = [] if trips.group is None else [trips.group.cast(pl.String).rank("dense").to_numpy()]
-    paths = inputs.model.paths.routes
-    return {
-        **{key: value for key, value in settings.items() if not key.startswith(_FREE_TO_CHANGE)},
-        **files,
-        "the trips": _digest(
-            trips.origin, trips.destination, trips.tap_in, trips.seconds, inputs.held_out, *groups
-        ),
-        "the path sets": _digest(paths.path_starts, paths.path_legs),
-    }
+        for file in sorted(Path(scratch, "network").iterdir()):
+            identity[f"the file {file.name}"] = _digest(file.read_bytes())
+    routes = inputs.model.paths.routes
+    identity["the trips"] = _digest_trips(inputs)
+    identity["the path sets"] = _digest(routes.path_starts, routes.path_legs)
+    return identity
 
 
 def stopping_rule(spec: Spec) -> dict[str, Any]:
+    """The settings that say when there are enough draws."""
     return {key: getattr(spec.sampler, key) for key in _WHEN_TO_STOP}
 
 
 @dataclass
 class Plan:
+    """What a fit aims for. It changes as the stopping rule or a time budget requires."""
+
     identity: dict[str, Any]
+    """From `fit_identity`."""
     rule: dict[str, Any]
+    """From `stopping_rule`."""
     warmup: int
     draws: int
-    """The next point at which the chains are looked at together."""
+    """The draws per chain at which the chains are next looked at together."""
     facts: dict[str, Any]
+    """From `Inputs.facts`, when the fit began."""
     seconds: dict[str, float]
-    """Spent so far, by stage."""
+    """The time spent so far in each phase of the fit."""
     cut_short: bool = False
+    """Whether the time budget ended the sampling."""
     version: int = CHECKPOINT_VERSION
 
     @classmethod
@@ -100,17 +117,33 @@ class Plan:
     def write(self, folder: Path) -> None:
         write_json(folder / PLAN, asdict(self))
 
-    def require_same(self, identity: dict[str, Any], out: Path) -> None:
-        def change(key: str) -> str:
-            before, now = (own.get(key, "not set") for own in (self.identity, identity))
-            is_digest = key.startswith("the ")
-            return f"{key} changed" if is_digest else f"{key} was {before!r} and is now {now!r}"
+    def add_seconds(self, phase: str, seconds: float) -> None:
+        self.seconds[phase] = self.seconds.get(phase, 0) + seconds
 
-        keys = dict.fromkeys([*self.identity, *identity])
-        changes = [change(key) for key in keys if self.identity.get(key) != identity.get(key)]
-        if changes:
-            more = f", and {len(changes) - _CHANGES_SHOWN} more" * (len(changes) > _CHANGES_SHOWN)
-            raise InputError(
-                f"{out}: cannot resume, because {'; '.join(changes[:_CHANGES_SHOWN])}{more}. "
-                "Undo that, or fit into another folder."
-            )
+    def require_same(self, identity: dict[str, Any], out: Path) -> None:
+        """Refuses to resume with another identity, and names what has changed."""
+        changes = _describe_changes(self.identity, identity)
+        if not changes:
+            return
+        reasons = "; ".join(changes[:_CHANGES_SHOWN])
+        if len(changes) > _CHANGES_SHOWN:
+            reasons += f", and {len(changes) - _CHANGES_SHOWN} more"
+        raise InputError(
+            f"{out}: cannot resume, because {reasons}. Undo that, or fit into another folder."
+        )
+
+
+def _describe_changes(before: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """A phrase for each difference between two identities."""
+    changes = []
+    for key in before | now:
+        if before.get(key) == now.get(key):
+            continue
+        is_digest = key.startswith("the ")
+        if is_digest:
+            changes.append(f"{key} changed")
+        else:
+            old_value = before.get(key, "not set")
+            new_value = now.get(key, "not set")
+            changes.append(f"{key} was {old_value!r} and is now {new_value!r}")
+    return changes

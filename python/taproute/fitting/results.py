@@ -1,8 +1,11 @@
-"""The draws and the tables of a run folder."""
+"""Writing the draws and the tables of a run folder, and what its summary says of them."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from taproute.diagnostics.cautions import cautions
 from taproute.diagnostics.convergence import assess
@@ -15,7 +18,7 @@ from taproute.network.paths.table import paths_table, variants_table
 from taproute.plugins import Block
 from taproute.run.chain_draws import Draws
 from taproute.run.folder import POSTERIOR
-from taproute.run.labels import dimensions
+from taproute.run.labels import Dimension, dimensions
 from taproute.run.posterior_file import write_posterior
 from taproute.run.tables import TABLE_OF, busiest_links, evidence_fit, path_shares, quantity_table
 from taproute.tables.writing import write_csv, write_table
@@ -24,35 +27,56 @@ _DECIMALS = 5
 _PATH_SHARES = "tables/path_shares.parquet"
 
 
+class _CallingThread(Executor):
+    """An executor with no threads: `submit` does the work at once, and raises any error."""
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(work(*arguments, **options))
+        return future
+
+
 def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, Any]:
-    """Returns what the run's summary says of them."""
-    model, axes = draws.posterior.model, dimensions(draws.posterior.model)
-    mixings = {name: draws.judged(name) for name in TABLE_OF}
+    """Writes `posterior.nc` and `tables/`, and returns the findings for the run's summary."""
+    model = draws.posterior.model
+    sampler = model.spec.sampler
+    axes = dimensions(model)
+    statistics = {name: draws.judged_statistics(name) for name in TABLE_OF}
+    tables = _write_files(draws, axes, folder)
+    # A sampler that is an approximation says so in the verdict, so its blocks need no warning.
+    blocks_to_check = [] if sampler.approximation else blocks
+    return {
+        "diagnostics": assess(statistics, axes, draws.stats, sampler),
+        "warnings": cautions(tables["costs"], tables["sigma"], tables["pairs"], blocks_to_check),
+        "identifiability": summarise_identifiability(tables["costs"], tables["pairs"]),
+        "evidence": evidence_fit(draws),
+        "busiest_links": busiest_links(draws, axes["link_flow"][0]),
+    }
+
+
+def _write_files(
+    draws: Draws, axes: dict[str, list[Dimension]], folder: Path
+) -> dict[str, pl.DataFrame]:
+    """Writes the files, side by side if threads allow, and returns the CSV tables by name."""
+    model = draws.posterior.model
     (folder / "tables").mkdir(exist_ok=True)
-    with ThreadPoolExecutor(draws.threads) as pool:
-        pairs = pool.submit(pairs_table, draws.posterior.likelihood, draws.last_state)
-        writing = [
-            pool.submit(write_posterior, draws, axes, folder / POSTERIOR),
-            pool.submit(lambda: write_table(path_shares(draws), folder / _PATH_SHARES)),
+    executor = ThreadPoolExecutor(draws.threads) if draws.threads > 1 else _CallingThread()
+    with executor:
+        pairs = executor.submit(pairs_table, draws.posterior.likelihood, draws.last_state)
+        writes = [
+            executor.submit(write_posterior, draws, axes, folder / POSTERIOR),
+            executor.submit(lambda: write_table(path_shares(draws), folder / _PATH_SHARES)),
         ]
-        tables = {own: quantity_table(draws, name, axes[name]) for name, own in TABLE_OF.items()}
+        tables = {
+            table_name: quantity_table(draws, quantity, axes[quantity])
+            for quantity, table_name in TABLE_OF.items()
+        }
         tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
         tables["pairs"] = pairs.result()
         tables["paths"] = paths_table(model.paths)
         tables["path_variants"] = variants_table(model.paths)
         for name, table in tables.items():
             write_csv(table, folder / "tables" / f"{name}.csv", _DECIMALS)
-        for file in writing:
-            file.result()
-    return {
-        "diagnostics": assess(mixings, axes, draws.stats, model.spec.sampler),
-        "warnings": cautions(
-            tables["costs"],
-            tables["sigma"],
-            tables["pairs"],
-            [] if model.spec.sampler.approximation else blocks,
-        ),
-        "identifiability": summarise_identifiability(tables["costs"], tables["pairs"]),
-        "evidence": evidence_fit(draws),
-        "busiest_links": busiest_links(draws, axes["link_flow"][0]),
-    }
+        for write in writes:
+            write.result()
+    return tables

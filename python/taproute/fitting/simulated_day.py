@@ -1,4 +1,4 @@
-"""`simulate`: trips from the model, and the truth behind them."""
+"""A simulated day: trips drawn from the model, and the true values behind them."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from taproute.arrays import Floats, Ints
 from taproute.backends import select_backend
+from taproute.backends.protocol import Backend
 from taproute.fitting.inputs import load_model
+from taproute.inputs.trips.trips import Trips
 from taproute.model.choice.cells import cell_keys, gather_cells
 from taproute.model.flows import Flows
+from taproute.model.model import Model
 from taproute.model.simulation import draw_demand, draw_trips, draw_truth
 from taproute.network.paths.table import path_labels, paths_table
 from taproute.run.labels import dimensions, label_table
@@ -24,35 +28,55 @@ SIMULATION = "simulation"
 
 
 def simulate_into(folder: Path, spec: Spec) -> None:
-    rng, backend = np.random.default_rng(spec.simulate.seed), select_backend(spec.sampler.backend)
+    """Writes `trips.csv`, a spec that fits them, and the true values in `truth/`."""
+    rng = np.random.default_rng(spec.simulate.seed)
+    backend = select_backend(spec.sampler.backend)
     with threadpool_limits(1):  # So that a seed means the same on any number of cores.
         model = load_model(spec)
         state = draw_truth(model, rng)
         demand = draw_demand(model, spec.simulate.trips, rng)
-        trips, path = draw_trips(model, state, demand, backend, rng)
-    # Gates round both taps down, and record no trip that takes no time.
-    step, start = spec.travel_time.rounding_step or 1, 60 * spec.time.start_minutes.start
-    taps = trips.tap_in - start + 0.5 + np.array([[0], [1]]) * trips.seconds
-    tap_in, tap_out = start + step * (taps // step)
-    trips = replace(
-        trips, tap_in=tap_in, seconds=np.clip(tap_out - tap_in, step, spec.data.max_seconds)
-    )
-
-    cells, _ = gather_cells(model, trips)
-    _, cell = np.unique(cell_keys(model, trips), return_inverse=True)
-    row = cells.cell_rows[cell] + path - cells.row_path[cells.cell_rows[cell]]
-    flows = Flows(model, cells, backend)
-    on_rows = np.bincount(row, minlength=len(cells.row_path)).astype(float)
-    truth = quantities(model, state) | flows.draw(on_rows, rng)
+        trips, trip_path = draw_trips(model, state, demand, backend, rng)
+    trips = _round_as_gates_do(trips, spec)
+    flows = _true_flows(model, trips, trip_path, backend, rng)
 
     folder.mkdir(exist_ok=True)
     save_model(model, folder, "trips.csv")
     write_csv(trips.table(model.paths.network), folder / "trips.csv")
-    (truth_folder := folder / "truth").mkdir()
-    axes = dimensions(model)
-    for name, table in TABLE_OF.items():
-        values = label_table(axes[name]).with_columns(truth=truth[name].ravel())
-        write_csv(values, truth_folder / f"{table}.csv")
-    write_csv(paths_table(model.paths), truth_folder / "paths.csv")
-    path_labels(model.paths)[path].write_parquet(truth_folder / "trip_paths.parquet")
+    _write_truth(folder / "truth", model, quantities(model, state) | flows, trip_path)
     write_summary(folder, SIMULATION, {"trips": len(trips), "seed": spec.simulate.seed})
+
+
+def _round_as_gates_do(trips: Trips, spec: Spec) -> Trips:
+    """Gates round both taps down, and record no trip that takes no time."""
+    step = spec.travel_time.rounding_step or 1
+    day_start = 60 * spec.time.start_minutes.start
+    # A drawn tap-in is a whole second, so the trip is taken to start in the middle of it.
+    entered = trips.tap_in - day_start + 0.5
+    tap_in = day_start + step * (entered // step)
+    tap_out = day_start + step * ((entered + trips.seconds) // step)
+    seconds = np.clip(tap_out - tap_in, step, spec.data.max_seconds)
+    return replace(trips, tap_in=tap_in, seconds=seconds)
+
+
+def _true_flows(
+    model: Model, trips: Trips, trip_path: Ints, backend: Backend, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """The flows on links and transfers, given the path that each trip took."""
+    cells, _ = gather_cells(model, trips)
+    _, trip_cell = np.unique(cell_keys(model, trips), return_inverse=True)
+    # A cell's rows are its pair's paths, in order.
+    first_row = cells.cell_rows[trip_cell]
+    trip_row = first_row + trip_path - cells.row_path[first_row]
+    row_trips = np.bincount(trip_row, minlength=len(cells.row_path)).astype(float)
+    return Flows(model, cells, backend).draw(row_trips, rng)
+
+
+def _write_truth(folder: Path, model: Model, truth: dict[str, Floats], trip_path: Ints) -> None:
+    """Writes each quantity's true values, labelled as a run's tables are, and each trip's path."""
+    folder.mkdir()
+    axes = dimensions(model)
+    for quantity, table_name in TABLE_OF.items():
+        table = label_table(axes[quantity]).with_columns(truth=truth[quantity].ravel())
+        write_csv(table, folder / f"{table_name}.csv")
+    write_csv(paths_table(model.paths), folder / "paths.csv")
+    path_labels(model.paths)[trip_path].write_parquet(folder / "trip_paths.parquet")

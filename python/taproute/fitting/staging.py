@@ -1,15 +1,19 @@
-"""The two ends of a fit: making its draft ready for sampling, and making a run of the draft."""
+"""The two ends of a fit: making its draft ready for sampling, and making a run of the draft.
+
+The *draft* is the folder in which a fit works until it has finished. See `storage/workspace.py`.
+"""
 
 import errno
 import shutil
 import time
 from pathlib import Path
+from typing import Any
 
 from taproute.diagnostics.recovery import recovery
 from taproute.diagnostics.stopping import first_target
 from taproute.errors import InputError
 from taproute.fitting.inputs import Inputs
-from taproute.fitting.plan import Plan, identity_of, stopping_rule
+from taproute.fitting.plan import Plan, fit_identity, stopping_rule
 from taproute.fitting.results import write_results
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block
@@ -20,118 +24,169 @@ from taproute.run.folder import POSTERIOR, REPORT, RUN, Run, intact_file
 from taproute.run.posterior_file import unpack_posterior
 from taproute.run.recorder import Recorder
 from taproute.spec.kinds import plugins_used
+from taproute.spec.spec import Spec
 from taproute.storage.durable import checksum, damaged, read_arrays
 from taproute.storage.output import write_summary
 from taproute.storage.workspace import CHECKPOINTS, Workspace
 
 _BUDGET_WARNING = "sampler.max_minutes cut {} short. `taproute fit --resume` adds draws."
-_TABLE_BYTES_PER_DRAW_BYTE = 60
+_TABLES_SIZE_IN_DRAWS = 60
+"""The tables take about as much room on disk as this many draws."""
 
 
 def stage(workspace: Workspace, inputs: Inputs, posterior: Posterior, resume: bool) -> Plan | None:
-    """Leaves a draft to sample in. None if the run is finished as it stands."""
-    spec, identity = inputs.model.spec, identity_of(inputs)
-    rule = stopping_rule(spec)
+    """Leaves a draft to sample in, and returns its plan, or None if there is nothing left to do."""
+    spec = inputs.model.spec
+    identity = fit_identity(inputs)
     if resume:
-        workspace.publish()
-    if not (resume and (workspace.is_under_way or workspace.is_finished)):
+        workspace.publish()  # An earlier fit may have died while moving its results into place.
+
+    if resume and workspace.is_under_way:
+        plan = _read_matching_plan(workspace.draft, identity, workspace.out)
+        checkpoints = [path for path in _checkpoint_files(workspace.draft, spec) if path.exists()]
+        _retarget(plan, spec, _count_draws(checkpoints), workspace.out)
+    elif resume and workspace.is_finished:
+        plan = _read_matching_plan(workspace.out, identity, workspace.out)
+        if not _needs_new_target(plan, spec):
+            return None
+        _retarget(plan, spec, _count_draws(_checkpoint_files(workspace.out, spec)), workspace.out)
+        _reopen_as_draft(workspace, posterior)
+    else:
         workspace.start_draft()
         plan = Plan(
-            identity, rule, spec.sampler.warmup, first_target(spec.sampler), inputs.facts, {}
+            identity=identity,
+            rule=stopping_rule(spec),
+            warmup=spec.sampler.warmup,
+            draws=first_target(spec.sampler),
+            facts=inputs.facts,
+            seconds={},
         )
-    else:
-        folder = workspace.draft if workspace.is_under_way else workspace.out
-        if not (folder / CHECKPOINTS).exists():
-            raise InputError(
-                f"{workspace.out}: it has no {CHECKPOINTS}, so cannot be extended. "
-                "Fit again with --overwrite."
-            )
-        plan = Plan.read(folder)
-        plan.require_same(identity, workspace.out)
-        if folder == workspace.out and plan.rule == rule and not plan.cut_short:
-            return None
-        checkpoints = [
-            folder / CHECKPOINTS / checkpoint_name(n) for n in range(spec.sampler.chains)
-        ]
-        made = max(
-            (
-                read_arrays(path)[0]["draws"]
-                for path in checkpoints
-                if path.exists() or folder == workspace.out
-            ),
-            default=0,
-        )
-        if spec.sampler.draws != "auto" and spec.sampler.draws < made:
-            raise InputError(
-                f"{workspace.out}: it has {made} draws a chain already. "
-                "Set sampler.draws to at least that."
-            )
-        if plan.rule != rule or plan.cut_short:
-            plan.rule, plan.draws, plan.cut_short = (
-                rule,
-                max(made, first_target(spec.sampler)),
-                False,
-            )
-        if folder == workspace.out:
-            _reopen(workspace, posterior)
+
+    # The plan goes last, because a draft that has one is trusted to have its network and trips.
     inputs.save(workspace.draft, only_spec=workspace.is_under_way)
     plan.write(workspace.draft)
     return plan
 
 
-def _reopen(workspace: Workspace, posterior: Posterior) -> None:
-    """A draft with the finished run's draws and checkpoints."""
-    stored, record_type = (
-        intact_file(Run(workspace.out), POSTERIOR),
-        Recorder(posterior).record_type,
-    )
+def _read_matching_plan(folder: Path, identity: dict[str, Any], out: Path) -> Plan:
+    """Reads the plan of an earlier fit, which must have had the same inputs."""
+    if not (folder / CHECKPOINTS).exists():
+        raise InputError(
+            f"{out}: it has no {CHECKPOINTS}, so cannot be extended. Fit again with --overwrite."
+        )
+    plan = Plan.read(folder)
+    plan.require_same(identity, out)
+    return plan
+
+
+def _checkpoint_files(folder: Path, spec: Spec) -> list[Path]:
+    return [folder / CHECKPOINTS / checkpoint_name(number) for number in range(spec.sampler.chains)]
+
+
+def _count_draws(checkpoints: list[Path]) -> int:
+    """The draws of the chain that has got furthest."""
+    most = 0
+    for path in checkpoints:
+        facts, _ = read_arrays(path)
+        most = max(most, facts["draws"])
+    return most
+
+
+def _needs_new_target(plan: Plan, spec: Spec) -> bool:
+    return plan.rule != stopping_rule(spec) or plan.cut_short
+
+
+def _retarget(plan: Plan, spec: Spec, draws_made: int, out: Path) -> None:
+    """Brings an earlier fit's plan into line with the spec's stopping rule."""
+    if spec.sampler.draws != "auto" and spec.sampler.draws < draws_made:
+        raise InputError(
+            f"{out}: it has {draws_made} draws a chain already. Set sampler.draws to at least that."
+        )
+    if _needs_new_target(plan, spec):
+        plan.rule = stopping_rule(spec)
+        plan.draws = max(draws_made, first_target(spec.sampler))
+        plan.cut_short = False
+
+
+def _reopen_as_draft(workspace: Workspace, posterior: Posterior) -> None:
+    """Starts a draft that has the finished run's draws and checkpoints."""
+    posterior_file = intact_file(Run(workspace.out), POSTERIOR)
+    record_type = Recorder(posterior).record_type
     workspace.start_draft()
     for number in range(posterior.model.spec.sampler.chains):
-        name = f"{CHECKPOINTS}/{checkpoint_name(number)}"
-        shutil.copyfile(workspace.out / name, workspace.draft / name)
+        checkpoint = Path(CHECKPOINTS, checkpoint_name(number))
+        shutil.copyfile(workspace.out / checkpoint, workspace.draft / checkpoint)
+        draws_file = workspace.draft / CHECKPOINTS / draws_name(number)
         try:
-            draws = workspace.draft / CHECKPOINTS / draws_name(number)
-            unpack_posterior(stored, number, record_type, draws)
+            unpack_posterior(posterior_file, number, record_type, draws_file)
         except (KeyError, ValueError) as error:
-            raise damaged(stored, error) from None
+            raise damaged(posterior_file, error) from None
 
 
 def finish(
     workspace: Workspace, plan: Plan, draws: Draws, blocks: list[Block], truth: Path | None = None
 ) -> None:
-    """`truth` is a simulation's folder of true values, to score the run against."""
-    started, folder, spec = time.monotonic(), workspace.draft, draws.posterior.model.spec
-    needed = draws.record_type.itemsize * (
-        draws.count * len(draws.stores) + _TABLE_BYTES_PER_DRAW_BYTE
-    )
-    (folder / POSTERIOR).unlink(missing_ok=True)
-    if shutil.disk_usage(folder).free < needed:
-        raise OSError(errno.ENOSPC, f"about {needed / 1e6:,.0f} MB are needed for the results")
+    """Writes the results, the summary and the report into the draft, and publishes it.
+
+    `truth` is a simulation's folder of true values, to score the run against.
+    """
+    started = time.monotonic()
+    folder = workspace.draft
+    (folder / POSTERIOR).unlink(missing_ok=True)  # An earlier attempt may have left one.
+    _require_disk_space(folder, draws)
     plan.write(folder)
     findings = write_results(draws, blocks, folder)
-    cuts = {"the warm-up": plan.warmup < spec.sampler.warmup, "the sampling": plan.cut_short}
-    findings["warnings"] += [_BUDGET_WARNING.format(stage) for stage, cut in cuts.items() if cut]
-    made = {"warmup": plan.warmup, "draws": draws.count, "threads": draws.threads}
-    kept = [folder / POSTERIOR, *folder.glob("*.parquet"), *sorted((folder / "tables").iterdir())]
-    summary = {
-        "data": plan.facts,
-        "sampler": spec.sampler.model_dump(mode="json", serialize_as_any=True) | made,
-        "plugins": plugins_used(spec),
-        **findings,
-        "checksums": {path.relative_to(folder).as_posix(): checksum(path) for path in kept},
-    }
+
+    # The later steps open the draft as a run, so the summary is written after each addition.
+    summary = _build_summary(folder, plan, draws, findings)
     write_summary(folder, RUN, summary)
     if truth:
         summary["recovery"] = recovery(Run(folder), truth)
         write_summary(folder, RUN, summary)
     (folder / REPORT).write_bytes(report_page(Run(folder), draws.posterior.likelihood))
-    seconds = plan.seconds | {"summarising": time.monotonic() - started}
-    seconds["total"] = sum(seconds.values())
-    write_summary(
-        folder,
-        RUN,
-        summary
-        | {"timings": {f"{key}_seconds": round(value, 2) for key, value in seconds.items()}},
-    )
+    summary["timings"] = _timings(plan, time.monotonic() - started)
+    write_summary(folder, RUN, summary)
+
     workspace.mark_ready()
     workspace.publish()
+
+
+def _require_disk_space(folder: Path, draws: Draws) -> None:
+    """Fails at once if the results would not fit on the disk."""
+    total_draws = draws.count * len(draws.stores)
+    needed = draws.record_type.itemsize * (total_draws + _TABLES_SIZE_IN_DRAWS)
+    if shutil.disk_usage(folder).free < needed:
+        raise OSError(errno.ENOSPC, f"about {needed / 1e6:,.0f} MB are needed for the results")
+
+
+def _build_summary(
+    folder: Path, plan: Plan, draws: Draws, findings: dict[str, Any]
+) -> dict[str, Any]:
+    """The content of `summary.json`. Its keys are stored, so they never change."""
+    spec = draws.posterior.model.spec
+    sampler = spec.sampler.model_dump(mode="json", serialize_as_any=True)
+    sampler |= {"warmup": plan.warmup, "draws": draws.count, "threads": draws.threads}
+    summary = {
+        "data": plan.facts,
+        "sampler": sampler,
+        "plugins": plugins_used(spec),
+        **findings,
+        "checksums": _checksums(folder),
+    }
+    if plan.warmup < spec.sampler.warmup:
+        summary["warnings"].append(_BUDGET_WARNING.format("the warm-up"))
+    if plan.cut_short:
+        summary["warnings"].append(_BUDGET_WARNING.format("the sampling"))
+    return summary
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    """The checksum of each file of draws, trips or results, by its name within the run."""
+    files = [folder / POSTERIOR, *folder.glob("*.parquet"), *sorted((folder / "tables").iterdir())]
+    return {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+
+
+def _timings(plan: Plan, summarising_seconds: float) -> dict[str, float]:
+    seconds = plan.seconds | {"summarising": summarising_seconds}
+    seconds["total"] = sum(seconds.values())
+    return {f"{phase}_seconds": round(spent, 2) for phase, spent in seconds.items()}

@@ -1,4 +1,27 @@
-"""One chain on disk: a file that its draws are added to, and a checkpoint."""
+"""The stored format of one chain: a file that its draws are added to, and a checkpoint.
+
+Later releases resume from these files, so the names and keys below never change. Chains are
+numbered from 0 in the code, and from 1 in file names.
+
+`draws-N.bin` holds one record for each draw, end to end, laid out as `Recorder.record_type`. It is
+removed when the run is finished, because `posterior.nc` then holds the same draws.
+
+`chain-N.npz` is the checkpoint. Its facts are stored as JSON:
+
+    sweeps          how many sweeps the chain has made in all
+    blocks          how many blocks it has
+    rng             the state of the generator that moves the chain
+    recording_rng   the state of the generator that draws the trips' paths
+    draws           how many records of `draws-N.bin` count
+    checksum        the CRC-32 of those records
+
+Its arrays are:
+
+    state/<variable>        where the chain is
+    sums/<name>             [2, ...]: the sum and sum of squares of values too many to keep
+    stats/<name>            what a block reported at each draw
+    tuning/<block>/<name>   what a block has learned, by the block's place in the sweep
+"""
 
 import os
 import threading
@@ -15,6 +38,7 @@ from taproute.sampling.engine import Snapshot
 from taproute.storage.durable import checksum, damaged, read_arrays, write_arrays
 
 CHECKPOINT_SECONDS = 20.0
+"""The time between checkpoints, which is about the most work that a killed fit loses."""
 
 
 def checkpoint_name(number: int) -> str:
@@ -25,69 +49,83 @@ def draws_name(number: int) -> str:
     return f"draws-{number + 1}.bin"
 
 
-def _within(arrays: State, prefix: str) -> State:
-    return {key.removeprefix(prefix): own for key, own in arrays.items() if key.startswith(prefix)}
+def _add_prefix(arrays: State, prefix: str) -> State:
+    return {prefix + key: array for key, array in arrays.items()}
 
 
-def _snapshot_in(facts: dict[str, Any], arrays: State) -> Snapshot:
-    tuning = [_within(arrays, f"tuning/{block}/") for block in range(facts["blocks"])]
-    return Snapshot(facts["sweeps"], _within(arrays, "state/"), facts["rng"], tuning)
+def _select_prefix(arrays: State, prefix: str) -> State:
+    """The arrays whose keys start with the prefix, which is taken off."""
+    return {
+        key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)
+    }
+
+
+def _unpack_snapshot(facts: dict[str, Any], arrays: State) -> Snapshot:
+    tuning = [_select_prefix(arrays, f"tuning/{block}/") for block in range(facts["blocks"])]
+    return Snapshot(facts["sweeps"], _select_prefix(arrays, "state/"), facts["rng"], tuning)
 
 
 def read_snapshot(folder: Path, number: int = 0) -> Snapshot:
     """Where one chain's checkpoint left it."""
-    return _snapshot_in(*read_arrays(folder / checkpoint_name(number)))
+    facts, arrays = read_arrays(folder / checkpoint_name(number))
+    return _unpack_snapshot(facts, arrays)
 
 
 class ChainStore:
-    """The checkpoint says how many draws count, so any written after it are made again."""
+    """Writes one chain's draws and checkpoints, going on from any that are there already.
+
+    The checkpoint says how many draws count, so any written after it are made again.
+    """
 
     def __init__(
         self, folder: Path, number: int, recorder: Recorder, rng: np.random.Generator
     ) -> None:
-        self.checkpoint, self.file = folder / checkpoint_name(number), folder / draws_name(number)
-        self.recorder, self._rng = recorder, rng
+        self.checkpoint = folder / checkpoint_name(number)
+        self.file = folder / draws_name(number)
+        self.recorder = recorder
         self.latest: Snapshot | None = None
-        self.draws = self._checksum = 0
+        self.draws = 0
         self.stats: dict[str, list[float]] = {}
         self.sums: State = {}
         """[2, ...]: sums and sums of squares."""
-        self._lock, self._closed = threading.Lock(), False
+        self._rng = rng
+        self._checksum = 0
+        self._lock = threading.Lock()
+        self._closed = False
         self._saved: Snapshot | None = None
         self._saved_at = time.monotonic()
         if self.checkpoint.exists():
-            self._load()
-        with self.file.open("ab") as stream:
-            size = self.draws * recorder.record_type.itemsize
-            if stream.tell() < size or checksum(self.file, size) != self._checksum:
-                raise damaged(self.file, "it is not as its checkpoint records")
-            stream.truncate(size)
-
-    def _load(self) -> None:
-        facts, arrays = read_arrays(self.checkpoint)
-        self.latest = self._saved = _snapshot_in(facts, arrays)
-        self.draws, self._checksum = facts["draws"], facts["checksum"]
-        self._rng.bit_generator.state = facts["recording_rng"]
-        self.stats = {key: own.tolist() for key, own in _within(arrays, "stats/").items()}
-        self.sums = _within(arrays, "sums/")
+            self._read_checkpoint()
+        self._drop_draws_after_checkpoint()
 
     def keep(self, snapshot: Snapshot, stats: dict[str, float] | None) -> None:
+        """Takes the outcome of a sweep. It is a draw to keep if it comes with `stats`."""
         with self._lock:
             if self._closed:
                 return
             # Closed meanwhile, so that a failure here is never followed by a half-made checkpoint.
             self._closed = True
             if stats is not None:
-                self._add(snapshot.state, stats)
-            self.latest, self._closed = snapshot, False
+                self._add_draw(snapshot.state, stats)
+            self.latest = snapshot
+            self._closed = False
             if time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
-                self._save()
+                self._write_checkpoint()
 
-    def _add(self, state: State, stats: dict[str, float]) -> None:
+    def save(self, and_close: bool = False) -> None:
+        """Writes a checkpoint now. Once closed, the store ignores any sweep still in flight."""
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = and_close
+            self._write_checkpoint()
+
+    def _add_draw(self, state: State, stats: dict[str, float]) -> None:
         record, averaged = self.recorder.record(state, self._rng)
         with self.file.open("ab") as stream:
             stream.write(record)
-        self.draws, self._checksum = self.draws + 1, zlib.crc32(record, self._checksum)
+        self.draws += 1
+        self._checksum = zlib.crc32(record, self._checksum)
         for key, value in stats.items():
             self.stats.setdefault(key, []).append(float(value))
         for key, values in averaged.items():
@@ -96,17 +134,32 @@ class ChainStore:
             self.sums[key][0] += values
             self.sums[key][1] += values**2
 
-    def _save(self) -> None:
-        if (snapshot := self.latest) is None or snapshot is self._saved:
+    def _drop_draws_after_checkpoint(self) -> None:
+        """Checks the draws that the checkpoint counts, and cuts the file off after them."""
+        size = self.draws * self.recorder.record_type.itemsize
+        with self.file.open("ab") as stream:
+            if stream.tell() < size or checksum(self.file, size) != self._checksum:
+                raise damaged(self.file, "it is not as its checkpoint records")
+            stream.truncate(size)
+
+    def _read_checkpoint(self) -> None:
+        facts, arrays = read_arrays(self.checkpoint)
+        self.latest = _unpack_snapshot(facts, arrays)
+        self._saved = self.latest
+        self.draws = facts["draws"]
+        self._checksum = facts["checksum"]
+        self._rng.bit_generator.state = facts["recording_rng"]
+        stats = _select_prefix(arrays, "stats/")
+        self.stats = {key: values.tolist() for key, values in stats.items()}
+        self.sums = _select_prefix(arrays, "sums/")
+
+    def _write_checkpoint(self) -> None:
+        snapshot = self.latest
+        if snapshot is None or snapshot is self._saved:
             return
+        # The draws must reach the disk before the checkpoint that counts them.
         with self.file.open("ab") as stream:
             os.fsync(stream.fileno())
-        groups = {
-            "state": snapshot.state,
-            "sums": self.sums,
-            "stats": {key: np.array(own) for key, own in self.stats.items()},
-        }
-        groups |= {f"tuning/{block}": own for block, own in enumerate(snapshot.tuning)}
         facts = {
             "sweeps": snapshot.sweeps,
             "blocks": len(snapshot.tuning),
@@ -115,20 +168,12 @@ class ChainStore:
             "draws": self.draws,
             "checksum": self._checksum,
         }
-        write_arrays(
-            self.checkpoint,
-            facts,
-            {
-                f"{group}/{key}": own
-                for group, values in groups.items()
-                for key, own in values.items()
-            },
-        )
-        self._saved, self._saved_at = snapshot, time.monotonic()
-
-    def save(self, and_close: bool = False) -> None:
-        """Once closed, it ignores any sweep that is still in flight."""
-        with self._lock:
-            was_open, self._closed = not self._closed, self._closed or and_close
-            if was_open:
-                self._save()
+        stats = {key: np.array(values) for key, values in self.stats.items()}
+        arrays = _add_prefix(snapshot.state, "state/")
+        arrays |= _add_prefix(self.sums, "sums/")
+        arrays |= _add_prefix(stats, "stats/")
+        for block, tuning in enumerate(snapshot.tuning):
+            arrays |= _add_prefix(tuning, f"tuning/{block}/")
+        write_arrays(self.checkpoint, facts, arrays)
+        self._saved = snapshot
+        self._saved_at = time.monotonic()

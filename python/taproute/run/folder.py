@@ -1,4 +1,18 @@
-"""A run folder, opened."""
+"""The stored format of a finished run, and `Run`, which opens one.
+
+Later releases and users' scripts read these files, so their names, their columns and the keys of
+the summary never change.
+
+    summary.json       the data's facts, the sampler's settings, the diagnostics and checksums
+    spec.toml          every setting, with file names that point inside the folder
+    network/           the network, and any other file that the spec names
+    trips.parquet      every trip that was kept, held out or not
+    held_out.parquet   the trips that were held out of the fit, if there are any
+    posterior.nc       the draws, as `posterior_file.py` lays them out
+    tables/            summaries of the draws, and the paths
+    report.html        the report
+    checkpoints/       what is needed to add more draws, as `checkpoints.py` lays it out
+"""
 
 import os
 import shutil
@@ -22,8 +36,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RUN = "run"
-POSTERIOR, REPORT, SPEC = "posterior.nc", "report.html", "spec.toml"
-TRIPS, HELD_OUT = "trips.parquet", "held_out.parquet"
+"""What a run's summary calls its kind of folder."""
+POSTERIOR = "posterior.nc"
+REPORT = "report.html"
+SPEC = "spec.toml"
+TRIPS = "trips.parquet"
+HELD_OUT = "held_out.parquet"
 _TABLES = (
     "link_flows",
     "transfer_flows",
@@ -36,12 +54,18 @@ _TABLES = (
     "paths",
     "path_variants",
 )
+
+# The columns of those tables that are not text.
 _FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth", "separation")
-_INTEGERS, _FLAGS = ("ess", "paths", "trips", "far_trips"), ("separable", "misfit")
+_INTEGERS = ("ess", "paths", "trips", "far_trips")
+_FLAGS = ("separable", "misfit")
+
+_LINKS_SHOWN = 5
+"""How many of the busiest links a notebook shows."""
 
 
 def read_results(path: Path) -> pl.DataFrame:
-    """A table that Taproute wrote. Labels stay text, whatever they look like."""
+    """Reads a table that Taproute wrote. Labels stay text, whatever they look like."""
     if path.suffix == ".parquet":
         return pl.read_parquet(path, glob=False)
     table = read_whole(open_tables(path, [*_FLOATS, "origin", "destination"])[0])
@@ -58,9 +82,10 @@ def read_results(path: Path) -> pl.DataFrame:
 
 
 def stored_values(variable: h5py.Dataset) -> list[Any]:
-    """A coordinate of the posterior."""
+    """The values of one coordinate of `posterior.nc`, with text decoded."""
     is_text = h5py.check_string_dtype(variable.dtype)
-    return (variable.asstr() if is_text else variable)[:].tolist()
+    values = variable.asstr() if is_text else variable
+    return values[:].tolist()
 
 
 class Run:
@@ -73,10 +98,12 @@ class Run:
 
     @property
     def converged(self) -> bool:
+        """Whether the chains passed the checks on R-hat, ESS and divergences."""
         return self.summary["diagnostics"]["converged"]
 
     @property
     def verdict(self) -> str:
+        """The outcome of those checks in words, with what to do next."""
         return self.summary["diagnostics"]["verdict"]
 
     def table(self, name: str) -> pl.DataFrame:
@@ -112,21 +139,14 @@ class Run:
 
     def _repr_html_(self) -> str:
         data = self.summary["data"]
-        paragraphs = [
-            self.verdict,
-            *(f"Warning: {text}" for text in [*data["warnings"], *self.summary["warnings"]]),
-        ]
-        rows = ["<th>Busiest links</th><th>trips</th><th>95% interval</th>"] + [
-            f"<td>{escape('{line}: {from_station} to {to_station}'.format(**link))}</td>"
-            + "<td>{mean:,.0f}</td><td>{lower:,.0f} to {upper:,.0f}</td>".format(**link)
-            for link in self.summary["busiest_links"][:5]
-        ]
         size = "{trips:,} trips, {stations:,} stations, {paths:,} paths".format(**data)
+        warnings = [*data["warnings"], *self.summary["warnings"]]
+        paragraphs = [self.verdict, *(f"Warning: {text}" for text in warnings)]
         # The classes keep a notebook from typesetting a name between dollar signs.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><b>Taproute run</b>: {size}'
             + "".join(f"<p>{escape(text)}</p>" for text in paragraphs)
-            + f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+            + _links_as_html(self.summary["busiest_links"][:_LINKS_SHOWN])
             + f"<p>Full report: {escape(str(self.folder / REPORT))}</p></div>"
         )
 
@@ -135,9 +155,19 @@ class Run:
         return f"<Run {self.folder}: {self.summary['data']['trips']:,} trips, {state}>"
 
 
+def _links_as_html(links: list[dict[str, Any]]) -> str:
+    rows = ["<tr><th>Busiest links</th><th>trips</th><th>95% interval</th></tr>"]
+    for link in links:
+        name = escape("{line}: {from_station} to {to_station}".format(**link))
+        flow = "<td>{mean:,.0f}</td><td>{lower:,.0f} to {upper:,.0f}</td>".format(**link)
+        rows.append(f"<tr><td>{name}</td>{flow}</tr>")
+    return f"<table>{''.join(rows)}</table>"
+
+
 def intact_file(run: Run, name: str) -> Path:
-    """The file's path, once it is known to be as it was written."""
-    path, expected = run.folder / name, run.summary.get("checksums", {}).get(name)
+    """The path of one of the run's files, once it is known to be as it was written."""
+    path = run.folder / name
+    expected = run.summary.get("checksums", {}).get(name)
     if not path.is_file():
         raise damaged(path, "no such file")
     if name not in run._checked and expected is not None and checksum(path) != expected:
@@ -148,7 +178,7 @@ def intact_file(run: Run, name: str) -> Path:
 
 @contextmanager
 def open_posterior(run: Run) -> Iterator[h5py.Group]:
-    """The posterior, left on disk. xarray would take far longer to open it than to read it."""
+    """Opens the draws but leaves them on disk. xarray takes far longer to open than to read."""
     path = intact_file(run, POSTERIOR)
     try:
         file = h5py.File(path, "r")

@@ -1,5 +1,6 @@
 """What each entry of each quantity is: as table columns, and in a planner's words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,71 +12,73 @@ from taproute.model.flows import transfers
 from taproute.model.model import Model
 from taproute.network.network import WALK, Network
 
-_LINK = ["line", "from_station", "to_station"]
+_LINK_COLUMNS = ["line", "from_station", "to_station"]
 
 
 @dataclass(frozen=True)
 class Dimension:
+    """One axis of a quantity, with a row of labels for each position along it."""
+
     name: str
     labels: pl.DataFrame
 
     def coordinates(self) -> dict[str, NDArray[Any]]:
         """The labels, as `posterior.nc` names and holds them."""
-        return {
-            self.name
-            if column.name == self.name
-            else f"{self.name}_{column.name}": column.fill_null("").to_numpy().astype(object)
-            for column in self.labels
-        }
+        coordinates = {}
+        for column in self.labels:
+            key = self.name if column.name == self.name else f"{self.name}_{column.name}"
+            coordinates[key] = column.fill_null("").to_numpy().astype(object)
+        return coordinates
 
 
 def link_table(network: Network) -> pl.DataFrame:
+    """The line and the two stations of each link that trains run on, in the network's order."""
     names = network.stations
     links = [(line, names[start], names[end]) for line, start, end in network.ride_seconds]
-    return pl.DataFrame(links, schema=_LINK, orient="row")
+    return pl.DataFrame(links, schema=_LINK_COLUMNS, orient="row")
+
+
+def _text_axis(name: str, labels: Iterable[str]) -> Dimension:
+    """An axis with one column of labels, which has the axis's name."""
+    return Dimension(name, pl.DataFrame({name: list(labels)}, schema={name: pl.String}))
 
 
 def dimensions(model: Model) -> dict[str, list[Dimension]]:
     """The axes of each quantity, after chain and draw."""
-
-    def simple(name: str, values: Any) -> Dimension:
-        return Dimension(name, pl.DataFrame({name: list(values)}, schema={name: pl.String}))
-
-    interval, term = simple("interval", model.spec.time.labels), simple("term", model.terms)
-    costs = model.costs
-    groups = model.factorisation.groups
-    example = model.draw_prior(np.random.default_rng(0))
+    network = model.paths.network
+    interval = _text_axis("interval", model.spec.time.labels)
+    term = _text_axis("term", model.terms)
+    station = _text_axis("station", network.stations)
+    element_labels = model.costs.select("component", "station", "from_line", *_LINK_COLUMNS)
+    transfer_labels = transfers(model).select("station", "from_line", *_LINK_COLUMNS)
+    coefficient_axes = [term, station, interval]
+    if model.factorisation.groups:
+        coefficient_axes.insert(1, _text_axis("group", model.factorisation.groups))
+    # Any state will do, as only the names of its parameters are wanted.
+    parameters = model.parameters(model.draw_prior(np.random.default_rng(0)))
     return {
-        "cost": [
-            Dimension("element", costs.select("component", "station", "from_line", *_LINK)),
-            interval,
-        ],
-        "coefficient": [
-            term,
-            *([simple("group", groups)] if groups else []),
-            simple("station", model.paths.network.stations),
-            interval,
-        ],
+        "cost": [Dimension("element", element_labels), interval],
+        "coefficient": coefficient_axes,
         "baseline": [term],
-        "sigma": [simple("component", model.dispersion.components)],
-        "parameter": [simple("parameter_name", model.parameters(example))],
-        "link_flow": [Dimension("link", link_table(model.paths.network)), interval],
-        "transfer_flow": [
-            Dimension("transfer", transfers(model).select("station", "from_line", *_LINK)),
-            interval,
-        ],
+        "sigma": [_text_axis("component", model.dispersion.components)],
+        "parameter": [_text_axis("parameter_name", parameters)],
+        "link_flow": [Dimension("link", link_table(network)), interval],
+        "transfer_flow": [Dimension("transfer", transfer_labels), interval],
     }
 
 
 def label_table(axes: list[Dimension]) -> pl.DataFrame:
-    """A row for each entry, in the order that `ravel` gives."""
-    positions = np.indices([len(axis.labels) for axis in axes]).reshape(len(axes), -1)
-    return pl.DataFrame(
-        [column for axis, own in zip(axes, positions, strict=True) for column in axis.labels[own]]
-    )
+    """A row of labels for each entry of an array with these axes, in the order of `ravel`."""
+    shape = [len(axis.labels) for axis in axes]
+    indices = np.indices(shape).reshape(len(axes), -1)
+    columns: list[pl.Series] = []
+    for axis, axis_indices in zip(axes, indices, strict=True):
+        columns += axis.labels[axis_indices].get_columns()
+    return pl.DataFrame(columns)
 
 
 def in_words(quantity: str, label: dict[str, Any]) -> str:
+    """Names one entry of a quantity for use in a sentence, given its row of labels."""
     if quantity == "sigma":
         return f"the spread (sigma) of {label['component']} times"
     if quantity == "parameter":
@@ -86,13 +89,13 @@ def in_words(quantity: str, label: dict[str, Any]) -> str:
         return f"the {label['term']} coefficient{of_group} {place}"
     link = f"{label['line']} from {label['from_station']} to {label['to_station']}"
     if quantity == "link_flow":
-        what = f"the flow on {link}"
+        phrase = f"the flow on {link}"
     elif label["component"] == "egress":
-        what = f"the egress time from {label['station']}"
+        phrase = f"the egress time from {label['station']}"
     elif label["line"] == WALK:
-        what = f"the time to {link}"
+        phrase = f"the time to {link}"
     elif label["component"] == "transfer":
-        what = f"the time to change from {label['from_line']} onto {link}"
+        phrase = f"the time to change from {label['from_line']} onto {link}"
     else:
-        what = f"the {label['component']} time for {link}"
-    return f"{what} at {label['interval']}" if "interval" in label else what
+        phrase = f"the {label['component']} time for {link}"
+    return f"{phrase} at {label['interval']}" if "interval" in label else phrase

@@ -1,6 +1,11 @@
-"""`posterior.nc`: the draws in ArviZ's layout."""
+"""`posterior.nc`: the draws as a NetCDF file in ArviZ's layout.
+
+The group `posterior` has a [chain, draw, ...] variable for each quantity, and the labels of its
+axes. The group `sample_stats` has what the blocks reported at each draw.
+"""
 
 import io
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +18,24 @@ from taproute.run.labels import Dimension
 from taproute.run.recorder import FLOWS
 
 _SAMPLE_AXES = ("chain", "draw")
+_BYTES_AT_ONCE = 2**24
 
 
 class _UnfailingFile(io.FileIO):
-    """HDF5 crashes after a failed write. So it is never told of one, which is raised on closing."""
+    """A file that holds back the error of a failed write until it is closed.
+
+    HDF5 crashes after a failed write, so it must never be told of one.
+    """
 
     _failure: OSError | None = None
 
     def write(self, content: Any, /) -> int:
-        whole = rest = memoryview(content).cast("B")
+        whole = memoryview(content).cast("B")
+        rest = whole
         while rest and not self._failure:
             try:
-                rest = rest[super().write(rest) :]
+                written = super().write(rest)
+                rest = rest[written:]
             except OSError as error:
                 self._failure = error
         return len(whole)
@@ -42,7 +53,8 @@ class _UnfailingFile(io.FileIO):
             raise self._failure
 
 
-def _group(file: Any, name: str, draws: Draws) -> Any:
+def _create_group(file: Any, name: str, draws: Draws) -> Any:
+    """Adds a group that has the chain and draw axes."""
     group = file.create_group(name)
     for axis, size in zip(_SAMPLE_AXES, (len(draws.stores), draws.count), strict=True):
         group.dimensions[axis] = size
@@ -51,55 +63,64 @@ def _group(file: Any, name: str, draws: Draws) -> Any:
 
 
 def _add_axis(group: Any, axis: Dimension) -> None:
+    """Adds an axis and its labels. One with no label of its own name is numbered from 0."""
     group.dimensions[axis.name] = len(axis.labels)
-    for key, labels in ({axis.name: np.arange(len(axis.labels))} | axis.coordinates()).items():
-        kind = h5py.string_dtype() if labels.dtype == object else labels.dtype
-        group.create_variable(key, (axis.name,), kind, data=labels if len(labels) else None)
+    coordinates = {axis.name: np.arange(len(axis.labels))} | axis.coordinates()
+    for key, labels in coordinates.items():
+        dtype = h5py.string_dtype() if labels.dtype == object else labels.dtype
+        group.create_variable(key, (axis.name,), dtype, data=labels if len(labels) else None)
+
+
+def _add_quantity(group: Any, draws: Draws, name: str, axes: list[Dimension]) -> None:
+    """Adds a quantity's variable, and copies its draws in a chunk at a time."""
+    field_type = draws.record_type[name]
+    has_entries = field_type.itemsize > 0
+    compression: dict[str, Any] = {}
+    # Counts shrink several times over; noisy floats would not repay the time.
+    if name in FLOWS and has_entries:
+        compression = {
+            "compression": "gzip",
+            "compression_opts": 1,
+            "shuffle": True,
+            "chunks": (1, 1, *field_type.shape),
+        }
+    axis_names = (*_SAMPLE_AXES, *(axis.name for axis in axes))
+    variable = group.create_variable(name, axis_names, field_type.base, **compression)
+    if has_entries:
+        for draw_slice, values in draws.draw_chunks(name):
+            variable[:, draw_slice] = values
 
 
 def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) -> None:
-    """Not through xarray, which cannot write a part at a time, nor to memory on a Dask worker."""
+    """Writes the draws of every quantity in `axes`.
+
+    It does not use xarray, which cannot write a chunk at a time, nor to memory on a Dask worker.
+    """
     with _UnfailingFile(path, "w+") as stream, h5netcdf.File(stream, "w") as file:
-        posterior, stats = (_group(file, name, draws) for name in ("posterior", "sample_stats"))
+        posterior = _create_group(file, "posterior", draws)
+        sample_stats = _create_group(file, "sample_stats", draws)
         for key, values in draws.stats.items():
-            stats.create_variable(key, _SAMPLE_AXES, data=values)
-        distinct = {axis.name: axis for own in axes.values() for axis in own}
-        for axis in distinct.values():
+            sample_stats.create_variable(key, _SAMPLE_AXES, data=values)
+        distinct_axes = {axis.name: axis for axis in itertools.chain.from_iterable(axes.values())}
+        for axis in distinct_axes.values():
             _add_axis(posterior, axis)
         posterior.attrs["inference_library"] = "taproute"
         posterior.attrs["coordinates"] = " ".join(
             key for key in posterior.variables if key not in posterior.dimensions
         )
-        for name, own in axes.items():
-            kind = draws.record_type[name]
-            # Counts shrink several times over; noisy floats would not repay the time.
-            packing = {
-                "compression": "gzip",
-                "compression_opts": 1,
-                "shuffle": True,
-                "chunks": (1, 1, *kind.shape),
-            }
-            variable = posterior.create_variable(
-                name,
-                (*_SAMPLE_AXES, *(axis.name for axis in own)),
-                kind.base,
-                **(packing if name in FLOWS and kind.itemsize else {}),
-            )
-            for part, values in draws.by_draws(name) if kind.itemsize else ():
-                variable[:, part] = values
+        for name, quantity_axes in axes.items():
+            _add_quantity(posterior, draws, name, quantity_axes)
 
 
 def unpack_posterior(path: Path, chain: int, record_type: np.dtype[Any], out: Path) -> None:
-    """One chain's draws as they were first stored, so that more can be added."""
+    """Writes one chain's draws back out as a file of records, so that more can be added."""
     with h5netcdf.File(path, "r") as file, out.open("wb") as stream:
-        variables = {
-            name: file["posterior"][name]
-            for name in record_type.names or ()
-            if record_type[name].itemsize
-        }
-        count, step = len(variables["sigma"][chain]), 2**24 // record_type.itemsize + 1
-        for first in range(0, count, step):
-            records = np.zeros(min(step, count - first), record_type)
+        names = [name for name in record_type.names or () if record_type[name].itemsize]
+        variables = {name: file["posterior"][name] for name in names}
+        draw_count = len(variables["sigma"][chain])
+        step = _BYTES_AT_ONCE // record_type.itemsize + 1
+        for first in range(0, draw_count, step):
+            records = np.zeros(min(step, draw_count - first), record_type)
             for name, variable in variables.items():
                 records[name] = variable[chain, first : first + len(records)]
             stream.write(records.tobytes())

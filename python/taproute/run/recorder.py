@@ -10,17 +10,24 @@ from taproute.model.posterior import Posterior
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 
 FLOWS = ("link_flow", "transfer_flow")
-_STORED_AS = {"cost": "<f4", "coefficient": "<f4"} | dict.fromkeys(FLOWS, "<i4")
+_STORED_AS = {"cost": "<f4", "coefficient": "<f4", "link_flow": "<i4", "transfer_flow": "<i4"}
+"""The large quantities take four bytes a value. The others are stored in double precision."""
 
 
 def quantities(model: Model, state: State) -> dict[str, Floats]:
-    """What a state means to a user, with intervals on the last axis."""
-    tastes, groups = model.coefficients_at(state).T, len(model.factorisation.groups)
+    """A state on the scales that users see, with intervals on the last axis.
+
+    Costs are [element, interval], in seconds. Coefficients are [term, station, interval], or
+    [term, group, station, interval] if there are passenger groups.
+    """
+    coefficients = model.coefficients_at(state).T
+    group_count = len(model.factorisation.groups)
+    if group_count:
+        term_count, _, interval_count = coefficients.shape
+        coefficients = coefficients.reshape(term_count, group_count, -1, interval_count)
     return {
         "cost": model.cost_field.seconds(state)[0].T,
-        "coefficient": tastes.reshape(len(tastes), groups, -1, tastes.shape[-1])
-        if groups
-        else tastes,
+        "coefficient": coefficients,
         "baseline": state[BASELINE],
         "sigma": np.exp(state[LOG_SIGMA]),
         "parameter": np.array(list(model.parameters(state).values())),
@@ -28,34 +35,41 @@ def quantities(model: Model, state: State) -> dict[str, Floats]:
 
 
 class Recorder:
-    """Chains share one."""
+    """Turns a state into the record that is stored for a draw. All chains share one recorder.
+
+    `record_type` is the record's layout, with a field for each of `quantities` and each flow.
+    """
 
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior, self.model = posterior, posterior.model
-        self.flows, rng = (
-            Flows(self.model, posterior.likelihood.cells, posterior.likelihood.backend),
-            np.random.default_rng(0),
-        )
-        flows = self.flows.draw(np.zeros(len(posterior.likelihood.cells.row_path)), rng)
-        example = quantities(self.model, self.model.starting_state(rng)) | flows
+        self.posterior = posterior
+        self.model = posterior.model
+        cells = posterior.likelihood.cells
+        self.flows = Flows(self.model, cells, posterior.likelihood.backend)
+        # Only the shapes of this example are used.
+        rng = np.random.default_rng(0)
+        no_flows = self.flows.draw(np.zeros(len(cells.row_path)), rng)
+        example = quantities(self.model, self.model.starting_state(rng)) | no_flows
         self.record_type = np.dtype(
-            [(name, _STORED_AS.get(name, "<f8"), own.shape) for name, own in example.items()]
+            [(name, _STORED_AS.get(name, "<f8"), values.shape) for name, values in example.items()]
         )
 
     def record(self, state: State, rng: np.random.Generator) -> tuple[bytes, dict[str, Floats]]:
         """One draw as it is stored, and the values of which only a mean and sd are kept."""
-        posterior, table, coefficients = (
-            self.posterior,
-            self.model.table(state),
-            self.model.coefficients_at(state),
-        )
+        table = self.model.table(state)
+        coefficients = self.model.coefficients_at(state)
         seed = int(rng.integers(2**63))
-        assigned, unseen, log_share = posterior.likelihood.draw_paths(table, coefficients, seed)
+        drawn = self.posterior.likelihood.draw_paths(table, coefficients, seed)
+
         record = np.zeros((), self.record_type)
-        for name, value in (quantities(self.model, state) | self.flows.draw(assigned, rng)).items():
-            record[name] = value
-        averaged = {f"prior_{name}": flow for name, flow in self.flows.draw(unseen, rng).items()}
-        averaged |= {"path_share": np.exp(log_share), "path_flow": assigned}
-        if posterior.evidence:
-            averaged["evidence"] = posterior.evidence.expected(table, coefficients)
+        for name, values in quantities(self.model, state).items():
+            record[name] = values
+        for name, flow in self.flows.draw(drawn.given_times, rng).items():
+            record[name] = flow
+
+        prior_flows = self.flows.draw(drawn.from_shares, rng)
+        averaged = {f"prior_{name}": flow for name, flow in prior_flows.items()}
+        averaged["path_share"] = np.exp(drawn.log_share)
+        averaged["path_flow"] = drawn.given_times
+        if self.posterior.evidence:
+            averaged["evidence"] = self.posterior.evidence.expected(table, coefficients)
         return record.tobytes(), averaged

@@ -34,17 +34,22 @@ def as_run(run: RunLike) -> Run:
 
 
 def reopen_model(run: Run) -> Model:
+    """Builds the model that the run was fitted with."""
     spec = as_spec(run.folder / SPEC)
     # The stored paths, not new ones: a later release may generate others.
-    paths = read_paths(
-        intact_file(run, "tables/paths.csv"),
-        read_network(spec.data.network),
-        spec.paths.pool_parallel_lines,
-    )
+    paths_file = intact_file(run, "tables/paths.csv")
+    network = read_network(spec.data.network)
+    paths = read_paths(paths_file, network, spec.paths.pool_parallel_lines)
     if (run.folder / "tables" / "path_variants.csv").exists():
         paths = with_variants(paths, run.table("path_variants"))
     with stated_encoding(spec.data.encoding):
         model = build_model(spec, paths)
+    _require_same_labels(run, model)
+    return model
+
+
+def _require_same_labels(run: Run, model: Model) -> None:
+    """Refuses a model whose costs or coefficients are not those of the stored draws."""
     axes = dimensions(model)
     with open_posterior(run) as posterior:
         for axis in (*axes["cost"], *axes["coefficient"]):
@@ -54,49 +59,69 @@ def reopen_model(run: Run) -> Model:
                         f"{run.folder}: its spec, network or paths no longer match its draws (in "
                         f"{key}). Restore them, or fit again."
                     )
-    return model
 
 
 def reader_like(run: Run, model: Model, trips: Any) -> TripReader:
-    """For other trips: read as the run's own were, in the plain layout, or as a spec says."""
+    """A reader for trips other than the run's.
+
+    If `trips` is a spec file, they are read as it says. Otherwise they are read as the run's were,
+    or else in the plain layout.
+    """
+    time = model.spec.time
+    groups = model.factorisation.groups
     if isinstance(trips, str | os.PathLike) and Path(trips).suffix.lower() == ".toml":
-        if (own := as_spec(trips)).data.trips is None:
-            raise spec_error(own, "data.trips", "missing. Name the file of trips.")
-        return TripReader(own.data, model.spec.time, model.paths, model.factorisation.groups)
-    facts, spec = run.summary["data"], run.folder / SPEC
+        trips_spec = as_spec(trips)
+        if trips_spec.data.trips is None:
+            raise spec_error(trips_spec, "data.trips", "missing. Name the file of trips.")
+        return TripReader(trips_spec.data, time, model.paths, groups)
+    spec_file = run.folder / SPEC
+    like_the_run = Spec(extends=spec_file, data=_reading_for_any_day(run) | {"trips": trips}).data
+    plain = Spec(extends=spec_file, data={"trips": trips}).data
+    return TripReader(like_the_run, time, model.paths, groups, plain)
+
+
+def _reading_for_any_day(run: Run) -> dict[str, Any]:
+    """The settings with which the run's trips were read, less those that choose days.
+
+    The days were chosen for the fit. Other trips are wanted whatever their day.
+    """
+    facts = run.summary["data"]
     reading = facts.get("reading", {"columns": facts["columns"]})
-    # The days to fit were chosen for the fit; these trips are wanted whatever their day.
-    chosen = {key: own for key, own in reading.get("filter", {}).items() if key in ("keep", "drop")}
-    columns = {key: own for key, own in reading.get("columns", {}).items() if key != "day"}
-    like_the_run = Spec(
-        extends=spec, data=reading | {"filter": chosen, "columns": columns, "trips": trips}
-    ).data
-    plain = Spec(extends=spec, data={"trips": trips}).data
-    return TripReader(like_the_run, model.spec.time, model.paths, model.factorisation.groups, plain)
+    row_filter = {
+        key: rule for key, rule in reading.get("filter", {}).items() if key in ("keep", "drop")
+    }
+    columns = {role: name for role, name in reading.get("columns", {}).items() if role != "day"}
+    return reading | {"filter": row_filter, "columns": columns}
 
 
 def stored_trips(run: Run, model: Model, name: str = TRIPS) -> TripReader:
+    """A reader for one of the run's files of trips."""
     data = model.spec.data.model_copy(update={"trips": intact_file(run, name)})
     return TripReader(data, model.spec.time, model.paths, model.factorisation.groups)
 
 
 def trips_to_check(run: Run, model: Model) -> TripReader:
-    """The held-out trips if there are any, else the fitted ones."""
+    """A reader for the held-out trips if there are any, or else for the fitted ones."""
     return stored_trips(run, model, HELD_OUT if run.summary["data"]["held_out"] else TRIPS)
 
 
 def fitted_trips(run: Run, model: Model) -> Trips:
+    """The run's trips, less any that were held out."""
     trips, _ = stored_trips(run, model).read()
-    return (
-        trips.subset(~hold_out(model.spec, trips, model.paths))
-        if (run.folder / HELD_OUT).exists()
-        else trips
-    )
+    if (run.folder / HELD_OUT).exists():
+        return trips.subset(~hold_out(model.spec, trips, model.paths))
+    return trips
 
 
-def trips_to_score(run: Run, model: Model, given: Any) -> tuple[Trips, Ledger, str]:
-    if given is not None:
+def trips_to_score(run: Run, model: Model, other_trips: Any) -> tuple[Trips, Ledger, str]:
+    """Reads `other_trips`, or `trips_to_check` if that is None.
+
+    It returns the trips, their ledger, and whether they are "given", "held out" or "fitted".
+    """
+    if other_trips is not None:
         with stated_encoding(model.spec.data.encoding):
-            return *reader_like(run, model, given).read(), "given"
-    kind = "held out" if run.summary["data"]["held_out"] else "fitted"
-    return *trips_to_check(run, model).read(), kind
+            trips, ledger = reader_like(run, model, other_trips).read()
+        return trips, ledger, "given"
+    trips, ledger = trips_to_check(run, model).read()
+    source = "held out" if run.summary["data"]["held_out"] else "fitted"
+    return trips, ledger, source

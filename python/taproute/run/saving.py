@@ -18,33 +18,49 @@ from taproute.tables.writing import write_csv
 
 
 def save_model(model: Model, folder: Path, trips: str, only_spec: bool = False) -> dict[str, Any]:
-    return save_spec(
-        model.spec, model.paths, folder, trips, bool(model.factorisation.groups), only_spec
-    )
+    """Calls `save_spec` with a model's spec and paths."""
+    grouped = bool(model.factorisation.groups)
+    return save_spec(model.spec, model.paths, folder, trips, grouped, only_spec)
 
 
 def save_spec(
     spec: Spec, paths: PathSet, folder: Path, trips: str, grouped: bool, only_spec: bool = False
 ) -> dict[str, Any]:
-    """Writes `spec.toml` and the network, so that the folder depends on nothing outside it."""
-    data = dict[str, Any](network="network", trips=trips)
-    data |= {"paths": "network/paths.csv"} if spec.data.paths else {}
-    data |= {"columns": {"group": "group"}} if grouped else {}
-    content = resolved_settings(
-        spec, **data, **({"encoding": spec.data.encoding} if spec.data.encoding else {})
-    )
-    entries = [
-        entry for section in FILE_SECTIONS for entry in content[section].values() if "file" in entry
-    ]
-    sources = [Path(entry["file"]) for entry in entries]
-    for number, (entry, source) in enumerate(zip(entries, sources, strict=True), start=1):
-        entry["file"] = f"network/{number}-{source.name.removeprefix(f'{number}-')}"
+    """Writes `spec.toml` and the network, so that the folder depends on nothing outside it.
+
+    `trips` is the name that the spec gives for the file of trips, and `grouped` says whether that
+    file has passenger groups. It returns the settings that it wrote.
+    """
+    data: dict[str, Any] = {"network": "network", "trips": trips}
+    if spec.data.paths:
+        data["paths"] = "network/paths.csv"
+    if grouped:
+        data["columns"] = {"group": "group"}
+    if spec.data.encoding:
+        data["encoding"] = spec.data.encoding
+    settings = resolved_settings(spec, **data)
+    originals = _point_files_inside(settings)
     if not only_spec:
         write_network(paths.network, folder / "network")
         if spec.data.paths:
             write_csv(paths_table(paths), folder / data["paths"])
-        for entry, source in zip(entries, sources, strict=True):
-            (folder / entry["file"]).write_bytes(File(source).content())
+        for name, original in originals.items():
+            (folder / name).write_bytes(File(original).content())
     with replacing(folder / SPEC) as stream:
-        tomli_w.dump(content, stream)
-    return content
+        tomli_w.dump(settings, stream)
+    return settings
+
+
+def _point_files_inside(settings: dict[str, Any]) -> dict[str, Path]:
+    """Changes each `file` in the settings to name a copy, and returns each copy's original."""
+    entries = []
+    for section in FILE_SECTIONS:
+        entries += [entry for entry in settings[section].values() if "file" in entry]
+    originals = {}
+    for number, entry in enumerate(entries, start=1):
+        original = Path(entry["file"])
+        # The number keeps files of one name apart. A copy of a copy is not numbered twice.
+        prefix = f"{number}-"
+        entry["file"] = f"network/{prefix}{original.name.removeprefix(prefix)}"
+        originals[entry["file"]] = original
+    return originals

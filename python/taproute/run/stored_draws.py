@@ -10,42 +10,47 @@ _DRAWS_AT_ONCE = 50
 
 
 def stored_draws(run: Run, most: int = 200) -> list[Draw]:
-    """At most so many, evenly spaced over the chains."""
+    """Reads at most `most` draws, evenly spaced over the chains laid end to end."""
     draws = []
     with open_posterior(run) as posterior:
-        sigma, baseline, parameter = (
-            posterior[name][:] for name in ("sigma", "baseline", "parameter")
-        )
-        names, length = stored_values(posterior["parameter_name"]), sigma.shape[1]
-        total = len(sigma) * length
-        for position in np.linspace(0, total, min(most, total), endpoint=False, dtype=int):
-            at = divmod(position, length)
-            seconds, tastes = (posterior[name][at] for name in ("cost", "coefficient"))
-            tastes = tastes.reshape(len(tastes), -1, tastes.shape[-1])
-            parameters = dict(zip(names, parameter[at].tolist(), strict=True))
+        # The small quantities are read whole, and the large ones a draw at a time.
+        sigma = posterior["sigma"][:]
+        baseline = posterior["baseline"][:]
+        parameters = posterior["parameter"][:]
+        parameter_names = stored_values(posterior["parameter_name"])
+        chain_count, chain_length = sigma.shape[:2]
+        total = chain_count * chain_length
+        for index in np.linspace(0, total, min(most, total), endpoint=False, dtype=int):
+            chain, draw = divmod(index, chain_length)
+            seconds = posterior["cost"][chain, draw]
+            coefficients = posterior["coefficient"][chain, draw]
+            # The model has one axis for passenger groups and stations together.
+            coefficients = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
+            parameter_values = parameters[chain, draw].tolist()
             draws.append(
                 Draw(
-                    seconds.T.astype(float, "C"),
-                    sigma[at],
-                    tastes.T.astype(float, "C"),
-                    baseline[at],
-                    parameters,
+                    seconds=seconds.T.astype(float, "C"),
+                    sigma=sigma[chain, draw],
+                    coefficients=coefficients.T.astype(float, "C"),
+                    baseline=baseline[chain, draw],
+                    parameters=dict(zip(parameter_names, parameter_values, strict=True)),
                 )
             )
     return draws
 
 
 def summed_draws(run: Run, name: str, membership: Floats | None = None) -> Floats:
-    """[draw, item, period]: every draw of a flow, times an [interval, period] matrix.
+    """Every draw of a flow, summed over periods of the day: [draw, link or transfer, period].
 
-    Without one, the only period is the whole day."""
+    `membership` is an [interval, period] matrix. Without one, the only period is the whole day.
+    """
     with open_posterior(run) as posterior:
-        variable = posterior[name]
-        membership = np.ones((variable.shape[-1], 1)) if membership is None else membership
-        return np.concatenate(
-            [
-                variable[chain, first : first + _DRAWS_AT_ONCE] @ membership
-                for chain in range(variable.shape[0])
-                for first in range(0, variable.shape[1], _DRAWS_AT_ONCE)
-            ]
-        )
+        flow = posterior[name]
+        chain_count, chain_length = flow.shape[:2]
+        if membership is None:
+            membership = np.ones((flow.shape[-1], 1))
+        chunks = []
+        for chain in range(chain_count):
+            for first in range(0, chain_length, _DRAWS_AT_ONCE):
+                chunks.append(flow[chain, first : first + _DRAWS_AT_ONCE] @ membership)
+        return np.concatenate(chunks)

@@ -1,4 +1,4 @@
-"""Draws summarised as tables."""
+"""The tables of a run that summarise its draws."""
 
 from typing import Any
 
@@ -21,60 +21,71 @@ TABLE_OF = {
     "sigma": "sigma",
     "parameter": "parameters",
 }
+"""The name of the table that summarises each quantity."""
 
 
 def quantity_table(draws: Draws, name: str, axes: list[Dimension]) -> pl.DataFrame:
-    found = draws.statistics(name)
-    columns = {key: getattr(found, key) for key in SUMMARY_COLUMNS}
+    """A row for each entry of a quantity, with its labels, its summary, R-hat and bulk ESS."""
+    statistics = draws.statistics(name)
+    columns = {key: getattr(statistics, key) for key in SUMMARY_COLUMNS}
     if name in FLOWS:
-        columns["prior_mean"], columns["prior_sd"] = map(np.ravel, draws.moments(f"prior_{name}"))
-    columns |= {"r_hat": found.r_hat, "ess": found.ess_bulk.round()}
+        prior_mean, prior_sd = draws.moments(f"prior_{name}")
+        columns["prior_mean"] = prior_mean.ravel()
+        columns["prior_sd"] = prior_sd.ravel()
+    columns["r_hat"] = statistics.r_hat
+    columns["ess"] = statistics.ess_bulk.round()
     table = label_table(axes).with_columns(**columns).fill_nan(None)
     return table.with_columns(pl.col("ess").cast(pl.Int64))
 
 
 def busiest_links(draws: Draws, links: Dimension, count: int = 20) -> list[dict[str, Any]]:
-    """Whole-day flows, summed within each draw so that their intervals are right."""
-    totals = np.concatenate([part.sum(axis=-1) for _, part in draws.by_draws("link_flow")], axis=1)
+    """The largest whole-day flows, summed within each draw so that their intervals are right."""
+    chunks = [flows.sum(axis=-1) for _, flows in draws.draw_chunks("link_flow")]
+    totals = np.concatenate(chunks, axis=1)
     table = links.labels.with_columns(**summarise(totals))
     return table.sort("mean", descending=True, maintain_order=True).head(count).to_dicts()
 
 
 def evidence_fit(draws: Draws) -> list[dict[str, Any]]:
     """Each outside observation beside what the fitted model expects."""
-    if not (observed := draws.posterior.evidence):
+    evidence = draws.posterior.evidence
+    if not evidence:
         return []
+    expected, _ = draws.moments("evidence")
     columns = {
-        "observed": observed.value,
-        "sd": observed.sd,
-        "expected": draws.moments("evidence")[0],
+        "source": evidence.places,
+        "observed": evidence.value,
+        "sd": evidence.sd,
+        "expected": expected,
     }
-    return pl.DataFrame({"source": observed.places, **columns}).to_dicts()
+    return pl.DataFrame(columns).to_dicts()
 
 
 def cell_labels(model: Model, cells: Cells) -> dict[str, pl.Series]:
-    """Each row's `interval`, and its `group` if there are any."""
-    labels = {
-        "interval": pl.Series(model.spec.time.labels).gather(cells.cell_interval[cells.row_cell])
-    }
-    if groups := model.factorisation.groups:
-        group = cells.cell_origin // len(model.paths.network.stations)
-        labels["group"] = pl.Series(groups).gather(group[cells.row_cell])
+    """Labels each row with its `interval`, and with its passenger `group` if there are any."""
+    row_interval = cells.cell_interval[cells.row_cell]
+    labels = {"interval": pl.Series(model.spec.time.labels).gather(row_interval)}
+    groups = model.factorisation.groups
+    if groups:
+        cell_group = cells.cell_origin // len(model.paths.network.stations)
+        labels["group"] = pl.Series(groups).gather(cell_group[cells.row_cell])
     return labels
 
 
 def path_shares(draws: Draws) -> pl.DataFrame:
     """A row for each path of each pair and interval that has trips."""
-    cells, model = draws.posterior.likelihood.cells, draws.posterior.model
-    (flow, flow_sd), (share, share_sd) = draws.moments("path_flow"), draws.moments("path_share")
+    model = draws.posterior.model
+    cells = draws.posterior.likelihood.cells
+    flow_mean, flow_sd = draws.moments("path_flow")
+    share_mean, share_sd = draws.moments("path_share")
     return (
         path_labels(model.paths)[cells.row_path]
         .with_columns(
             **cell_labels(model, cells),
             trips=cells.cell_trips[cells.row_cell].astype(np.int64),
-            flow_mean=flow,
+            flow_mean=flow_mean,
             flow_sd=flow_sd,
-            share_mean=share,
+            share_mean=share_mean,
             share_sd=share_sd,
         )
         .sort("origin", "destination", "interval", maintain_order=True)

@@ -1,0 +1,93 @@
+"""The facts about a fit's inputs, as `check` returns them and a run's summary keeps them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from taproute.fitting.machine import estimate_memory
+from taproute.inputs.trips.ledger import ASKED_FOR, Ledger, describe_rows
+from taproute.inputs.trips.trips import Trips
+from taproute.model.differences import missing_derivatives
+from taproute.model.model import Model
+from taproute.network.sources import subnetworks_warning
+from taproute.spec.data import reading_settings
+from taproute.spec.spec import reading_notices
+
+_WORRYING_REJECTED_SHARE = 0.2
+
+
+def gather_facts(
+    model: Model, trips: Trips, ledger: Ledger, held_out_count: int, notices: list[str]
+) -> dict[str, Any]:
+    """The `data` of a run's summary. Its keys are stored, so they never change."""
+    spec = model.spec
+    network = model.paths.network
+    return {
+        "source": Path(ledger.source).name,
+        "rows": ledger.rows,
+        "trips": len(trips),
+        "held_out": held_out_count,
+        "columns": spec.data.columns.model_dump(exclude_none=True),
+        "reading": reading_settings(spec.data),
+        "rejected": ledger.rejected,
+        "rejected_examples": ledger.examples,
+        "unknown_stations": ledger.unknown_stations,
+        "median_seconds": float(np.median(trips.seconds)),
+        "rounding_seconds": spec.travel_time.rounding_step,
+        "stations": len(network.stations),
+        "links": len(network.ride_seconds),
+        "pairs": int(np.count_nonzero(model.paths.pair_counts)),
+        "paths": len(model.paths),
+        "costs": len(model.costs),
+        "intervals": len(spec.time.labels),
+        "memory_bytes": estimate_memory(model, trips),
+        "notices": [
+            *reading_notices(spec),
+            *notices,
+            *missing_derivatives(spec, model.costs, model.facts),
+        ],
+        "warnings": _rejection_warnings(ledger) + subnetworks_warning(network),
+    }
+
+
+def _rejection_warnings(ledger: Ledger) -> list[str]:
+    """Warns if many rows were rejected. Rows that the spec asked to leave out do not count."""
+    asked_for = sum(ledger.rejected.get(reason, 0) for reason in ASKED_FOR)
+    unasked = {
+        reason: count for reason, count in ledger.rejected.items() if reason not in ASKED_FOR
+    }
+    share = sum(unasked.values()) / (ledger.rows - asked_for)
+    if share <= _WORRYING_REJECTED_SHARE:
+        return []
+    commonest = max(unasked, key=lambda reason: unasked[reason])
+    return [
+        f"{share:.0%} of rows were rejected, most as {commonest}. "
+        "Flows count only the trips kept. "
+        "To see the rows, run `taproute check` with --rejected FILE."
+    ]
+
+
+def describe_inputs(facts: dict[str, Any]) -> str:
+    """The facts as a few lines for a person to read."""
+    network = (
+        "{stations:,} stations, {links:,} links, {paths:,} paths for {pairs:,} pairs, "
+        "{costs:,} costs in each of {intervals} intervals"
+    )
+    rows = describe_rows(
+        facts["rows"], facts["rejected"], facts["rejected_examples"], facts["unknown_stations"]
+    )
+    lines = [network.format(**facts), rows]
+    if facts["held_out"]:
+        lines.append(
+            f"{facts['held_out']:,} of the kept trips are held out of the fit and its flows"
+        )
+    minutes = facts["median_seconds"] / 60
+    median = f"The median of the {facts['trips']:,} trips takes {minutes:.1f} minutes"
+    if facts["rounding_seconds"]:
+        median += f"; times are taken as rounded to {facts['rounding_seconds']:g} s"
+    lines.append(median)
+    lines.append(f"A fit needs about {facts['memory_bytes'] / 1e9:.1f} GB of memory")
+    lines += [f"Note: {text}" for text in facts["notices"]]
+    lines += [f"WARNING: {text}" for text in facts["warnings"]]
+    return "\n".join(lines)
