@@ -21,7 +21,12 @@ Floats = NDArray[np.float64]
 
 
 class RationalQuadratic(Kernel):
-    """Smooth change over the day, on many time scales at once."""
+    """Smooth change over the day, on many time scales at once.
+
+    The covariance of two intervals that are d lengthscales apart is
+
+        variance * (1 + d^2 / (2 shape)) ^ -shape
+    """
 
     kind: Literal["rational_quadratic"] = "rational_quadratic"
     lengthscale_minutes: float = Field(default=90, gt=0)
@@ -36,15 +41,21 @@ class RationalQuadratic(Kernel):
 
 
 def _even_shares(sets: ChoiceSets) -> Floats:
+    """Each row's share if a cell's paths are all equally likely."""
     return 1 / np.diff(sets.starts)[sets.cell]
 
 
 class Wanderers(ChoiceModel):
-    """Most passengers choose by logit. The rest take any of their paths at random."""
+    """Most passengers choose by logit. The rest take any of their paths at random.
+
+    With w the share who wander, a path of a pair that has n paths is taken with the chance
+
+        (1 - w) * its logit share + w / n
+    """
 
     kind: Literal["wanderers"] = "wanderers"
     share: float = Field(default=0.1, gt=0, lt=1)
-    """Of passengers who wander. It is always learned."""
+    """The share of passengers who wander. It is always learned."""
 
     def parameters(self) -> dict[str, Parameter]:
         return {"share": Parameter("logit", Normal(mean=-2, sd=1))}
@@ -52,10 +63,16 @@ class Wanderers(ChoiceModel):
     def log_shares(
         self, utility: Floats, sets: ChoiceSets
     ) -> tuple[Floats, Callable[[Floats], Floats]]:
-        log_logit, pull_back = sets.logit(utility)
-        choosing = (1 - self.share) * np.exp(log_logit)
-        shares = choosing + self.share * sets.cached(_even_shares)
-        return np.log(shares), lambda gradient: pull_back(gradient * choosing / shares)
+        logit_log_share, logit_pullback = sets.logit(utility)
+        choosing = (1 - self.share) * np.exp(logit_log_share)
+        wandering = self.share * sets.cached(_even_shares)
+        shares = choosing + wandering
+
+        def pullback(grad_log_share: Floats) -> Floats:
+            # Only those who choose respond to utility.
+            return logit_pullback(grad_log_share * choosing / shares)
+
+        return np.log(shares), pullback
 
 
 @hookimpl

@@ -1,4 +1,12 @@
-"""Everything that a plugin needs. See docs/plugins.md."""
+"""Everything that a plugin needs. docs/plugins.md is the tutorial.
+
+A *seam* is a place where plugins can add to the model or the sampler, and each has a base class
+here. To write a plugin, subclass one, name it with a `kind` field, and `register` it. Its other
+fields are its options, which a spec sets.
+
+Chains call plugins from several threads, so a plugin should keep no state. To refuse what it is
+given, it raises `InputError`. `taproute.testing.check_plugin` checks that it keeps its promises.
+"""
 
 from taproute.errors import InputError
 from taproute.plugins.blocks import Block, BlockKind, Move, Posterior, Warmup

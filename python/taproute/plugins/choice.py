@@ -1,4 +1,8 @@
-"""The seams that say how passengers choose: utility terms and choice models."""
+"""The seams that say how passengers choose among paths: utility terms and choice models.
+
+A path's utility is a sum over terms, each a coefficient times the path's attribute for that term.
+A choice model then turns the utilities of a pair's paths into their shares.
+"""
 
 from __future__ import annotations
 
@@ -19,55 +23,85 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 Pullback = Callable[[Floats], Floats]
+"""A function from the gradient in a result to the gradient in its argument."""
 
 
 class Paths(Protocol):
-    """What is known of every path before any trip is seen."""
+    """What is known of every path before any trip is seen. All three list paths in one order."""
 
     @property
     def table(self) -> pl.DataFrame:
-        """A row per path: `origin`, `destination`, `path`, `changes`, timetabled `seconds`, and its
-        `first_line` and `main_line` (the one ridden longest)."""
+        """A row for each path.
+
+        The columns are `origin`, `destination`, its name `path`, the number of `changes`, its
+        timetabled `seconds`, its `first_line`, and its `main_line` (that of its longest ride).
+        """
 
     @property
     def overlap(self) -> sparse.csr_array:
-        """[path, path]: the timetabled seconds that two paths of one pair have in common."""
+        """[path, path]: the timetabled seconds that two paths of one pair have in common.
+
+        The diagonal holds each path's whole time. Paths of different pairs have no entry.
+        """
 
     @property
     def size(self) -> Floats:
-        """The part of each path that is its own, each link being divided among the pair's paths
-        that use it (Ben-Akiva and Bierlaire 1999)."""
+        """Each path's *path size* (Ben-Akiva and Bierlaire 1999), which is at most 1.
+
+        It is the fraction of the path's time that is left to it once each link is divided equally
+        among the pair's paths that use it. A path that overlaps no other has size 1.
+        """
 
 
 @dataclass(frozen=True)
 class ChoiceSets:
-    """The paths open to each cell (an O-D pair in one interval), a row per path and cell."""
+    """The paths among which passengers choose.
+
+    A *cell* is a pair of stations in one interval, and a *row* is one path of one cell. Utilities
+    and shares are flat arrays with an entry for each row, in which a cell's rows lie together.
+    """
 
     starts: Ints
-    """Cell `i` has the rows `starts[i]` to `starts[i + 1]`."""
+    """Cell `i` has the rows from `starts[i]` up to, but not including, `starts[i + 1]`."""
     cell: Ints
     """Each row's cell."""
     log_softmax: Callable[[Floats], Floats]
-    """Normalises a value per row into log shares within each cell."""
+    """Normalises a value for each row into log shares within each cell."""
     path: Ints
     """Each row's position in `paths`."""
     paths: Paths
+    """What is known of the paths themselves."""
     _cache: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     def total(self, values: Floats) -> Floats:
-        """For each row, the sum of the values in its cell."""
+        """For each row, the sum of the values of all the rows in its cell."""
         return np.bincount(self.cell, values).astype(float, copy=False).take(self.cell)
 
     def cached(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """`function(self, *arguments)`, worked out only once."""
-        if (key := (function, arguments)) not in self._cache:
+        """Returns `function(self, *arguments)`, which is worked out only once.
+
+        Use it for what does not depend on the utilities. The function and the arguments are the
+        key, so pass the same function each time, and arguments that can be hashed.
+        """
+        key = (function, arguments)
+        if key not in self._cache:
             self._cache[key] = function(self, *arguments)
         return self._cache[key]
 
     def logit(self, utility: Floats) -> tuple[Floats, Pullback]:
-        """Multinomial logit's log shares, with their pullback."""
+        """Returns multinomial logit's log shares, with their pullback.
+
+        With u the utilities, s the shares and sums taken over the rows j of row k's cell,
+
+            log s_k = u_k - log sum_j exp(u_j)
+            grad_u_k = grad_log_s_k - s_k sum_j grad_log_s_j
+        """
         log_share = self.log_softmax(utility)
-        return log_share, lambda gradient: gradient - np.exp(log_share) * self.total(gradient)
+
+        def pullback(gradient: Floats) -> Floats:
+            return gradient - np.exp(log_share) * self.total(gradient)
+
+        return log_share, pullback
 
 
 class ChoiceModel(Learnable):
@@ -77,14 +111,22 @@ class ChoiceModel(Learnable):
 
     @abstractmethod
     def log_shares(self, utility: Floats, sets: ChoiceSets) -> tuple[Floats, Pullback] | Floats:
-        """Each row's log share, and a pullback from gradients in those to gradients in utility.
+        """Returns each row's log share, given each row's utility, and perhaps a pullback too.
 
-        Without the pullback, it is found by differences, which is slower.
+        The log shares must be finite. A cell's shares must add up to one, and must not depend on
+        another cell's utilities. `utility` must not be changed in place.
+
+        The pullback takes a gradient in the log shares, and returns the gradient in the utilities.
+        If only the log shares are returned, it is found by finite differences, which is slower.
         """
 
 
 class UtilityTerm(Pluggable):
-    """An attribute of a path that passengers weigh. Give either `weights` or `fixed`."""
+    """An attribute of a path that passengers weigh.
+
+    A subclass overrides one of two methods: `weights` if the attribute is a weighted sum of the
+    path's costs, as minutes of riding are, or `fixed` if it is known beforehand, as changes are.
+    """
 
     hook = "taproute_utility_terms"
 
@@ -94,12 +136,16 @@ class UtilityTerm(Pluggable):
     """Holds the coefficient on one side of zero, everywhere and all day."""
 
     def weights(self, costs: pl.DataFrame) -> Floats | None:
-        """What a second of each cost adds to a path's attribute. None if `fixed` gives it."""
+        """What a second of each cost adds to the attribute of a path that uses it.
+
+        `costs` has a row for each cost. The result is None if `fixed` gives the attribute.
+        """
         return None
 
     def fixed(self, paths: Paths) -> Floats | None:
-        """Each path's attribute, for a term that does not depend on costs."""
+        """Each path's attribute, for a term that does not depend on costs. Otherwise None."""
         return None
 
     def starting_coefficient(self) -> float:
+        """The network-wide coefficient about which chains start."""
         return self.prior.mean

@@ -1,4 +1,4 @@
-"""The seam for outside evidence. It is not yet part of the public API."""
+"""The seam for outside evidence, such as counts and surveys. It is not yet in the public API."""
 
 from __future__ import annotations
 
@@ -30,24 +30,32 @@ class Intervals(Protocol):
 
 @dataclass(frozen=True)
 class Observations:
-    """Each observation sums the trips expected on some paths in some intervals."""
+    """Measurements, each of a weighted sum of the trips expected on some paths in some intervals.
+
+    With n[p, t] the trips expected on path p in interval t, observation i measures
+
+        sum_p sum_t by_path[i, p] by_interval[i, t] n[p, t]
+    """
 
     by_path: sparse.csr_array
-    """[observation, path]"""
+    """[observation, path]: how much a trip on each path counts."""
     by_interval: Floats
-    """[observation, interval]"""
+    """[observation, interval]: how much a trip in each interval counts."""
     value: Floats
+    """What was measured."""
     sd: Floats
+    """The sd of each measurement's error."""
     places: list[str]
-    """Where the user wrote each."""
+    """Where the user wrote each observation, for messages."""
     is_share: bool
-    """The sum is divided by the trips that could have been in it."""
+    """True if each sum is divided by the trips that could have been in it."""
 
 
 class Evidence(Pluggable):
-    """Counts or a survey that join the trips in the likelihood."""
+    """Counts or a survey that join the trips in the posterior."""
 
     hook = "taproute_evidence"
 
     @abstractmethod
-    def observations(self, paths: Paths, time: Intervals) -> Observations: ...
+    def observations(self, paths: Paths, time: Intervals) -> Observations:
+        """Reads the evidence, and says which paths and intervals each observation covers."""

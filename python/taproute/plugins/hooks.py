@@ -1,4 +1,8 @@
-"""The hooks. Each only registers classes, and runs when its plugin loads, never in a sweep."""
+"""The hooks, one for each seam.
+
+A plugin package defines a function with a hook's name, marks it with `hookimpl`, and returns a list
+of its classes. The function runs once, when the plugin loads, and never in a sweep.
+"""
 
 from __future__ import annotations
 
@@ -65,7 +69,7 @@ def taproute_travel_time_laws() -> list[type[plugins.TravelTimeLaw]]:
 
 @hookspec
 def taproute_evidence() -> list[type[Evidence]]:
-    """Counts and surveys that join the trips in the likelihood."""
+    """Counts and surveys that join the trips in the posterior."""
 
 
 @hookspec

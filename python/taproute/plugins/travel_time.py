@@ -1,4 +1,8 @@
-"""The seams that say how travel times scatter: their variance, and their law."""
+"""The seams that say how travel times scatter: their variance, and their law.
+
+A path's mean time is the sum of its costs. Its variance is the sum of what the variance structure
+gives each of those costs. The law then gives the distribution of a time, from those two moments.
+"""
 
 from __future__ import annotations
 
@@ -18,14 +22,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Variances:
-    """What each cost adds to the variance of a travel time, with derivatives."""
+    """What each cost adds to the variance of a travel time, with its derivatives."""
 
     value: Floats
-    """[interval, cost]"""
+    """[interval, cost]: the variance, in seconds squared."""
     by_cost: Floats
-    """[interval, cost]"""
+    """[interval, cost]: its derivative with respect to the cost."""
     by_log_sigma: Floats
-    """[interval, cost], with respect to the log sigma of the cost's own component."""
+    """[interval, cost]: its derivative with respect to the log sigma of the cost's component."""
 
 
 class VarianceStructure(Learnable):
@@ -36,12 +40,17 @@ class VarianceStructure(Learnable):
     log_sigma: Normal
     """The prior on the log of each component's sigma."""
     log_sigma_of: dict[str, Normal] = Field(default_factory=dict)
-    """A prior of their own for some components."""
+    """Priors for the components named, in place of `log_sigma`."""
 
     @abstractmethod
     def variances(self, seconds: Floats, sigma: Floats, costs: pl.DataFrame) -> Variances | Floats:
-        """`seconds` is [interval, cost]; `sigma` gives each cost its component's. Each variance may
-        depend on its own cost alone. Given just the values, derivatives are found by differences.
+        """Returns the [interval, cost] variances, as an array or with derivatives as `Variances`.
+
+        `seconds` holds the [interval, cost] costs, `sigma` gives each cost its component's sigma,
+        and `costs` has a row that describes each cost. A variance must be positive, and may depend
+        on no cost but its own.
+
+        If only an array is returned, derivatives are found by finite differences, which is slower.
         """
 
 
@@ -55,11 +64,23 @@ class TravelTimeLaw(Pluggable):
 
     @property
     def rounding_step(self) -> float:
+        """`rounding_seconds` as a number. It is 0 while "auto" has not been settled."""
         return 0 if self.rounding_seconds == "auto" else self.rounding_seconds
 
     def parameters(self) -> dict[str, Parameter]:
+        """Returns the law's parameters by name. They are sampled, and passed to `parts`."""
         return {}
 
     @abstractmethod
     def parts(self, values: dict[str, float]) -> Floats:
-        """A row per Gaussian part: log weight, shift, offset, scale and extra."""
+        """Returns the mixture as a [part, 5] array, given a value for each of `parameters`.
+
+        The columns are log weight, shift, offset, scale and extra. On a path with mean m and
+        variance v, a part is the Gaussian with
+
+            mean     = m + shift * sqrt(v) + offset
+            variance = scale * v + extra
+
+        The weights must add up to one, each scale must be positive, and no extra may be negative.
+        The number of parts must not depend on `values`.
+        """
