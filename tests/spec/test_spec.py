@@ -1,3 +1,5 @@
+"""Spec files, `extends`, and the messages for faults in them."""
+
 import json
 
 import pytest
@@ -35,7 +37,8 @@ def test_toml_yaml_json_and_python_agree(tmp_path):
         ),
     ]
     assert all(dict(spec) == dict(specs[0]) for spec in specs)
-    assert (len(specs[0].time.labels), specs[0].coefficients.station_kernel.alpha) == (30, 0.001)
+    assert len(specs[0].time.labels) == 30
+    assert specs[0].coefficients.station_kernel.alpha == 0.001
 
 
 def test_default_keeps_costs_positive_and_paper_does_not(tmp_path):
@@ -123,3 +126,38 @@ def test_a_fault_in_an_extended_file_is_laid_at_its_door(tmp_path):
 def test_files_that_are_no_spec(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text, name)
+
+
+BACKSLASH_HINT = "Correct the syntax. In a path, write / in place of \\."
+
+
+@pytest.mark.parametrize("path", [r"C:\data\net", r"C:\Users\me", r"data\users", r"\\host\city"])
+@pytest.mark.parametrize(
+    ("name", "template"),
+    [
+        ("spec.toml", '[data]\nnetwork = "PATH"'),
+        ("spec.yaml", 'data:\n  network: "PATH"'),
+        ("spec.json", '{"data": {"network": "PATH"}}'),
+    ],
+)
+def test_a_windows_path_in_double_quotes_gets_a_hint(tmp_path, name, template, path):
+    with pytest.raises(InputError) as raised:
+        load(tmp_path, template.replace("PATH", path), name)
+    assert str(raised.value).endswith(BACKSLASH_HINT)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("spec.toml", "seed = = 1"),
+        ("spec.toml", 'data.network = "unclosed\n'),
+        ("spec.toml", "data.network = 'C:\\data'\nseed = = 1"),
+        ("spec.toml", 'data.network = "C:\\\\data"\nseed = = 1'),
+        ("spec.yaml", "data:\n\tnetwork: net"),
+        ("spec.json", '{"hex": 1, "hex": 2}'),
+    ],
+)
+def test_other_syntax_errors_get_no_hint_about_backslashes(tmp_path, name, text):
+    with pytest.raises(InputError) as raised:
+        load(tmp_path, text, name)
+    assert str(raised.value).endswith("Correct the syntax.")

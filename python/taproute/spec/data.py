@@ -27,29 +27,31 @@ NumberFormat = Literal[
 ]
 
 
-def _listed(value: Any) -> Any:
+def _as_tuple(value: Any) -> Any:
+    """A lone value stands for a list of one."""
     return tuple(value) if isinstance(value, list | tuple | set) else (value,)
 
 
-def _label(value: Any) -> Any:
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-        if isinstance(value, int | float | datetime.date)
-        else value
-    )
+def _as_label(value: Any) -> Any:
+    """Turns back into text what TOML and YAML read as something else: 2024-03-04, 7 or true."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float | datetime.date):
+        return str(value)
+    return value
 
 
-def _date(value: Any) -> Any:
+def _with_date_hyphens(value: Any) -> Any:
+    """Lets a date be written as GTFS writes it, YYYYMMDD."""
     text = str(value)
-    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if len(text) == 8 and text.isdigit() else value
+    if len(text) == 8 and text.isdigit():
+        return f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    return value
 
 
-# TOML and YAML read an unquoted 2024-03-04 as a date, and 7 as a number.
-Label = Annotated[str, BeforeValidator(_label)]
-Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
-Date = Annotated[datetime.date, BeforeValidator(_date)]
+Label = Annotated[str, BeforeValidator(_as_label)]
+Labels = Annotated[tuple[Label, ...], BeforeValidator(_as_tuple)]
+Date = Annotated[datetime.date, BeforeValidator(_with_date_hyphens)]
 
 
 class Columns(Section):
@@ -96,11 +98,11 @@ class Filter(Section):
 
     @field_validator("weekdays")
     @classmethod
-    def _known(cls, given: tuple[str, ...]) -> tuple[str, ...]:
-        for day in given:
+    def _known_weekdays(cls, days: tuple[str, ...]) -> tuple[str, ...]:
+        for day in days:
             if day[:3].title() not in WEEKDAYS:
                 raise ValueError(f"{day!r} is not a day of the week. Use {', '.join(WEEKDAYS)}")
-        return tuple(day[:3].title() for day in given)
+        return tuple(day[:3].title() for day in days)
 
 
 class Gtfs(Section):
@@ -111,7 +113,7 @@ class Gtfs(Section):
     route_types: tuple[int, ...] = ()
     """Omitted: every kind of rail."""
     routes: Labels = ()
-    """Ids or names. Omitted: all of those types."""
+    """Route ids or names. Omitted: every route of those types."""
     interchange_metres: float = Field(default=200, ge=0, le=2000)
     """Where the feed gives no interchanges, stations this close get a walk."""
     same_name_metres: float = Field(default=500, ge=0, le=2000)
@@ -133,7 +135,7 @@ class Data(Section):
     entry: Labels = ()
     """The values of `columns.direction` that mark an entry."""
     exit: Labels = ()
-    """Those that mark an exit."""
+    """The values of `columns.direction` that mark an exit."""
     join_seconds: float = Field(default=0, ge=0, le=7200)
     """A card's two trips are one journey if a walk of the network joins them within this time."""
     date_order: DateOrder = "auto"
@@ -145,21 +147,24 @@ class Data(Section):
     timezone: str | None = None
     """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for."""
     strip_prefixes: Labels = ()
-    """Taken off a station's name if it is not found as written, as are the next."""
+    """Taken off a station's name if it is not found as written."""
     strip_suffixes: Labels = ()
+    """Likewise, taken off the end of the name."""
     encoding: str | None = None
-    """Of any table that is not Unicode, such as "gbk". Omitted: found from the content."""
+    """The encoding of any table that is not Unicode, such as "gbk". Omitted: it is detected."""
     sheet: Label | None = None
-    """Of a workbook. Omitted: every sheet that has the columns."""
+    """The sheet to read from a workbook. Omitted: every sheet that has the columns."""
     max_seconds: float = Field(default=3 * 3600, gt=0)
     """Longer trips are rejected."""
 
     @field_validator("trips")
     @classmethod
     def _files_or_frame(cls, trips: Any) -> Any:
-        if isinstance(trips, list | tuple) and trips and all(isinstance(t, Path) for t in trips):
+        is_list = isinstance(trips, list | tuple)
+        if is_list and trips and all(isinstance(file, Path) for file in trips):
             return tuple(trips)
-        if trips is None or isinstance(trips, Path) or hasattr(type(trips), "columns"):
+        is_frame = hasattr(type(trips), "columns")
+        if trips is None or isinstance(trips, Path) or is_frame:
             return trips
         raise ValueError("give the path of a file, a list of paths, or a data frame")
 
@@ -169,14 +174,14 @@ class Data(Section):
         try:
             return zone and ZoneInfo(zone).key
         except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"it is no time zone. {suggest(str(zone), available_timezones())}"
-            ) from None
+            hint = suggest(str(zone), available_timezones())
+            raise ValueError(f"it is no time zone. {hint}") from None
 
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:
+            # Decoding, unlike a look-up, also refuses codecs that are not for text, such as "hex".
             b"a,b\n".decode(encoding or "ascii", "ignore")
         except LookupError:
             raise ValueError('it is no text encoding. Try "cp1252", "gbk" or "big5"') from None
@@ -184,6 +189,7 @@ class Data(Section):
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:
+        """A file has a row per trip or a row per tap, and the columns named must suit one."""
         columns = self.columns
         if columns.station:
             if not (columns.card and columns.time and (columns.direction or columns.fare)):
@@ -198,13 +204,14 @@ class Data(Section):
             raise key_error(
                 "columns", "time, direction and fare are for a row per tap. Name station too."
             )
-        for value in set(self.entry) & set(self.exit):
-            raise key_error("exit", f"{value!r} is under entry too. Remove it from one.")
+        ambiguous = set(self.entry) & set(self.exit)
+        if ambiguous:
+            raise key_error("exit", f"{min(ambiguous)!r} is under entry too. Remove it from one.")
         return self
 
 
 def reading_settings(data: Data) -> dict[str, Any]:
-    """How the trips were read, without where they or anything else were."""
+    """The settings that say how the trips are read, less defaults and the places of files."""
     return data.model_dump(
         mode="json", exclude={"network", "trips", "paths", "gtfs"}, exclude_defaults=True
     )

@@ -9,11 +9,15 @@ from taproute.plugins.registry import registry
 from taproute.plugins.sections import Pluggable
 from taproute.spec.files import presets
 from taproute.spec.kinds import summary_line
+from taproute.spec.layers import NAMED_ENTRY_TABLES
 from taproute.spec.spec import Spec
 
 
 class _WithKinds(GenerateJsonSchema):
-    """Describes a seam as any of its kinds. No key is required, as a spec may inherit it."""
+    """Marks each seam with `x-hook`, for `spec_schema` to replace with the seam's kinds.
+
+    No key is required, since a spec may inherit it.
+    """
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         section = schema["cls"]
@@ -24,34 +28,17 @@ class _WithKinds(GenerateJsonSchema):
         return described
 
 
-def _allowing_removal(table: dict[str, Any]) -> None:
-    table["additionalProperties"] = {"anyOf": [table["additionalProperties"], {"const": False}]}
-
-
 def spec_schema() -> dict[str, Any]:
     """JSON Schema for a spec file, with every installed plugin's options."""
-    whole = Spec.model_json_schema(schema_generator=_WithKinds)
-    definitions, kinds = whole["$defs"], dict[str, list[dict[str, str]]]()
-    for offer in registry().offers():
-        name = f"{offer.hook.removeprefix('taproute_')}.{offer.kind}"
-        own = offer.plugin_class.model_json_schema(schema_generator=_WithKinds)
-        definitions |= own.pop("$defs", {})
-        own["properties"]["kind"] = {
-            "const": offer.kind,
-            "description": summary_line(offer.plugin_class),
-        }
-        definitions[name] = own
-        kinds.setdefault(offer.hook, []).append({"$ref": f"#/$defs/{name}"})
-    for definition in (whole, *definitions.values()):
-        if hook := definition.pop("x-hook", None):
-            definition["anyOf"] = kinds[hook]
-        for name, option in definition.get("properties", {}).items():
-            if (
-                name in ("utility", "evidence", "extra", "log_sigma_of", "sigma", "baseline")
-                and "additionalProperties" in option
-            ):
-                _allowing_removal(option)
-    whole["properties"] |= {
+    schema = Spec.model_json_schema(schema_generator=_WithKinds)
+    definitions = schema["$defs"]
+    kinds_by_hook = _define_kinds(definitions)
+    for definition in (schema, *definitions.values()):
+        hook = definition.pop("x-hook", None)
+        if hook:
+            definition["anyOf"] = kinds_by_hook[hook]
+        _allow_removal(definition)
+    schema["properties"] |= {
         "extends": {
             "description": "A preset, another spec file, or false.",
             "anyOf": [{"enum": [*presets(), False]}, {"type": "string"}],
@@ -60,6 +47,30 @@ def spec_schema() -> dict[str, Any]:
     }
     return {
         "$schema": GenerateJsonSchema.schema_dialect,
-        **whole,
+        **schema,
         "description": "A Taproute spec.",
     }
+
+
+def _define_kinds(definitions: dict[str, Any]) -> dict[str, list[dict[str, str]]]:
+    """Adds a definition of every kind, and returns references to them, by hook."""
+    references: dict[str, list[dict[str, str]]] = {}
+    for offer in registry().offers():
+        name = f"{offer.hook.removeprefix('taproute_')}.{offer.kind}"
+        kind_schema = offer.plugin_class.model_json_schema(schema_generator=_WithKinds)
+        definitions.update(kind_schema.pop("$defs", {}))
+        kind_schema["properties"]["kind"] = {
+            "const": offer.kind,
+            "description": summary_line(offer.plugin_class),
+        }
+        definitions[name] = kind_schema
+        references.setdefault(offer.hook, []).append({"$ref": f"#/$defs/{name}"})
+    return references
+
+
+def _allow_removal(definition: dict[str, Any]) -> None:
+    """Lets `false`, which removes an inherited entry, stand in any table of named entries."""
+    for name, option in definition.get("properties", {}).items():
+        if name in NAMED_ENTRY_TABLES and "additionalProperties" in option:
+            entry_schema = option["additionalProperties"]
+            option["additionalProperties"] = {"anyOf": [entry_schema, {"const": False}]}

@@ -9,18 +9,23 @@ from taproute.spec.spec import Spec
 
 
 def summary_line(described: type) -> str:
-    return " ".join(inspect.cleandoc(described.__doc__ or "").split("\n\n")[0].split())
+    """The first paragraph of a class's docstring, on one line."""
+    docstring = inspect.cleandoc(described.__doc__ or "")
+    first_paragraph = docstring.split("\n\n")[0]
+    return " ".join(first_paragraph.split())
 
 
 def plugin_failures() -> list[str]:
+    """A message for each installed plugin that could not be loaded."""
     return registry().failures
 
 
 def plugins_used(spec: Spec) -> dict[str, dict[str, Any]]:
     """For each origin, its version and the kinds that the spec takes from it."""
-    used, found = {type(plugin) for _, plugin in plugins_within(spec)}, dict[str, dict[str, Any]]()
-    for offer in (offer for offer in registry().offers() if offer.plugin_class in used):
-        found.setdefault(offer.origin, {"version": offer.version, "kinds": []})["kinds"].append(
-            offer.kind
-        )
-    return found
+    used_classes = {type(plugin) for _, plugin in plugins_within(spec)}
+    origins: dict[str, dict[str, Any]] = {}
+    for offer in registry().offers():
+        if offer.plugin_class in used_classes:
+            origin = origins.setdefault(offer.origin, {"version": offer.version, "kinds": []})
+            origin["kinds"].append(offer.kind)
+    return origins

@@ -15,105 +15,118 @@ from taproute.spec.data import Data
 from taproute.spec.files import presets, read_spec_file
 
 FROM_PYTHON = "spec"
+"""What messages call a layer that was given in Python, and so has no file."""
 FILE_SECTIONS = ("utility", "evidence")
-"""Those whose entries may each name a `file`."""
-_FILE_KEYS = ("network", "trips", "paths")
+"""The sections whose entries may each name a `file`."""
+NAMED_ENTRY_TABLES = ("utility", "evidence", "extra", "log_sigma_of", "sigma", "baseline")
+"""The tables whose keys the user names. In these, `false` removes an inherited entry."""
+_DATA_FILE_KEYS = ("network", "trips", "paths")
 _SHARED_OPTIONS = ("prior", "dynamics", "log_sigma", "log_sigma_of", "sign", "rounding_seconds")
-# Tables whose keys the user names. There, `false` removes an inherited entry.
-_NAMED_ENTRIES = ("utility", "evidence", "extra", "log_sigma_of", "sigma", "baseline")
+"""The options that every kind of some seam has."""
 
 
 @dataclass(frozen=True)
 class Layer:
+    """The sections that one file, or one call from Python, gives."""
+
     source: str
+    """The file's path, or `FROM_PYTHON`."""
     content: dict[str, Any]
 
-    def depth_of(self, keys: Sequence[str | int]) -> int:
-        """How many of these nested keys the layer has."""
+    def sets(self, keys: Sequence[str | int]) -> bool:
+        """Whether the layer has a value under these nested keys."""
         node: Any = self.content
-        for depth, key in enumerate(keys):
-            node = dict(enumerate(node)) if isinstance(node, list) else node
+        for key in keys:
+            if isinstance(node, list):
+                node = dict(enumerate(node))
             if not isinstance(node, dict) or key not in node:
-                return depth
+                return False
             node = node[key]
-        return len(keys)
+        return True
 
 
-def _plain(value: Any) -> Any:
-    """Nested dictionaries, from sections given as objects."""
-    if isinstance(value, BaseModel):
-        value = (
-            {key: item for key, item in value if key in value.model_fields_set}
-            if isinstance(value, Data)
-            else dict(value)
-        )
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    return value
-
-
-def _file_keys(content: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-    """Each table that names a file, with the key under which it does."""
-    places = [(content.get("data"), key) for key in _FILE_KEYS]
-    for section in FILE_SECTIONS:
-        entries = content.get(section)
-        places += (
-            [(entry, "file") for entry in entries.values()] if isinstance(entries, dict) else []
-        )
-    return [
-        (table, key)
-        for table, key in places
-        if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike)
-    ]
-
-
-def stack(
-    content: Mapping[str, Any], path: Path | None = None, above: tuple[Path, ...] = ()
+def stack_layers(
+    content: Mapping[str, Any], path: Path | None = None, visited: tuple[Path, ...] = ()
 ) -> list[Layer]:
-    """The layers that `content` stands on, lowest first, then its own."""
-    source, folder = (str(path), path.parent) if path else (FROM_PYTHON, Path())
-    own = _plain(content)
-    for table, key in _file_keys(own):
-        table[key] = (folder / Path(table[key]).expanduser()).absolute()
-    if isinstance(data := own.get("data"), dict) and isinstance(data.get("trips"), list | tuple):
-        data["trips"] = [
-            (folder / Path(str(name)).expanduser()).absolute() for name in data["trips"]
-        ]
-    own.pop("$schema", None)
-    parent = own.pop("extends", "default")
+    """The layers that `content` stands on, lowest first, and then its own.
+
+    `path` is the file that it came from. `visited` holds the files that `extends` has led through.
+    """
+    source = str(path) if path else FROM_PYTHON
+    folder = path.parent if path else Path()
+    sections = _as_dictionaries(content)
+    _make_files_absolute(sections, folder)
+    sections.pop("$schema", None)
+    parent = sections.pop("extends", "default")
+    layer = Layer(source, sections)
     if parent is False:
-        return [Layer(source, own)]
+        return [layer]
+
     if not isinstance(parent, str | os.PathLike):
         raise InputError(f"{source}: extends: {parent!r} is not a preset, a file name or false.")
-    parent_path = presets().get(parent) if isinstance(parent, str) else None
-    parent_path = parent_path or folder / Path(parent).expanduser()
-    if not parent_path.is_file() and (path or isinstance(parent, str)):
+    preset_path = presets().get(parent) if isinstance(parent, str) else None
+    parent_path = preset_path or folder / Path(parent).expanduser()
+    # A path object from Python cannot be a misspelt preset. If it is missing, reading it says so.
+    may_mean_preset = path is not None or isinstance(parent, str)
+    if not parent_path.is_file() and may_mean_preset:
+        hint = suggest(str(parent), presets())
         raise InputError(
-            f"{source}: extends: {str(parent)!r} is neither a preset nor a file. "
-            + suggest(str(parent), presets())
+            f"{source}: extends: {str(parent)!r} is neither a preset nor a file. {hint}"
         )
-    if len(above) > limits.SPEC_DEPTH:
+    if len(visited) > limits.SPEC_DEPTH:
         raise InputError(
             f"{source}: extends: over {limits.SPEC_DEPTH} files deep, which is the limit. "
             "Merge some."
         )
-    if (resolved := parent_path.resolve()) in above:
+    resolved = parent_path.resolve()
+    if resolved in visited:
         raise InputError(f"{source}: extends: {str(parent)!r} leads back here. Break the circle.")
-    return [
-        *stack(read_spec_file(parent_path), parent_path, (*above, resolved)),
-        Layer(source, own),
-    ]
+    lower_layers = stack_layers(read_spec_file(parent_path), parent_path, (*visited, resolved))
+    return [*lower_layers, layer]
+
+
+def _as_dictionaries(value: Any) -> Any:
+    """A copy made of nested dictionaries, even where sections were given as objects."""
+    if isinstance(value, Data):
+        # Its defaults must not override the files and columns that a lower layer names.
+        value = {key: child for key, child in value if key in value.model_fields_set}
+    elif isinstance(value, BaseModel):
+        value = dict(value)
+    if isinstance(value, Mapping):
+        return {key: _as_dictionaries(child) for key, child in value.items()}
+    return value
+
+
+def _make_files_absolute(sections: dict[str, Any], folder: Path) -> None:
+    """In place, since a file's name is relative to the folder of the spec that gives it."""
+
+    def absolute(name: str | os.PathLike[str]) -> Path:
+        return (folder / Path(name).expanduser()).absolute()
+
+    data = sections.get("data")
+    tables_and_keys = [(data, key) for key in _DATA_FILE_KEYS]
+    for section in FILE_SECTIONS:
+        entries = sections.get(section)
+        if isinstance(entries, dict):
+            tables_and_keys += [(entry, "file") for entry in entries.values()]
+    for table, key in tables_and_keys:
+        if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike):
+            table[key] = absolute(table[key])
+    if isinstance(data, dict) and isinstance(data.get("trips"), list | tuple):
+        data["trips"] = [absolute(str(name)) for name in data["trips"]]
 
 
 def merge(lower: Mapping[str, Any], upper: Mapping[str, Any], name: str = "") -> dict[str, Any]:
-    if "kind" in lower and upper.get("kind", lower["kind"]) != lower["kind"]:
+    """Overrides one table with another, key by key and at every depth. `name` is their key."""
+    changes_kind = "kind" in lower and "kind" in upper and upper["kind"] != lower["kind"]
+    if changes_kind:
         # Another kind has other options. Only those that every kind of the seam has carry over.
         shared = Sampler.model_fields if name == "sampler" else _SHARED_OPTIONS
         lower = {key: value for key, value in lower.items() if key in shared}
     merged = dict(lower)
     for key, value in upper.items():
         inherited = merged.get(key)
-        if value is False and key in merged and name in _NAMED_ENTRIES:
+        if value is False and key in merged and name in NAMED_ENTRY_TABLES:
             del merged[key]
         elif isinstance(value, dict) and isinstance(inherited, dict):
             merged[key] = merge(inherited, value, key)

@@ -10,13 +10,16 @@ from taproute.spec.layers import FROM_PYTHON, Layer
 
 
 def render(error: ValidationError, layers: list[Layer]) -> str:
-    return "\n".join(_line(detail, layers) for detail in error.errors())
+    """A line for each fault, as `file: dotted.key: problem`."""
+    return "\n".join(_describe_fault(detail, layers) for detail in error.errors())
 
 
-def _line(detail: ErrorDetails, layers: list[Layer]) -> str:
-    keys, value = detail["loc"], reprlib.repr(detail["input"])
+def _describe_fault(detail: ErrorDetails, layers: list[Layer]) -> str:
+    keys = detail["loc"]
+    value = reprlib.repr(detail["input"])
     if detail["type"] == KEY_ERROR:
-        keys, problem = (*keys, detail["ctx"]["key"]), detail["msg"]
+        keys = (*keys, detail["ctx"]["key"])
+        problem = detail["msg"]
     elif detail["type"] == "missing":
         problem = "missing. Add it."
     elif detail["type"] in ("model_type", "dict_type"):
@@ -24,10 +27,15 @@ def _line(detail: ErrorDetails, layers: list[Layer]) -> str:
     else:
         reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         problem = f"{value} will not do: {reason.rstrip('.')}."
-    return f"{source_of(keys, layers)}: {'.'.join(map(str, keys))}: {problem}"
+    dotted_key = ".".join(map(str, keys))
+    return f"{find_source(keys, layers)}: {dotted_key}: {problem}"
 
 
-def source_of(keys: tuple[str | int, ...], layers: list[Layer]) -> str:
-    """The topmost file that sets these keys, or else the user's own."""
-    written = [x for x in reversed(layers) if x.content or x.source != FROM_PYTHON]
-    return next((x for x in written if x.depth_of(keys) == len(keys)), written[0]).source
+def find_source(keys: tuple[str | int, ...], layers: list[Layer]) -> str:
+    """The source of the topmost layer that sets these keys, or else of the user's own layer."""
+    # A layer from Python that only names a file to extend is not where the user wrote anything.
+    written = [layer for layer in layers if layer.content or layer.source != FROM_PYTHON]
+    for layer in reversed(written):
+        if layer.sets(keys):
+            return layer.source
+    return written[-1].source

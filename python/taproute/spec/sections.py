@@ -13,25 +13,30 @@ from taproute.spec.data import Label
 
 DAY_MINUTES = 24 * 60
 COMPONENTS = ("access", "ride", "transfer", "egress")
+"""The cost components that every model has."""
 
 
 def _minutes(clock: str) -> int:
+    """HH:MM as minutes after midnight."""
     hours, minutes = clock.split(":")
     return 60 * int(hours) + int(minutes)
 
 
 def clock_label(minutes: int) -> str:
+    """Minutes after midnight as HH:MM. The hours may pass 24."""
     return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
-def _clock(value: Any) -> str:
+def _as_clock(value: Any) -> str:
+    """A time as HH:MM, whether it was given as text or as a TOML time."""
     text = value.isoformat() if isinstance(value, datetime.time) else str(value)
-    if not (match := re.fullmatch(r"([0-4]?\d:[0-5]\d)(:00)?", text.strip())):
+    match = re.fullmatch(r"([0-4]?\d:[0-5]\d)(:00)?", text.strip())
+    if not match:
         raise ValueError('write a time as "HH:MM", such as "06:00" or "25:30"')
     return clock_label(_minutes(match[1]))
 
 
-Clock = Annotated[str, BeforeValidator(_clock)]
+Clock = Annotated[str, BeforeValidator(_as_clock)]
 
 
 class Time(Section):
@@ -71,6 +76,7 @@ class Time(Section):
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """Each interval's start, as HH:MM."""
         return tuple(map(clock_label, self.start_minutes))
 
 
@@ -94,14 +100,14 @@ class PathLimits(Section):
     """Which paths are generated for each pair of stations."""
 
     max_count: int = Field(default=5, ge=1, le=100)
-    """For each pair."""
+    """The most paths that a pair may have."""
     max_transfers: int = Field(default=5, ge=0, le=10)
     max_detour_seconds: float = Field(default=250, ge=0, le=86_400)
     """How much longer than the pair's best a path may be."""
     transfer_penalty_seconds: float = Field(default=240, ge=0, le=86_400)
     """What a change counts for in that comparison."""
     merge_change_points: bool = False
-    """Paths that take the same lines but change elsewhere are one choice, with its flow spread."""
+    """Paths that take the same lines but change elsewhere are one choice, and divide its flow."""
     change_point_seconds: float = Field(default=120, ge=0, le=86_400)
     """How much longer, by the timetable, such a variant may be and still be merged."""
     pool_parallel_lines: bool = False
@@ -109,6 +115,8 @@ class PathLimits(Section):
 
 
 class Costs(Section):
+    """The cost components, each with its prior and dynamics."""
+
     positive: bool = False
     """Pass every cost through a softplus, so that none can fall to zero or below."""
     access: CostComponent
@@ -121,12 +129,14 @@ class Costs(Section):
     @field_validator("extra")
     @classmethod
     def _new_names(cls, extra: dict[str, CostComponent]) -> dict[str, CostComponent]:
-        for name in set(extra) & set(COMPONENTS):
-            raise key_error(name, "is a component already. Choose another name.")
+        taken = set(extra) & set(COMPONENTS)
+        if taken:
+            raise key_error(min(taken), "is a component already. Choose another name.")
         return extra
 
     @property
     def components(self) -> dict[str, CostComponent]:
+        """Every component by name: the usual four, and then the extra ones."""
         return {name: getattr(self, name) for name in COMPONENTS} | self.extra
 
 

@@ -1,8 +1,7 @@
-"""A whole spec."""
+"""A whole spec: its layers merged, and every section checked."""
 
 import os
 from collections.abc import Mapping
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +20,8 @@ from taproute.plugins.evidence import Evidence
 from taproute.plugins.sampler import Sampler
 from taproute.plugins.sections import Section
 from taproute.spec.data import Data
-from taproute.spec.layers import Layer, merge, stack
-from taproute.spec.messages import render, source_of
+from taproute.spec.layers import Layer, merge, stack_layers
+from taproute.spec.messages import find_source, render
 from taproute.spec.sections import Costs, Holdout, PathLimits, Simulate, Time
 
 
@@ -52,32 +51,38 @@ class Spec(Section):
 
     def __init__(self, /, **sections: Any) -> None:
         with gathering() as notices:
-            layers = stack(sections)
-        merged: dict[str, Any] = reduce(merge, (layer.content for layer in layers), {})
+            layers = stack_layers(sections)
+        merged: dict[str, Any] = {}
+        for layer in layers:
+            merged = merge(merged, layer.content)
         try:
             super().__init__(**{str(key): value for key, value in merged.items()})
         except ValidationError as error:
             raise InputError(render(error, layers)) from None
-        self._layers, self._notices = layers, notices
+        self._layers = layers
+        self._notices = notices
 
 
 SpecLike = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def as_spec(spec: SpecLike) -> Spec:
+    """A spec, from itself, a dictionary of its sections, or the path of its file."""
     if isinstance(spec, Spec):
         return spec
-    return Spec(**spec) if isinstance(spec, Mapping) else Spec(extends=Path(spec))
+    if isinstance(spec, Mapping):
+        return Spec(**spec)
+    return Spec(extends=Path(spec))
 
 
 def spec_error(spec: Spec, key_path: str, problem: str) -> InputError:
-    """An error about a key, found only once the data are known."""
-    source = source_of(tuple(key_path.split(".")), spec._layers)
+    """An error about a dotted key that names its file, for faults that only the data reveal."""
+    source = find_source(tuple(key_path.split(".")), spec._layers)
     return InputError(f"{source}: {key_path}: {problem}")
 
 
 def resolved_settings(spec: Spec, **data: Any) -> dict[str, Any]:
-    """Every setting spelt out, standing on no preset, with these for the data."""
+    """Every setting spelt out, so as to stand on no preset. `data` gives the data section."""
     content = spec.model_dump(
         mode="json",
         exclude={"data"},
