@@ -1,3 +1,5 @@
+"""Registering plugins, finding them, and refusing those that are wrong."""
+
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Literal
@@ -15,6 +17,8 @@ from tests.support import rebound, simulated, town_model, town_spec
 
 @contextmanager
 def offering(**kinds):
+    """Registers a plugin for a while, which offers a class under each hook named."""
+
     def provider(kind):
         return hookimpl(lambda: [kind])
 
@@ -41,7 +45,11 @@ class Scaled(ChoiceModel):
     def log_shares(self, utility, sets):
         log_share = sets.log_softmax(self.scale * utility)
         share = np.exp(log_share)
-        return log_share, lambda g: self.scale * (g - share * np.bincount(sets.cell, g)[sets.cell])
+
+        def pullback(gradient):
+            return self.scale * (gradient - share * np.bincount(sets.cell, gradient)[sets.cell])
+
+        return log_share, pullback
 
 
 def test_every_hook_is_served_by_a_built_in_plugin():
@@ -67,13 +75,12 @@ def test_a_plugins_shares_and_pullback_reach_the_rust_likelihood():
     with offering(taproute_choice_models=Scaled):
         model = town_model(choice={"kind": "scaled", "scale": 3})
     scaled = rebound(logit, model)
-    table, coefficients = model.table(state), model.coefficients_at(state)
-    found, expected = (
-        scaled.table_gradient(table, coefficients),
-        logit.table_gradient(table, 3 * coefficients),
-    )
-    assert found[0] == pytest.approx(expected[0])
-    np.testing.assert_allclose(found[1], expected[1], atol=1e-9)
+    table = model.table(state)
+    coefficients = model.coefficients_at(state)
+    actual = scaled.table_gradient(table, coefficients)
+    expected = logit.table_gradient(table, 3 * coefficients)
+    assert actual[0] == pytest.approx(expected[0])
+    np.testing.assert_allclose(actual[1], expected[1], atol=1e-9)
 
 
 def test_a_kernel_that_is_no_covariance_is_refused():
@@ -105,7 +112,8 @@ def test_a_misspelt_hook_is_refused_and_leaves_nothing_behind():
 
 
 def test_entry_points_are_found_and_a_broken_one_stops_nothing_else(tmp_path, monkeypatch):
-    (metadata := tmp_path / "extra-1.0.dist-info").mkdir()
+    metadata = tmp_path / "extra-1.0.dist-info"
+    metadata.mkdir()
     (metadata / "METADATA").write_text("Name: extra\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text(
         "[taproute]\ngood = extra_good\nbad = extra_absent\n"

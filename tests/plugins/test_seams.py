@@ -27,24 +27,24 @@ def test_overlap_models_give_their_textbook_shares(tmp_path):
     write_lines(tmp_path, {"X/1": "A B C D", "X/2": "A B E D", "Y": "A F G D"})
     sets = sets_of_pairs(load_model(Spec(data={"network": tmp_path})).facts)
     table = sets.paths.table
-    own = np.flatnonzero((table["origin"] == "A") & (table["destination"] == "D"))
+    rows = np.flatnonzero((table["origin"] == "A") & (table["destination"] == "D"))
     for model, odds in (
         (Logit(), 1),
         (PathSizeLogit(), 5 / 6),
         (CommonalityLogit(), 3 / 4),
         (NestedLogit(independence=0.5), 2**0.5 / 2),
     ):
-        shares = np.exp(model.log_shares(np.zeros(len(table)), sets)[0][own])
+        shares = np.exp(model.log_shares(np.zeros(len(table)), sets)[0][rows])
         assert_allclose(np.sort(shares), np.array([odds, odds, 1]) / (2 * odds + 1))
 
 
 def test_matern_kernels_have_their_closed_forms():
     axis = town_model().factorisation.intervals
-    found = [
+    covariances = [
         Matern(nu=nu, lengthscale_minutes=30, variance=2).matrix(axis)[0, 1]
         for nu in (0.5, 1.5, 2.5)
     ]
-    assert_allclose(found, 2 * np.array([0.367879, 0.483358, 0.523994]), rtol=1e-5)
+    assert_allclose(covariances, 2 * np.array([0.367879, 0.483358, 0.523994]), rtol=1e-5)
 
 
 class PlainChoice(NestedLogit):
@@ -62,13 +62,12 @@ class PlainVariance(Proportional):
 
 
 def test_plugins_with_no_derivative_get_the_same_gradient_and_a_notice(town_day):
-    plain, gradients = (
-        {"choice": {"kind": "plain_choice"}, "variance": {"kind": "plain_variance"}},
-        [],
-    )
+    plain = {"choice": {"kind": "plain_choice"}, "variance": {"kind": "plain_variance"}}
+    gradients = []
     with registered(PlainChoice), registered(PlainVariance):
         for sections in ({"choice": {"kind": "nested_logit"}}, plain):
-            state, _, posterior = simulated(model := town_model(**sections), 300, seed=0)
+            model = town_model(**sections)
+            state, _, posterior = simulated(model, 300, seed=0)
             block = model.spec.sampler.build(posterior)[0]
             gradients.append(block.target(state)(block.position(state))[1])
         notices = taproute.check(Spec(extends=town_day, **plain))["notices"]
@@ -85,8 +84,8 @@ def test_a_kernels_option_is_learned_stored_and_diagnosed(tmp_path):
         **QUICK,
     )
     run = taproute.fit(taproute.simulate(spec, tmp_path / "day"), progress=False)
-    (found,) = run.table("parameters").to_dicts()
-    assert 0.005 < found["lower"] < 0.03 < found["upper"] < 0.2
+    (variance,) = run.table("parameters").to_dicts()
+    assert 0.005 < variance["lower"] < 0.03 < variance["upper"] < 0.2
     assert run.summary["diagnostics"]["groups"]["parameter"]["quantities"] == 1
     with pytest.raises(InputError, match="'alfa' is not a real-valued option"):
         town_spec(coefficients={"station_kernel": {"learn": ["alfa"]}})
@@ -111,8 +110,9 @@ def test_each_passenger_groups_coefficients_are_recovered(tmp_path):
 
 def test_the_schema_takes_the_presets_and_plugins_and_refuses_mistakes():
     with registered(PlainChoice):
-        validator = jsonschema.Draft202012Validator(schema := taproute.schema())
+        schema = taproute.schema()
         assert taproute.list_plugins().filter(kind="plain_choice")["origin"].item() != "taproute"
+    validator = jsonschema.Draft202012Validator(schema)
     validator.check_schema(schema)
     for path in presets().values():
         validator.validate(tomllib.loads(path.read_text()))
@@ -125,7 +125,8 @@ def test_the_schema_takes_the_presets_and_plugins_and_refuses_mistakes():
 
 def test_a_kernel_with_nothing_to_learn_is_not_called_in_a_sweep(monkeypatch):
     kernel = {"kind": "temporal", "interval_kernel": {"kind": "matern"}}
-    state, _, posterior = simulated(model := town_model(coefficients=kernel), 100, seed=0)
+    model = town_model(coefficients=kernel)
+    state, _, posterior = simulated(model, 100, seed=0)
     monkeypatch.delattr(Matern, "matrix")
     moved, _ = sweep(model.spec.sampler.build(posterior), state, np.random.default_rng(0))
     assert (moved["interval_factors"] != state["interval_factors"]).all()

@@ -1,4 +1,7 @@
-"""What each part of a model must do. Every check is given the plugin and a model that has it."""
+"""What the plugins of each seam of the model must do.
+
+Every check is given the plugin, and a model from which to take its arguments.
+"""
 
 from contextlib import suppress
 
@@ -21,96 +24,127 @@ from taproute.plugins import (
     CostDynamics,
     CostPrior,
     Kernel,
+    Parameter,
     TravelTimeLaw,
     UtilityTerm,
     VarianceStructure,
     Walk,
 )
 from taproute.plugins.parameters import plugins_within
-from taproute.testing.town_model import ConformanceError, finite, require, require_close
+from taproute.testing.assertions import ConformanceError, require, require_close, require_finite
 
-_NUDGE, _TRIES = 1e-5, 5
+_NUDGE = 1e-5
+"""The step of a central difference."""
+_MATRIX_TOLERANCE = 1e-8
+_UTILITY_MEANS_AND_SDS = ((0, 1), (-8, 3), (-40, 15))
+"""From mild utilities to those extreme enough to make a careless choice model underflow."""
+_LAW_DRAWS = 5
+"""How many values of its parameters a law is tried at."""
+_PART_COLUMNS = 5
+"""Log weight, shift, offset, scale and extra."""
+
+
+def draw_from_prior(parameter: Parameter, rng: np.random.Generator) -> float:
+    """A natural value of the parameter."""
+    return parameter.natural(rng.normal(parameter.prior.mean, parameter.prior.sd))
 
 
 def check_kernel(kernel: Kernel, model: Model) -> None:
-    """It may refuse one of the two axes, with an `InputError`."""
+    """It must give a covariance, but may refuse one of the two axes with an `InputError`."""
     matrices = []
     for axis in (model.factorisation.stations, model.factorisation.intervals):
+        size = len(axis.labels)
         with suppress(InputError):
-            matrices.append(finite(kernel.matrix(axis), (len(axis.labels),) * 2, "the matrix"))
-            require_close(kernel.matrix(axis), matrices[-1], "the matrix changes from call to call")
+            matrix = require_finite(kernel.matrix(axis), (size, size), "the matrix")
+            matrices.append(matrix)
+            require_close(kernel.matrix(axis), matrix, "the matrix changes from call to call")
     require(len(matrices) > 0, "it spans neither stations nor intervals")
     for matrix in matrices:
-        require_close(matrix, matrix.T, "the matrix is not symmetric", 1e-8)
-        values = np.linalg.eigvalsh(matrix)
+        require_close(matrix, matrix.T, "the matrix is not symmetric", _MATRIX_TOLERANCE)
+        eigenvalues = np.linalg.eigvalsh(matrix)
+        smallest = eigenvalues[0]
+        largest = eigenvalues[-1]
         require(
-            values[-1] > 0 and values[0] >= -1e-8 * values[-1],
-            f"the matrix is not positive semi-definite: it has the eigenvalue {values[0]:.3g}",
+            largest > 0 and smallest >= -_MATRIX_TOLERANCE * largest,
+            f"the matrix is not positive semi-definite: it has the eigenvalue {smallest:.3g}",
         )
 
 
 def check_choice_model(choice: ChoiceModel, model: Model) -> None:
-    sets, rng = sets_of_pairs(model.facts), np.random.default_rng(0)
+    """Each cell's shares must add up to one and ignore other cells. Any pullback must be right."""
+    sets = sets_of_pairs(model.facts)
+    rng = np.random.default_rng(0)
+    in_odd_cell = sets.cell % 2 == 1
 
     def log_shares(utility: Floats) -> Floats:
-        return finite(log_shares_of(choice, utility, sets)[0], utility.shape, "the log shares")
+        log_share, _ = log_shares_of(choice, utility, sets)
+        return require_finite(log_share, utility.shape, "the log shares")
 
-    for level, spread in ((0, 1), (-8, 3), (-40, 15)):
-        utility, gradient = (
-            rng.normal(level, spread, len(sets.cell)),
-            rng.normal(size=len(sets.cell)),
-        )
-        before, given = utility.copy(), choice.log_shares(utility, sets)
-        require(utility == before, "it changes the utilities that it is given")
-        found = log_shares(utility)
-        require_close(sum_by(sets.cell, np.exp(found)), 1, "a cell's shares do not add up to one")
-        odd = sets.cell % 2 == 1
+    for mean, sd in _UTILITY_MEANS_AND_SDS:
+        utility = rng.normal(mean, sd, len(sets.cell))
+        grad_log_share = rng.normal(size=len(sets.cell))
+        utility_before = utility.copy()
+        returned = choice.log_shares(utility, sets)
+        require(utility == utility_before, "it changes the utilities that it is given")
+
+        log_share = log_shares(utility)
+        cell_totals = sum_by(sets.cell, np.exp(log_share))
+        require_close(cell_totals, 1, "a cell's shares do not add up to one")
+
+        # Any noise will do to disturb the odd cells, and the gradient is at hand.
+        disturbed = log_shares(utility + in_odd_cell * grad_log_share)
         require_close(
-            log_shares(utility + odd * gradient)[~odd],
-            found[~odd],
+            disturbed[~in_odd_cell],
+            log_share[~in_odd_cell],
             "one cell's utilities change another's shares",
         )
-        if isinstance(given, tuple):
-            nudges = _NUDGE * np.eye(len(utility))
-            expected = [
-                gradient @ (log_shares(utility + own) - log_shares(utility - own)) / (2 * _NUDGE)
-                for own in nudges
-            ]
+
+        if isinstance(returned, tuple):
+            pullback = returned[1]
+            grad_utility = []
+            for nudge in _NUDGE * np.eye(len(utility)):
+                change = log_shares(utility + nudge) - log_shares(utility - nudge)
+                grad_utility.append(grad_log_share @ change / (2 * _NUDGE))
             require_close(
-                given[1](gradient), expected, "the pullback disagrees with finite differences"
+                pullback(grad_log_share),
+                grad_utility,
+                "the pullback disagrees with finite differences",
             )
 
 
 def check_utility_term(term: UtilityTerm, model: Model) -> None:
-    """Building the model has checked its shape."""
-    at, varying = list(model.terms.values()).index(term), model.attribute_weights.shape[1]
-    seconds = np.random.default_rng(0).integers(30, 300, len(model.costs))
-    if at < varying:
-        values = model.routing.matrix @ (seconds * model.attribute_weights[:, at])
+    """Its attribute must differ between some pair's paths. Building the model checked its shape."""
+    position = list(model.terms.values()).index(term)
+    # The terms that weigh costs come first, and then the fixed ones.
+    weighted_terms = model.attribute_weights.shape[1]
+    if position < weighted_terms:
+        seconds = np.random.default_rng(0).integers(30, 300, len(model.costs))
+        attribute = model.routing.matrix @ (seconds * model.attribute_weights[:, position])
     else:
-        values = model.fixed_attributes[:, at - varying]
+        attribute = model.fixed_attributes[:, position - weighted_terms]
     sets = sets_of_pairs(model.facts)
+    first_path_attribute = attribute[sets.starts[sets.cell]]
     require(
-        not np.allclose(values, values[sets.starts[sets.cell]]),
+        not np.allclose(attribute, first_path_attribute),
         "it is the same on all of a pair's paths, so no choice can show its coefficient",
     )
 
 
 def check_coefficient_structure(structure: CoefficientStructure, model: Model) -> None:
-    factors, coefficients = structure.factors(), model.factorisation
+    """Its rank, groups and kernels must be valid, and give finite coefficients."""
+    factors = structure.factors()
     require(factors.rank is None or factors.rank >= 1, f"its rank is {factors.rank}")
     require(not factors.groups or factors.group_sd > 0, "it has groups, but no group_sd")
     for _, kernel in plugins_within((factors.station_kernel, factors.interval_kernel)):
         if isinstance(kernel, Kernel):
             check_kernel(kernel, model)
-    finite(
-        coefficients.tensor(coefficients.draw(np.random.default_rng(0))),
-        coefficients.shape,
-        "a draw of the coefficients",
-    )
+    factorisation = model.factorisation
+    coefficients = factorisation.tensor(factorisation.draw(np.random.default_rng(0)))
+    require_finite(coefficients, factorisation.shape, "a draw of the coefficients")
 
 
 def check_cost_component(component: CostComponent, model: Model) -> None:
+    """It must say of each element whether it covers it, and its prior and dynamics must pass."""
     covered = np.asarray(component.covers(model.routing.elements))
     require(
         covered.dtype == bool and covered.shape == (len(model.costs),),
@@ -121,12 +155,25 @@ def check_cost_component(component: CostComponent, model: Model) -> None:
 
 
 def check_cost_prior(prior: CostPrior, model: Model) -> None:
-    costs, ratios = model.costs, np.ones((len(model.spec.time.labels), len(model.costs)))
+    """Its moments must be positive, and usual headways must add nothing."""
+    costs = model.costs
     for name, values in zip(("mean", "sd"), prior.moments(costs), strict=True):
-        require(finite(values, (len(costs),), f"the {name}") > 0, f"the {name} is not positive")
+        moment = require_finite(values, (len(costs),), f"the {name}")
+        require(moment > 0, f"the {name} is not positive")
+    usual_ratios = np.ones((len(model.spec.time.labels), len(costs)))
     require_close(
-        prior.by_headway(costs, ratios), 0, "it moves costs although headways are as usual"
+        prior.by_headway(costs, usual_ratios), 0, "it moves costs although headways are as usual"
     )
+
+
+def check_cost_dynamics(dynamics: CostDynamics, model: Model) -> None:
+    """It must give valid walks, both for a single interval and for several."""
+    mean = np.linspace(30, 300, 7)
+    for minutes in (np.array([420.0]), np.arange(420.0, 540, 30)):
+        _check_walk(dynamics.over_time(mean, mean / 4, minutes), len(minutes), len(mean))
+        pattern = dynamics.pattern(minutes)
+        if pattern:
+            _check_walk(pattern, len(minutes), 1)
 
 
 def _check_walk(walk: Walk, intervals: int, costs: int) -> None:
@@ -138,69 +185,54 @@ def _check_walk(walk: Walk, intervals: int, costs: int) -> None:
     }
     for name, shape in shapes.items():
         try:
-            values = finite(
-                np.broadcast_to(getattr(walk, name), shape), shape, f"the walk's {name}"
-            )
+            broadcast = np.broadcast_to(getattr(walk, name), shape)
+            values = require_finite(broadcast, shape, f"the walk's {name}")
         except ValueError:
             raise ConformanceError(f"the walk's {name} does not broadcast to {shape}") from None
-        require(not name.endswith("sd") or values > 0, f"the walk's {name} is not positive")
-
-
-def check_cost_dynamics(dynamics: CostDynamics, model: Model) -> None:
-    mean = np.linspace(30, 300, 7)
-    for minutes in (np.array([420.0]), np.arange(420.0, 540, 30)):
-        _check_walk(dynamics.over_time(mean, mean / 4, minutes), len(minutes), len(mean))
-        if pattern := dynamics.pattern(minutes):
-            _check_walk(pattern, len(minutes), 1)
+        if name in ("first_sd", "step_sd"):
+            require(values > 0, f"the walk's {name} is not positive")
 
 
 def check_variance_structure(structure: VarianceStructure, model: Model) -> None:
-    rng, size = np.random.default_rng(0), len(model.costs)
-    seconds, sigma = (
-        rng.uniform(20, 400, (len(model.spec.time.labels), size)),
-        rng.uniform(0.05, 0.8, size),
-    )
+    """Each variance must be positive, depend on its own cost alone, and have right derivatives."""
+    rng = np.random.default_rng(0)
+    seconds = rng.uniform(20, 400, (len(model.spec.time.labels), len(model.costs)))
+    sigma = rng.uniform(0.05, 0.8, len(model.costs))
 
-    def value(seconds: Floats, sigma: Floats) -> Floats:
-        return finite(
-            variances_of(structure, seconds, sigma, model.costs).value,
-            seconds.shape,
-            "the variances",
-        )
+    def variance(seconds: Floats, sigma: Floats) -> Floats:
+        variances = variances_of(structure, seconds, sigma, model.costs)
+        return require_finite(variances.value, seconds.shape, "the variances")
 
-    found, expected = (
-        variances_of(structure, seconds, sigma, model.costs),
-        variances_by_differences(value, seconds, sigma),
-    )
+    actual = variances_of(structure, seconds, sigma, model.costs)
+    expected = variances_by_differences(variance, seconds, sigma)
     require(expected.value > 0, "a variance is not positive")
-    odd = rng.random(seconds.shape) < 0.5
+
+    is_disturbed = rng.random(seconds.shape) < 0.5
+    disturbed = variance(seconds + 10 * is_disturbed, sigma)
     require_close(
-        value(seconds + 10 * odd, sigma)[~odd],
-        found.value[~odd],
-        "one cost changes another's variance",
+        disturbed[~is_disturbed], actual.value[~is_disturbed], "one cost changes another's variance"
     )
-    for name in ("by_cost", "by_log_sigma"):
-        require_close(
-            getattr(found, name),
-            getattr(expected, name),
-            f"{name} disagrees with finite differences",
-        )
+    require_close(actual.by_cost, expected.by_cost, "by_cost disagrees with finite differences")
+    require_close(
+        actual.by_log_sigma, expected.by_log_sigma, "by_log_sigma disagrees with finite differences"
+    )
 
 
 def check_travel_time_law(law: TravelTimeLaw, model: Model) -> None:
-    rng, counts = np.random.default_rng(0), set()
-    for _ in range(_TRIES):
+    """At draws of its parameters, it must give a valid mixture, always of as many parts."""
+    rng = np.random.default_rng(0)
+    part_counts = set()
+    for _ in range(_LAW_DRAWS):
         values = {
-            name: own.natural(rng.normal(own.prior.mean, own.prior.sd))
-            for name, own in law.parameters().items()
+            name: draw_from_prior(parameter, rng) for name, parameter in law.parameters().items()
         }
-        parts = finite(given := law.parts(values), (len(given), 5), "the parts")
-        require_close(
-            np.exp(parts[:, LOG_WEIGHT]).sum(), 1, "the parts' weights do not add up to one"
-        )
+        returned = law.parts(values)
+        parts = require_finite(returned, (len(returned), _PART_COLUMNS), "the parts")
+        total_weight = np.exp(parts[:, LOG_WEIGHT]).sum()
+        require_close(total_weight, 1, "the parts' weights do not add up to one")
         require(
             (parts[:, SCALE] > 0) & (parts[:, EXTRA] >= 0),
             "a part's scale is not positive, or its extra variance is negative",
         )
-        counts.add(len(parts))
-    require(len(counts) == 1, "the number of parts depends on the parameters")
+        part_counts.add(len(parts))
+    require(len(part_counts) == 1, "the number of parts depends on the parameters")

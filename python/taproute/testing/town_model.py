@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from taproute.arrays import Floats, State
+from taproute.arrays import State
 from taproute.backends import select_backend
 from taproute.fitting.inputs import load_model
 from taproute.inputs.trips.trips import Trips
@@ -25,44 +25,28 @@ _PATHS = {
     "merge_change_points": False,
     "pool_parallel_lines": False,
 }
-_SHORT_MOVES = {"kind": "hmc", "trajectory": 2}
-_TOLERANCE = 1e-5
+_DEFAULT_PRESET = "default"
+_DEFAULT_PRESET_SAMPLER = {"kind": "hmc", "trajectory": 2}
+"""The town's sampler under the default preset, whose own trajectory is longer for the sake of real
+trips. Under any other preset, the town has that preset's sampler."""
 
 
-class ConformanceError(AssertionError):
-    """A plugin breaks a promise of its seam."""
+def town_spec(extends: Any = _DEFAULT_PRESET, **sections: Any) -> Spec:
+    """The spec of a morning in the town.
 
-
-def require(holds: Any, problem: str) -> None:
-    if not np.all(holds):
-        raise ConformanceError(problem)
-
-
-def require_close(found: Any, expected: Any, problem: str, tolerance: float = _TOLERANCE) -> None:
-    found, expected = np.asarray(found, float), np.asarray(expected, float)
-    gap = np.abs(found - expected).max(initial=0)
-    require(
-        gap <= tolerance * max(np.abs(expected).max(initial=0), 1e-3),
-        f"{problem} (off by {gap:.3g})",
-    )
-
-
-def finite(values: Any, shape: tuple[int, ...], what: str) -> Floats:
-    array = np.asarray(values, float)
-    require(array.shape == shape, f"{what} has the shape {array.shape}, and should have {shape}")
-    require(np.isfinite(array), f"{what} is not finite")
-    return array
-
-
-def town_spec(**sections: Any) -> Spec:
-    data = {"network": TOWN} | sections.pop("data", {})
-    if sections.get("extends", "default") == "default":
-        sections["sampler"] = merge(_SHORT_MOVES, sections.get("sampler", {}))
-    return Spec(**({"time": MORNING, "paths": _PATHS} | sections), data=data)
+    A `time` or `paths` among the sections replaces the town's whole. A `data` or `sampler` changes
+    only the keys that it has.
+    """
+    sections.setdefault("time", MORNING)
+    sections.setdefault("paths", _PATHS)
+    sections["data"] = {"network": TOWN} | sections.get("data", {})
+    if extends == _DEFAULT_PRESET:
+        sections["sampler"] = merge(_DEFAULT_PRESET_SAMPLER, sections.get("sampler", {}))
+    return Spec(extends=extends, **sections)
 
 
 def town_model(*layers: dict[str, Any], **sections: Any) -> Model:
-    """Each of `layers` is overridden by the next, and the last by `sections`."""
+    """The town's model. Each of `layers` is overridden by the next, and the last by `sections`."""
     for layer in reversed(layers):
         sections = merge(layer, sections)
     return load_model(town_spec(**sections))
@@ -71,8 +55,10 @@ def town_model(*layers: dict[str, Any], **sections: Any) -> Model:
 def simulated(
     model: Model, count: int, seed: int, backend: str = "rust"
 ) -> tuple[State, Trips, Posterior]:
-    """A state from the prior, trips drawn given it, and their likelihood."""
-    rng, chosen = np.random.default_rng(seed), select_backend(backend)
+    """A state from the prior, `count` trips drawn given it, and the posterior given those trips."""
+    rng = np.random.default_rng(seed)
+    routines = select_backend(backend)
     state = model.draw_prior(rng)
-    trips, _ = draw_trips(model, state, draw_demand(model, count, rng), chosen, rng)
-    return state, trips, Posterior(build_likelihood(model, trips, chosen))
+    demand = draw_demand(model, count, rng)
+    trips, _ = draw_trips(model, state, demand, routines, rng)
+    return state, trips, Posterior(build_likelihood(model, trips, routines))

@@ -5,21 +5,23 @@ from typing import Literal
 
 import numpy as np
 import pytest
-from taproute.builtins import choice_models as choice
-from taproute.builtins import coefficient_structures as coefficients
-from taproute.builtins import costs as components
-from taproute.builtins import kernels
-from taproute.builtins import laws as law
-from taproute.builtins import utility_terms as utility
-from taproute.builtins import variance_structures as variance
+from taproute.builtins.choice_models import Logit, NestedLogit
+from taproute.builtins.coefficient_structures import Constant
+from taproute.builtins.costs import Access, NormalPrior, RandomWalk
+from taproute.builtins.kernels import Diffusion, Identity
+from taproute.builtins.laws import Skewed
+from taproute.builtins.utility_terms import Changes
+from taproute.builtins.variance_structures import Proportional
 from taproute.plugins import Block, BlockKind, Factors, Move
 from taproute.plugins.registry import registry
 from taproute.testing import ConformanceError, check_plugin
 
 from tests.support import CP, LEARNED_STEPS, written
 
-PRIOR, WALK = {"mean": -1, "sd": 1}, {"kind": "random_walk"}
-NEEDED = {
+PRIOR = {"mean": -1, "sd": 1}
+NORMAL = {"kind": "normal", "mean_seconds": 100}
+WALK = {"kind": "random_walk"}
+REQUIRED_OPTIONS = {
     "prior": PRIOR,
     "log_sigma": PRIOR,
     "parts": [{"kind": "identity"}, {"kind": "matern", "learn": ["variance"]}],
@@ -49,13 +51,16 @@ SECTIONS = {
 @pytest.mark.parametrize("offer", BUILT_INS, ids=lambda offer: f"{offer.hook[9:]}.{offer.kind}")
 def test_built_ins_pass(offer, tmp_path):
     options = {
-        name: NEEDED.get(name)
-        for name, own in offer.plugin_class.model_fields.items()
-        if own.is_required()
+        name: REQUIRED_OPTIONS.get(name)
+        for name, field in offer.plugin_class.model_fields.items()
+        if field.is_required()
     }
-    options |= {"prior": {"kind": "normal", "mean_seconds": 100}} if "dynamics" in options else {}
-    options |= {"file": written(tmp_path, FILES[offer.kind])} if "file" in options else {}
-    options |= {"groups": ["adult", "child"]} if offer.kind == "grouped" else {}
+    if "dynamics" in options:
+        options["prior"] = NORMAL
+    if "file" in options:
+        options["file"] = written(tmp_path, FILES[offer.kind])
+    if offer.kind == "grouped":
+        options["groups"] = ["adult", "child"]
     # The others have a sharper test in test_exactness.py.
     replications = 100 if offer.kind == "slice_options" else 20
     check_plugin(
@@ -64,20 +69,27 @@ def test_built_ins_pass(offer, tmp_path):
 
 
 class Metropolis(Block):
-    name, owns = "metropolis", ("log_sigma",)
+    """A random-walk Metropolis step on log sigma, with the fault that it is told to have."""
+
+    name = "metropolis"
+    owns = ("log_sigma",)
 
     def __init__(self, posterior, fault):
-        self.posterior, self.fault, self.width = posterior, fault, 0.1
+        self.posterior = posterior
+        self.fault = fault
+        self.width = 0.1
 
     def step(self, state, rng, warmup):
-        tried = state["log_sigma"] + rng.normal(0.1 * (self.fault == "lopsided"), self.width, 4)
-        gain = self.posterior.log_posterior(
-            state | {"log_sigma": tried}
-        ) - self.posterior.log_posterior(state)
-        self.width *= 1.01 if warmup else 1
+        drift = 0.1 if self.fault == "lopsided" else 0.0
+        proposal = state["log_sigma"] + rng.normal(drift, self.width, 4)
+        proposed_log_density = self.posterior.log_posterior(state | {"log_sigma": proposal})
+        log_ratio = proposed_log_density - self.posterior.log_posterior(state)
+        if warmup:
+            self.width *= 1.01
         if self.fault == "in place":
-            state["log_sigma"][:] = tried
-        return Move({"log_sigma": tried} if gain > -rng.standard_exponential() else {})
+            state["log_sigma"][:] = proposal
+        is_accepted = log_ratio > -rng.standard_exponential()
+        return Move({"log_sigma": proposal} if is_accepted else {})
 
     def save(self):
         return {"width": np.array(self.width)}
@@ -99,6 +111,8 @@ def test_a_strangers_block_passes():
 
 
 def broken(base, method, spoil, **options):
+    """A plugin like `base`, but for what `spoil` does to the result of one method."""
+
     def spoilt(self, *arguments):
         return spoil(getattr(base, method)(self, *arguments))
 
@@ -106,35 +120,33 @@ def broken(base, method, spoil, **options):
     return type("Broken", (base,), fields | {method: spoilt})(**options)
 
 
-NORMAL = {"kind": "normal", "mean_seconds": 100}
+def with_weak_pullback(result):
+    log_share, pullback = result
+    return log_share, lambda gradient: 0.7 * pullback(gradient)
+
+
 BROKEN = {
-    "not positive semi-definite": broken(kernels.Identity, "matrix", lambda own: 1 - own),
-    "not symmetric": broken(kernels.Diffusion, "matrix", np.triu),
-    "do not add up to one": broken(choice.Logit, "log_shares", lambda own: own[0] - 0.01),
-    "pullback disagrees": broken(
-        choice.NestedLogit, "log_shares", lambda own: (own[0], lambda g: 0.7 * own[1](g))
-    ),
-    "same on all of a pair's paths": broken(utility.Changes, "fixed", np.ones_like, prior=PRIOR),
-    "finite number for each cost": broken(
-        utility.Changes, "fixed", lambda own: own[1:], prior=PRIOR
-    ),
-    "its rank is 0": broken(coefficients.Constant, "factors", lambda _: Factors(rank=0)),
-    "true or false for each": broken(
-        components.Access, "covers", np.flatnonzero, prior=NORMAL, dynamics=WALK
-    ),
+    "not positive semi-definite": broken(Identity, "matrix", lambda matrix: 1 - matrix),
+    "not symmetric": broken(Diffusion, "matrix", np.triu),
+    "do not add up to one": broken(Logit, "log_shares", lambda result: result[0] - 0.01),
+    "pullback disagrees": broken(NestedLogit, "log_shares", with_weak_pullback),
+    "same on all of a pair's paths": broken(Changes, "fixed", np.ones_like, prior=PRIOR),
+    "finite number for each cost": broken(Changes, "fixed", lambda values: values[1:], prior=PRIOR),
+    "its rank is 0": broken(Constant, "factors", lambda _: Factors(rank=0)),
+    "true or false for each": broken(Access, "covers", np.flatnonzero, prior=NORMAL, dynamics=WALK),
     "sd is not positive": broken(
-        components.NormalPrior, "moments", lambda own: (own[0], -own[1]), mean_seconds=9
+        NormalPrior, "moments", lambda moments: (moments[0], -moments[1]), mean_seconds=9
     ),
     "does not broadcast": broken(
-        components.RandomWalk, "over_time", lambda own: replace(own, step_sd=np.ones(2))
+        RandomWalk, "over_time", lambda walk: replace(walk, step_sd=np.ones(2))
     ),
     "by_cost disagrees": broken(
-        variance.Proportional,
+        Proportional,
         "variances",
-        lambda own: replace(own, by_cost=own.by_cost / 2),
+        lambda variances: replace(variances, by_cost=variances.by_cost / 2),
         log_sigma=PRIOR,
     ),
-    "weights do not add up": broken(law.Skewed, "parts", lambda own: own[:2]),
+    "weights do not add up": broken(Skewed, "parts", lambda parts: parts[:2]),
     "does not leave the posterior unchanged": MetropolisKind(fault="lopsided"),
     "does not go on as it would have": MetropolisKind(fault="forgetful"),
     "in place": MetropolisKind(fault="in place"),
