@@ -1,3 +1,5 @@
+"""Reading a network folder."""
+
 import pytest
 from taproute import InputError
 from taproute.network.sources import read_network
@@ -11,7 +13,10 @@ GOOD = HEADER + "X,1,A,,\nX,2,B,60,"
 
 def links(network):
     names = network.stations
-    return {(names[a], names[b]): seconds for (_, a, b), seconds in network.ride_seconds.items()}
+    return {
+        (names[link.start], names[link.end]): seconds
+        for link, seconds in network.ride_seconds.items()
+    }
 
 
 def test_ids_stay_text_and_sequence_sorts_as_numbers(tmp_path):
@@ -83,8 +88,8 @@ def test_numbers_and_names_as_spreadsheets_write_them(tmp_path):
         "line;sequence;station;run_seconds\nX;1;A;\nX;2;Ope\u0301ra;1.150\n"
         "Y;1;Opéra;\nY;2;B;1 020\nY;3;C;"
     )
-    found = links(write_network(tmp_path, lines=lines + "90,5"))
-    assert [found["A", "Opéra"], found["Opéra", "B"], found["B", "C"]] == [1150, 1020, 90.5]
+    seconds = links(write_network(tmp_path, lines=lines + "90,5"))
+    assert [seconds["A", "Opéra"], seconds["Opéra", "B"], seconds["B", "C"]] == [1150, 1020, 90.5]
     with pytest.raises(InputError, match=r"row 3: run_seconds '1.150' could have"):
         write_network(tmp_path, lines=lines + "90")
 

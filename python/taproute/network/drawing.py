@@ -14,18 +14,29 @@ _NAMED_COLOURS = {
     "red": "#d1352b", "blue": "#0072b2", "green": "#009e73", "yellow": "#d9b500",
     "orange": "#e67e00", "purple": "#6a3d9a", "pink": "#cc79a7", "brown": "#8c564b",
 }  # fmt: skip
-_LEAST_SHARE_PLACED, _MOST_TO_RELAX, _KM_PER_DEGREE = 0.7, 500, 111.2
+_LEAST_SHARE_PLACED = 0.7
+"""With coordinates for a smaller share of the stations, the map is schematic."""
+_MOST_TO_RELAX = 500
+"""Relaxing the layout of more stations than this would be too slow."""
+_KM_PER_DEGREE = 111.2
+_SMOOTHING_ROUNDS = 20
 
 
 def line_colours(network: Network) -> dict[str, str]:
-    """A line named after a colour gets it."""
+    """A colour for each line. One named after a colour gets it; the rest share the palette."""
     lines = dict.fromkeys(link.line for link in network.ride_seconds)
-    named = {line: _NAMED_COLOURS.get(line.lower().replace("-", " ").split()[0]) for line in lines}
+    named = {line: _colour_in_name(line) for line in lines}
     free = [colour for colour in PALETTE if colour not in named.values()]
     if any(named.values()):
+        # The palette's first three could pass for a blue, a red and a green line, so they go last.
         free.sort(key=lambda colour: colour in PALETTE[:3])
-    others = [line for line in lines if not named[line]]
-    return {line: named[line] or free[others.index(line) % len(free)] for line in lines}
+    unnamed = [line for line in lines if not named[line]]
+    return {line: named[line] or free[unnamed.index(line) % len(free)] for line in lines}
+
+
+def _colour_in_name(line: str) -> str | None:
+    first_word = line.lower().replace("-", " ").split()[0]
+    return _NAMED_COLOURS.get(first_word)
 
 
 def station_positions(network: Network) -> tuple[Floats, bool]:
@@ -33,26 +44,40 @@ def station_positions(network: Network) -> tuple[Floats, bool]:
     latitude, longitude = network.places.T
     placed = ~np.isnan(latitude)
     if placed.mean() < _LEAST_SHARE_PLACED or np.ptp(network.places[placed], axis=0).max() == 0:
-        return _schematic(network.graph), True
-    east = (longitude - longitude[placed][0] + 180) % 360 - 180
-    points = _KM_PER_DEGREE * np.c_[east * np.cos(np.radians(latitude[placed].mean())), latitude]
+        return _schematic_positions(network.graph), True
+
+    # Measured from one of the stations, so that a network may straddle the 180th meridian.
+    degrees_east = (longitude - longitude[placed][0] + 180) % 360 - 180
+    east_scale = np.cos(np.radians(latitude[placed].mean()))
+    points = _KM_PER_DEGREE * np.c_[degrees_east * east_scale, latitude]
+
+    # A station with no coordinates starts at the centre, and settles among its neighbours.
     points[~placed] = points[placed].mean(axis=0)
-    for _ in range(20):
+    for _ in range(_SMOOTHING_ROUNDS):
         for station in np.flatnonzero(~placed):
             points[station] = points[[station, *network.graph[station]]].mean(axis=0)
     return points - points.mean(axis=0), False
 
 
-def _schematic(graph: nx.Graph) -> Floats:
-    """Distances on the page follow the number of stops between stations."""
+def _schematic_positions(graph: nx.Graph) -> Floats:
+    """Positions whose distances on the page follow the number of stops between stations.
+
+    Classical multidimensional scaling gives a start. With D the squared numbers of stops and J the
+    centring matrix, it takes the two leading eigenvectors of -J D J / 2, each times the square root
+    of its eigenvalue. The Kamada-Kawai spring layout then relaxes that.
+    """
     hops = nx.floyd_warshall_numpy(graph, range(len(graph)))
+    # Stations that nothing connects are drawn a moderate distance apart.
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 3
-    squares = hops**2 - (hops**2).mean(axis=0)
-    values, vectors = np.linalg.eigh(-(squares - squares.mean(axis=1, keepdims=True)))
-    points = vectors[:, [-1, -2]] * np.sqrt(np.abs(values[[-1, -2]]) / 2)
+    centred = hops**2 - (hops**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    eigenvalues, eigenvectors = np.linalg.eigh(-centred)
+    leading = [-1, -2]
+    points = eigenvectors[:, leading] * np.sqrt(np.abs(eigenvalues[leading]) / 2)
+    # A little noise parts the stations that symmetry puts in the same place.
     points += np.random.default_rng(0).normal(0, 0.05, points.shape)
     if len(graph) <= _MOST_TO_RELAX:
-        distances = {first: dict(enumerate(row)) for first, row in enumerate(hops)}
+        distances = {station: dict(enumerate(row)) for station, row in enumerate(hops)}
         relaxed = nx.kamada_kawai_layout(graph, distances, dict(enumerate(points)))
         points = np.array([relaxed[station] for station in range(len(graph))])
     return points

@@ -8,7 +8,10 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 def in_space(coordinates: Floats) -> Floats:
-    """[..., 3] in km, from [..., 2] degrees. Within a city, chords are ground distances."""
+    """[..., 3] points in km from the Earth's centre, given [..., 2] latitudes and longitudes.
+
+    Within a city, the straight distance between two such points is the distance over the ground.
+    """
     latitude, longitude = np.moveaxis(np.radians(coordinates), -1, 0)
     axes = (
         np.cos(latitude) * np.cos(longitude),

@@ -34,8 +34,9 @@ class Pattern:
     line: str
     stops: tuple[int, ...]
     headway: float | None
+    """The average seconds between trains, where known."""
     periods: tuple[tuple[int, int, float], ...]
-    """Where it varies: the start and end in minutes, and the headway between them."""
+    """Where the headway varies: each period's start and end in minutes, and its headway."""
 
     @property
     def links(self) -> list[Link]:
@@ -44,40 +45,45 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Network:
+    """The stations, and the rides and walks that join them."""
+
     stations: tuple[str, ...]
     """Station ids. Everywhere else, a station is its position here."""
     names: tuple[str, ...]
+    """Each station's name for display, which need not be unique."""
     coordinates: dict[int, tuple[float, float]]
     """Latitude and longitude, where known."""
     aliases: dict[str, int]
+    """Other ids by which the trips may know a station."""
     patterns: tuple[Pattern, ...]
     ride_seconds: dict[Link, float | None]
     """Every link of every line, with its timetabled time where known."""
     walk_seconds: dict[Link, float]
     tables: dict[str, pl.DataFrame] = field(compare=False, repr=False)
-    """What it was built from, by file name."""
+    """The tables that it was built from, by file name."""
 
     @cached_property
     def find(self) -> Names:
-        """Each station by its id, its aliases and, unless another shares it, its name."""
+        """Looks a station up by its id, an alias or, unless another shares it, its name."""
         uses = Counter(self.names)
-        by_name = {name: index for index, name in enumerate(self.names) if uses[name] == 1}
-        exact = by_name | self.aliases | {name: index for index, name in enumerate(self.stations)}
-        return Names(
-            exact, [name for name, count in uses.items() if count > 1 and name not in exact]
-        )
+        by_name = {name: station for station, name in enumerate(self.names) if uses[name] == 1}
+        by_id = {station_id: station for station, station_id in enumerate(self.stations)}
+        exact = by_name | self.aliases | by_id
+        ambiguous = [name for name, count in uses.items() if count > 1 and name not in exact]
+        return Names(exact, ambiguous)
 
     @cached_property
     def places(self) -> Floats:
         """[station, 2]: `coordinates`, with NaN where they are unknown."""
-        return np.array(
-            [self.coordinates.get(at, (np.nan, np.nan)) for at in range(len(self.stations))]
-        )
+        unknown = (np.nan, np.nan)
+        stations = range(len(self.stations))
+        return np.array([self.coordinates.get(station, unknown) for station in stations])
 
     @cached_property
     def graph(self) -> nx.Graph:
         """Stations, joined where a line or a walk makes them neighbours."""
         graph = nx.Graph()
         graph.add_nodes_from(range(len(self.stations)))
-        graph.add_edges_from(link[1:] for link in (*self.ride_seconds, *self.walk_seconds))
+        links = (*self.ride_seconds, *self.walk_seconds)
+        graph.add_edges_from((link.start, link.end) for link in links)
         return graph

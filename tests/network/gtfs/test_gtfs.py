@@ -1,3 +1,5 @@
+"""Making a network from a GTFS feed."""
+
 import shutil
 
 import polars as pl
@@ -57,17 +59,19 @@ fair,09:02:00,09:02:00,C,2,,""",
 
 
 def feed(folder, **changes):
-    (folder := folder / "feed" / "inner").mkdir(parents=True)
+    """Writes `FEED` one folder down, with these files changed. An empty one is left out."""
+    inner = folder / "feed" / "inner"
+    inner.mkdir(parents=True)
     for name, text in (FEED | changes).items():
         if text:
-            written(folder, f"\ufeff{text}\n", f"{name}.txt")
-    return folder.parent
+            written(inner, f"\ufeff{text}\n", f"{name}.txt")
+    return inner.parent
 
 
 def patterns(network):
     return {
-        (own.line, "".join(network.stations[stop] for stop in own.stops))
-        for own in network.patterns
+        (pattern.line, "".join(network.stations[stop] for stop in pattern.stops))
+        for pattern in network.patterns
     }
 
 
@@ -77,8 +81,8 @@ def test_a_zipped_feed_becomes_patterns_run_times_and_one_network(tmp_path):
     network = read_network(tmp_path / "net")
     assert patterns(network) == {("Red", "ABC"), ("Red", "AC"), ("Red", "CBA"), ("Blue", "CDEC")}
     seconds = {
-        network.stations[a] + network.stations[b]: own
-        for (_, a, b), own in network.ride_seconds.items()
+        network.stations[link.start] + network.stations[link.end]: link_seconds
+        for link, link_seconds in network.ride_seconds.items()
     }
     assert seconds == {
         "AB": 120,
@@ -91,10 +95,12 @@ def test_a_zipped_feed_becomes_patterns_run_times_and_one_network(tmp_path):
         "EC": 120,
     }
     assert [network.find(name) for name in ("A1", "C2", "birch")] == [0, 2, 1]
-    assert (summary["parts"], "2024-01-03" in summary["notices"][0]) == (1, True)
-    assert pl.read_csv(tmp_path / "net/inferred_interchanges.csv").select(
-        "from_station", "to_station", "made"
-    ).rows() == [("C", "C2", "one station")]
+    assert summary["parts"] == 1
+    assert "2024-01-03" in summary["notices"][0]
+    inferred = pl.read_csv(tmp_path / "net/inferred_interchanges.csv")
+    assert inferred.select("from_station", "to_station", "made").rows() == [
+        ("C", "C2", "one station")
+    ]
 
 
 def test_headways_by_interval_move_the_prior_on_waiting(tmp_path):
@@ -115,9 +121,8 @@ def test_the_date_and_the_kinds_of_route_can_be_chosen(tmp_path):
 
 def test_listed_transfers_are_walks_and_forbidden_ones_leave_parts(tmp_path):
     header = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\n"
-    assert list(
-        read_network(feed(tmp_path / "a", transfers=header + "C,C2,2,150")).walk_seconds.values()
-    ) == [150, 150]
+    network = read_network(feed(tmp_path / "a", transfers=header + "C,C2,2,150"))
+    assert list(network.walk_seconds.values()) == [150, 150]
     summary = taproute.export_network(
         feed(tmp_path / "b", transfers=header + "C,C2,3,"), tmp_path / "net"
     )

@@ -1,3 +1,5 @@
+"""Pooling lines that make the same stops in about the same time."""
+
 import numpy as np
 import polars as pl
 import pytest
@@ -9,7 +11,7 @@ from taproute.network.paths.table import paths_table, read_paths
 from taproute.spec.sections import PathLimits
 from taproute.tables.writing import write_csv
 
-from tests.network.paths.test_paths import legs_of, routes
+from tests.network.paths.support import pair_paths, path_legs
 from tests.support import MORNING, write_lines, write_network
 
 POOLED = {"pool_parallel_lines": True, "merge_change_points": True}
@@ -26,15 +28,15 @@ Slow,2,B,200,"""
 
 def test_four_parallel_lines_are_one_path_and_leave_room_for_a_real_alternative(tmp_path):
     network = write_lines(tmp_path, dict.fromkeys("PQRS", "A B C") | {"X": "A D E C"})
-    assert "X:ADEC" not in routes(network, "AC", max_count=2)
-    assert routes(network, "AC", max_count=2, **POOLED) == ["P + Q + R + S:ABC", "X:ADEC"]
+    assert "X:ADEC" not in pair_paths(network, "AC", max_count=2)
+    assert pair_paths(network, "AC", max_count=2, **POOLED) == ["P + Q + R + S:ABC", "X:ADEC"]
 
 
 def test_a_pool_has_only_the_lines_that_make_the_whole_leg_in_about_the_same_time(tmp_path):
     network = write_lines(tmp_path, {"X": "A B C D", "Y": "B C D E"})
-    found = [routes(network, pair, **POOLED) for pair in ("BD", "AD", "AE")]
-    assert found == [["X + Y:BCD"], ["X:ABCD"], ["X:ABCD Y:DE"]]
-    assert routes(write_network(tmp_path, lines=TIMED), "AB", **POOLED) == [
+    generated = [pair_paths(network, pair, **POOLED) for pair in ("BD", "AD", "AE")]
+    assert generated == [["X + Y:BCD"], ["X:ABCD"], ["X:ABCD Y:DE"]]
+    assert pair_paths(write_network(tmp_path, lines=TIMED), "AB", **POOLED) == [
         "Often + Rare:AB",
         "Slow:AB",
     ]
@@ -44,7 +46,7 @@ def test_pooled_paths_read_back(tmp_path):
     network = write_network(tmp_path, lines=TIMED)
     paths = generate_paths(network, PathLimits(**POOLED))
     write_csv(paths_table(paths), tmp_path / "paths.csv")
-    assert legs_of(read_paths(tmp_path / "paths.csv", network, pooled=True)) == legs_of(paths)
+    assert path_legs(read_paths(tmp_path / "paths.csv", network, pooled=True)) == path_legs(paths)
 
 
 def test_a_pools_wait_comes_from_its_combined_headway(tmp_path):
@@ -60,7 +62,7 @@ def test_a_pools_wait_comes_from_its_combined_headway(tmp_path):
     ]
 
 
-def test_pooled_flow_splits_by_frequency_with_binomial_spread(tmp_path):
+def test_pooled_flow_splits_by_frequency_with_binomial_sd(tmp_path):
     write_network(tmp_path, lines=TIMED.split("\nSlow")[0])
     trips = pl.DataFrame(
         {"origin": ["A"] * 400, "destination": "C", "tap_in": "7:00", "tap_out": "7:07"}

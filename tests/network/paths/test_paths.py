@@ -1,3 +1,5 @@
+"""Generating paths, routing them, and reading a user's own."""
+
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -15,56 +17,37 @@ from taproute.network.sources import read_network
 from taproute.spec.sections import PathLimits
 from taproute.tables.writing import write_csv
 
+from tests.network.paths.support import in_words, pair_paths, path_legs
 from tests.support import shared, write_lines
 
 WALKS = "from_station,to_station,walk_seconds\n"
 
 
-def legs_of(paths):
-    return [
-        [paths.legs[leg] for leg in own]
-        for own in np.split(paths.path_legs, paths.path_starts[1:-1])
-    ]
-
-
-def in_words(network, legs):
-    return " ".join(
-        leg.line + ":" + "".join(network.stations[s] for s in leg.stops) for leg in legs
-    )
-
-
-def routes(network, pair, **limits):
-    paths = generate_paths(network, PathLimits(**{"max_detour_seconds": 1000} | limits))
-    ends = [network.stations.index(name) for name in pair]
-    own = [legs for legs in legs_of(paths) if [legs[0].stops[0], legs[-1].stops[-1]] == ends]
-    return [in_words(network, legs) for legs in own]
-
-
 def test_branch_to_branch_is_a_change_and_trunk_to_branch_is_not(tmp_path):
     network = write_lines(tmp_path, {"X/1": "A B C D", "X/2": "A B C E"})
-    assert routes(network, "AE") == ["X:ABCE"]
-    assert routes(network, "AC") == ["X:ABC"]
-    assert routes(network, "DE") == ["X:DC X:CE"]
-    assert routes(network, "DE", max_transfers=0) == []
+    assert pair_paths(network, "AE") == ["X:ABCE"]
+    assert pair_paths(network, "AC") == ["X:ABC"]
+    assert pair_paths(network, "DE") == ["X:DC X:CE"]
+    assert pair_paths(network, "DE", max_transfers=0) == []
 
 
 def test_a_loop_runs_both_ways_and_through_its_first_station(tmp_path):
     network = write_lines(tmp_path, {"O": "A B C D E A"})
-    assert routes(network, "EB") == ["O:EAB", "O:EDCB"]
-    assert routes(network, "EB", max_detour_seconds=99) == ["O:EAB"]
-    assert routes(network, "EB", max_detour_seconds=100, max_count=1) == ["O:EAB"]
+    assert pair_paths(network, "EB") == ["O:EAB", "O:EDCB"]
+    assert pair_paths(network, "EB", max_detour_seconds=99) == ["O:EAB"]
+    assert pair_paths(network, "EB", max_detour_seconds=100, max_count=1) == ["O:EAB"]
 
 
 def test_parallel_lines_are_alternatives_but_changing_between_them_needlessly_is_not(tmp_path):
     network = write_lines(tmp_path, {"X": "A B C D", "Y": "B C D E"})
-    assert sorted(routes(network, "BD")) == ["X:BCD", "Y:BCD"]
-    assert routes(network, "AE") == ["X:ABCD Y:DE", "X:ABC Y:CDE", "X:AB Y:BCDE"]
-    assert routes(network, "AE", merge_change_points=True) == ["X:ABCD Y:DE"]
+    assert sorted(pair_paths(network, "BD")) == ["X:BCD", "Y:BCD"]
+    assert pair_paths(network, "AE") == ["X:ABCD Y:DE", "X:ABC Y:CDE", "X:AB Y:BCDE"]
+    assert pair_paths(network, "AE", merge_change_points=True) == ["X:ABCD Y:DE"]
 
 
 def test_walks_start_join_and_end_paths_and_carry_their_own_cost(tmp_path):
     network = write_lines(tmp_path, {"X": "A B", "Y": "C D"}, walks=WALKS + "B,C,300")
-    assert [routes(network, pair) for pair in ("AD", "CA", "AC", "BC")] == [
+    assert [pair_paths(network, pair) for pair in ("AD", "CA", "AC", "BC")] == [
         ["X:AB walk:BC Y:CD"],
         ["walk:CB X:BA"],
         ["X:AB walk:BC"],
@@ -85,7 +68,8 @@ def test_walks_start_join_and_end_paths_and_carry_their_own_cost(tmp_path):
 
 def brute_force(network, limits):
     """Every simple path within the limits, less those that change needlessly."""
-    legs, found = all_legs(network), defaultdict(list)
+    legs = all_legs(network)
+    candidates = defaultdict(list)
 
     def extend(path, stops):
         rides = sum(leg.line != "walk" for leg in path)
@@ -94,20 +78,21 @@ def brute_force(network, limits):
         if path:
             cost = sum(leg.seconds for leg in path) + 240 * max(rides - 1, 0)
             track = [(stop, leg.line == "walk") for leg in path for stop in leg.stops[1:]]
-            found[stops[0], stops[-1]].append((cost, rides, track, in_words(network, path)))
+            candidates[stops[0], stops[-1]].append((cost, rides, track, in_words(network, path)))
         for leg in legs:
             if leg.stops[0] == stops[-1] and not set(leg.stops[1:]) & set(stops):
                 extend([*path, leg], stops + leg.stops[1:])
 
     for origin in range(len(network.stations)):
         extend([], (origin,))
-    return {
-        words
-        for rivals in found.values()
-        for cost, rides, track, words in rivals
-        if cost <= min(rivals)[0] + limits.max_detour_seconds
-        and not any(other[2] == track and other[1] < rides for other in rivals)
-    }
+    kept = set()
+    for rivals in candidates.values():
+        best_cost = min(rivals)[0]
+        for cost, rides, track, words in rivals:
+            fewest_rides = min(count for _, count, other_track, _ in rivals if other_track == track)
+            if cost <= best_cost + limits.max_detour_seconds and rides == fewest_rides:
+                kept.add(words)
+    return kept
 
 
 patterns = st.lists(st.sampled_from("ABCDEFG"), min_size=2, max_size=5, unique=True).map(" ".join)
@@ -124,22 +109,22 @@ def test_search_finds_what_brute_force_does_and_the_table_reads_back(lines, tran
         folder = Path(name)
         network = write_lines(folder, lines | {"O": "A B C D A"}, walks=WALKS + "A,C,330")
         paths = generate_paths(network, limits)
-        found = [in_words(network, legs) for legs in legs_of(paths)]
-        assert sorted(found) == sorted(brute_force(network, limits))
+        generated = [in_words(network, legs) for legs in path_legs(paths)]
+        assert sorted(generated) == sorted(brute_force(network, limits))
         write_csv(paths_table(paths), folder / "paths.csv")
-        assert legs_of(read_paths(folder / "paths.csv", network)) == legs_of(paths)
+        assert path_legs(read_paths(folder / "paths.csv", network)) == path_legs(paths)
 
 
-def own_paths(folder, rows):
+def read_user_paths(folder, rows):
     lines = {"X/1": "A B C", "X/2": "A B D", "O": "C E F G H C"}
     network = write_lines(folder, lines, walks=WALKS + "D,E,60")
     (folder / "paths.csv").write_text("origin,destination,path,line,board,alight,via\n" + rows)
     return read_paths(folder / "paths.csv", network)
 
 
-def test_own_paths_keep_their_names_and_may_leave_walks_out(tmp_path):
-    paths = own_paths(tmp_path, "C,F,near,O,C,F\nA,F,a,X,A,D\nC,F,far,O,C,F,G\nA,F,a,O,E,F")
-    assert [in_words(paths.network, legs) for legs in legs_of(paths)] == [
+def test_a_users_paths_keep_their_names_and_may_leave_walks_out(tmp_path):
+    paths = read_user_paths(tmp_path, "C,F,near,O,C,F\nA,F,a,X,A,D\nC,F,far,O,C,F,G\nA,F,a,O,E,F")
+    assert [in_words(paths.network, legs) for legs in path_legs(paths)] == [
         "X:ABD walk:DE O:EF",
         "O:CEF",
         "O:CHGF",
@@ -165,7 +150,7 @@ def test_own_paths_keep_their_names_and_may_leave_walks_out(tmp_path):
 )
 def test_faulty_paths_are_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=f"paths.csv.*{message}"):
-        own_paths(tmp_path, rows)
+        read_user_paths(tmp_path, rows)
 
 
 @pytest.mark.parametrize(("city", "stations"), [("london", 268), ("mtr", 90), ("shenzhen", 166)])
@@ -177,4 +162,4 @@ def test_real_networks_have_a_path_for_every_pair(city, stations):
 def test_default_limits_keep_a_direct_line_eight_minutes_slower_than_changing(tmp_path):
     network = write_lines(tmp_path, {"Direct": "A B C D E F G Z", "X": "A Y", "W": "Y Z"})
     limits = dict(Spec(data={"network": tmp_path}).paths)
-    assert routes(network, "AZ", **limits) == ["X:AY W:YZ", "Direct:ABCDEFGZ"]
+    assert pair_paths(network, "AZ", **limits) == ["X:AY W:YZ", "Direct:ABCDEFGZ"]

@@ -11,47 +11,68 @@ from taproute.network.network import WALK
 from taproute.spec.data import Gtfs
 
 # Tram, metro, rail, cable tram, funicular and monorail; then their extended codes.
-_RAIL = [
-    0,
-    1,
-    2,
-    5,
-    7,
-    12,
-    *range(100, 200),
-    *range(300, 700),
-    *range(900, 1000),
-    *range(1400, 1500),
-]
+_BASIC_RAIL_TYPES = (0, 1, 2, 5, 7, 12)
+_EXTENDED_RAIL_TYPES = (*range(100, 200), *range(300, 700), *range(900, 1000), *range(1400, 1500))
 _RAIL_REPLACEMENT = 110
+_RAIL_TYPES = [
+    code for code in (*_BASIC_RAIL_TYPES, *_EXTENDED_RAIL_TYPES) if code != _RAIL_REPLACEMENT
+]
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAYS_SEARCHED, _BUSY_SHARE = 400, 0.8
+_MIDWEEK = (1, 2, 3)
+"""Tuesday to Thursday."""
+_SERVICE_ADDED = "1"
+"""The `exception_type` that adds a service on a date. The other removes it."""
+_DAYS_SEARCHED = 400
+"""From the start of each service, since a calendar may run on for centuries."""
+_BUSY_SHARE = 0.8
+"""A day is busy if it has this share of the trips of the busiest."""
+
+Calendar = dict[datetime.date, set[str]]
+"""The ids of the services that run on each date."""
 
 
-def chosen_routes(feed: Feed, options: Gtfs) -> pl.DataFrame:
-    """`route_id`, and the `line` that each is called."""
-    routes = feed.table(
-        "routes.txt",
-        ["route_id", "route_type"],
-        ["route_short_name", "route_long_name", "agency_id"],
-    )
-    routes = routes.with_columns(
-        feed.number("routes.txt", routes, "route_type").cast(pl.Int64, strict=False)
-    )
-    labels = ["route_id", "route_short_name", "route_long_name"]
-    known = {label for row in routes.select(labels).rows() for label in row if label}
-    for name in set(options.routes) - known:
+def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date | None]:
+    """Returns each trip's `trip_id` and `line`, and the service date.
+
+    A feed with no calendar gives every trip, and no date.
+    """
+    trips = feed.table("trips.txt", ["route_id", "service_id", "trip_id"]).drop_nulls()
+    trips = trips.join(_chosen_routes(feed, options), on="route_id", maintain_order="left")
+    trips = trips.unique("trip_id", maintain_order=True)
+    if trips.is_empty():
         raise InputError(
-            f"{feed.path}: data.gtfs.routes has {name!r}, which is no route. {suggest(name, known)}"
+            f"{feed.path}: trips.txt has no trip on the chosen routes. "
+            "Choose others under data.gtfs."
         )
-    chosen = (
-        routes.filter(pl.any_horizontal(pl.col(labels).is_in(options.routes)))
-        if options.routes
-        else routes
+    service_trips = dict(trips.group_by("service_id").len().rows())
+    calendar = _read_calendar(feed, set(service_trips), options.date)
+    if not calendar:
+        return trips.select("trip_id", "line"), None
+    date = options.date or _typical_date(calendar, service_trips)
+    if date not in calendar:
+        raise InputError(
+            f"{feed.path}: no chosen route runs on {date}. "
+            f"Set data.gtfs.date, or --date, to a day from {min(calendar)} to {max(calendar)}, "
+            f"such as {_typical_date(calendar, service_trips)}."
+        )
+    running = trips.filter(pl.col("service_id").is_in(calendar[date]))
+    return running.select("trip_id", "line"), date
+
+
+def _chosen_routes(feed: Feed, options: Gtfs) -> pl.DataFrame:
+    """The `route_id` of each of the feed's routes to use, and the `line` that it is called."""
+    name = "routes.txt"
+    routes = feed.table(
+        name, ["route_id", "route_type"], ["route_short_name", "route_long_name", "agency_id"]
     )
+    route_type = feed.number(name, routes, "route_type").cast(pl.Int64, strict=False)
+    routes = routes.with_columns(route_type)
+
+    chosen = routes
+    if options.routes:
+        chosen = _named_routes(feed, routes, options.routes)
     if options.route_types or not options.routes:
-        types = options.route_types or [code for code in _RAIL if code != _RAIL_REPLACEMENT]
-        chosen = chosen.filter(pl.col("route_type").is_in(types))
+        chosen = chosen.filter(pl.col("route_type").is_in(options.route_types or _RAIL_TYPES))
     if chosen.is_empty():
         wanted = "route of the types asked for" if options.route_types else "rail route"
         raise InputError(
@@ -59,74 +80,68 @@ def chosen_routes(feed: Feed, options: Gtfs) -> pl.DataFrame:
             f"{routes['route_type'].unique().sort().to_list()}: choose among them with "
             "data.gtfs.route_types, or --route-type."
         )
+
+    # Routes with one name are one line, unless their agencies or their types differ.
     label = pl.coalesce("route_short_name", "route_long_name", "route_id")
-    clash = (pl.struct("agency_id", "route_type").n_unique().over(label) > 1) | (label == WALK)
-    return chosen.select(
-        "route_id",
-        line=pl.when(clash).then(label + " (" + pl.col("route_id") + ")").otherwise(label),
-    ).unique("route_id", maintain_order=True)
+    clashes = (pl.struct("agency_id", "route_type").n_unique().over(label) > 1) | (label == WALK)
+    line = pl.when(clashes).then(label + " (" + pl.col("route_id") + ")").otherwise(label)
+    return chosen.select("route_id", line=line).unique("route_id", maintain_order=True)
 
 
-def _services_by_date(
-    feed: Feed, used: set[str], wanted: datetime.date | None
-) -> dict[datetime.date, set[str]]:
-    running: dict[datetime.date, set[str]] = defaultdict(set)
+def _named_routes(feed: Feed, routes: pl.DataFrame, names: tuple[str, ...]) -> pl.DataFrame:
+    """The routes that have one of these as their id or as either of their names."""
+    label_columns = ["route_id", "route_short_name", "route_long_name"]
+    known: set[str] = set()
+    for column in label_columns:
+        known.update(label for label in routes[column] if label)
+    for name in names:
+        if name not in known:
+            hint = suggest(name, known)
+            raise InputError(
+                f"{feed.path}: data.gtfs.routes has {name!r}, which is no route. {hint}"
+            )
+    return routes.filter(pl.any_horizontal(pl.col(label_columns).is_in(names)))
+
+
+def _read_calendar(feed: Feed, services: set[str], wanted: datetime.date | None) -> Calendar:
+    """The dates on which any of these services run, in order. `wanted` is always looked at."""
+    calendar: Calendar = defaultdict(set)
+    is_used = pl.col("service_id").is_in(services)
+
     name = "calendar.txt"
-    weekly = feed.optional_table(
-        name, ["service_id", *_DAY_NAMES, "start_date", "end_date"]
-    ).filter(pl.col("service_id").is_in(used))
-    starts, ends = (feed.date(name, weekly, column) for column in ("start_date", "end_date"))
+    weekly = feed.optional_table(name, ["service_id", *_DAY_NAMES, "start_date", "end_date"])
+    weekly = weekly.filter(is_used)
+    starts = feed.date(name, weekly, "start_date")
+    ends = feed.date(name, weekly, "end_date")
     for row, start, end in zip(weekly.iter_rows(named=True), starts, ends, strict=True):
-        dates = [
-            start + datetime.timedelta(days)
-            for days in range(min((end - start).days + 1, _DAYS_SEARCHED))
-        ]
-        for date in [*dates, wanted] if wanted and start <= wanted <= end else dates:
+        day_count = min((end - start).days + 1, _DAYS_SEARCHED)
+        dates = [start + datetime.timedelta(days) for days in range(day_count)]
+        if wanted and start <= wanted <= end:
+            dates.append(wanted)
+        for date in dates:
             if row[_DAY_NAMES[date.weekday()]] == "1":
-                running[date].add(row["service_id"])
+                calendar[date].add(row["service_id"])
+
     name = "calendar_dates.txt"
-    changes = feed.optional_table(name, ["service_id", "date", "exception_type"]).filter(
-        pl.col("service_id").is_in(used)
-    )
-    for service, date, kind in zip(
-        changes["service_id"],
-        feed.date(name, changes, "date"),
-        changes["exception_type"],
-        strict=True,
-    ):
-        (running[date].add if kind == "1" else running[date].discard)(service)
-    return {date: services for date, services in sorted(running.items()) if services}
+    exceptions = feed.optional_table(name, ["service_id", "date", "exception_type"])
+    exceptions = exceptions.filter(is_used)
+    exception_dates = feed.date(name, exceptions, "date")
+    for row, date in zip(exceptions.iter_rows(named=True), exception_dates, strict=True):
+        if row["exception_type"] == _SERVICE_ADDED:
+            calendar[date].add(row["service_id"])
+        else:
+            calendar[date].discard(row["service_id"])
+    return {date: running for date, running in sorted(calendar.items()) if running}
 
 
-def _typical(running: dict[datetime.date, set[str]], trips_of: dict[str, int]) -> datetime.date:
+def _typical_date(calendar: Calendar, service_trips: dict[str, int]) -> datetime.date:
     """The first date with the commonest timetable among busy midweek days."""
-    dates = [date for date in running if date.weekday() in (1, 2, 3)] or list(running)
-    volume = {date: sum(trips_of[service] for service in running[date]) for date in dates}
-    most = max(volume.values())
-    busy = [date for date in dates if volume[date] >= _BUSY_SHARE * most]
-    usual = Counter(frozenset(running[date]) for date in busy).most_common(1)[0][0]
-    return next(date for date in busy if running[date] == usual)
-
-
-def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date | None]:
-    """`trip_id` and `line`, with the service date. A feed with no calendar gives every trip."""
-    trips = feed.table("trips.txt", ["route_id", "service_id", "trip_id"]).drop_nulls()
-    trips = trips.join(chosen_routes(feed, options), on="route_id", maintain_order="left").unique(
-        "trip_id", maintain_order=True
-    )
-    if trips.is_empty():
-        raise InputError(
-            f"{feed.path}: trips.txt has no trip on the chosen routes. "
-            "Choose others under data.gtfs."
-        )
-    trips_of = dict(trips.group_by("service_id").len().rows())
-    if not (running := _services_by_date(feed, set(trips_of), options.date)):
-        return trips.select("trip_id", "line"), None
-    date = options.date or _typical(running, trips_of)
-    if date not in running:
-        raise InputError(
-            f"{feed.path}: no chosen route runs on {date}. "
-            f"Set data.gtfs.date, or --date, to a day from {min(running)} to {max(running)}, such "
-            f"as {_typical(running, trips_of)}."
-        )
-    return trips.filter(pl.col("service_id").is_in(running[date])).select("trip_id", "line"), date
+    dates = [date for date in calendar if date.weekday() in _MIDWEEK] or list(calendar)
+    trip_counts = {}
+    for date in dates:
+        trip_counts[date] = sum(service_trips[service] for service in calendar[date])
+    most_trips = max(trip_counts.values())
+    busy_dates = [date for date in dates if trip_counts[date] >= _BUSY_SHARE * most_trips]
+    timetables = Counter(frozenset(calendar[date]) for date in busy_dates)
+    usual_services, _ = timetables.most_common(1)[0]
+    return next(date for date in busy_dates if calendar[date] == usual_services)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import networkx as nx
@@ -9,14 +10,20 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
+from taproute.arrays import Floats
 from taproute.network.geography import in_space
 from taproute.network.gtfs.feed import Feed
 from taproute.spec.data import Gtfs
 
 _DEEPEST_NESTING = 3
-_WALK_METRES_PER_SECOND, _WALK_OVERHEAD_SECONDS = 1.0, 90
-_IMPOSSIBLE, _WALKABLE = "3", (None, "0", "1", "2")
-REVIEW = {
+"""How many parents are followed. In GTFS, a boarding area is on a platform, in a station."""
+_WALK_METRES_PER_SECOND = 1.0
+_WALK_OVERHEAD_SECONDS = 90
+_IMPOSSIBLE = "3"
+"""The `transfer_type` that forbids a transfer."""
+_WALKABLE = (None, "0", "1", "2")
+"""The values of `transfer_type` for a transfer on foot."""
+_INFERRED_SCHEMA = {
     "from_station": pl.String,
     "from_name": pl.String,
     "to_station": pl.String,
@@ -25,113 +32,153 @@ REVIEW = {
     "made": pl.String,
 }
 
+Walks = dict[tuple[str, str], float]
+"""The seconds from one station to another, by their ids."""
+
 
 def read_stops(feed: Feed) -> pl.DataFrame:
     """A row per stop, with its `station`: its topmost parent, or itself."""
     name = "stops.txt"
-    stops = (
-        feed.table(
-            name, ["stop_id"], ["stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station"]
-        )
-        .drop_nulls("stop_id")
-        .unique("stop_id", maintain_order=True)
-    )
+    optional = ["stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station"]
+    stops = feed.table(name, ["stop_id"], optional)
+    stops = stops.drop_nulls("stop_id").unique("stop_id", maintain_order=True)
     ids = set(stops["stop_id"])
-    parent = {
-        child: own for child, own in stops.select("stop_id", "parent_station").rows() if own in ids
-    }
+    children_and_parents = stops.select("stop_id", "parent_station").rows()
+    parents = {child: parent for child, parent in children_and_parents if parent in ids}
     station = stops["stop_id"]
     for _ in range(_DEEPEST_NESTING):
-        station = station.replace(parent)
-    lat, lon = (
-        feed.number(name, stops, column, may_be_empty=True) for column in ("stop_lat", "stop_lon")
-    )
+        station = station.replace(parents)
+    lat = feed.number(name, stops, "stop_lat", may_be_empty=True)
+    lon = feed.number(name, stops, "stop_lon", may_be_empty=True)
     return stops.select("stop_id", "stop_code", station=station, name="stop_name", lat=lat, lon=lon)
-
-
-def _name_key(name: str | None) -> str:
-    letters = unicodedata.normalize("NFKD", re.sub(r"\(.*?\)", "", name or "").casefold())
-    return "".join(filter(str.isalnum, letters))
 
 
 @dataclass
 class Interchanges:
+    """Where passengers can change between what the feed lists as separate stations."""
+
     merged: dict[str, str]
-    """Stations that have become part of another."""
-    walks: dict[tuple[str, str], float]
+    """For stations that are taken to be one, the id that they now share."""
+    walks: Walks
     inferred: pl.DataFrame
+    """A row for each merger or walk that the feed does not give, for the user to review."""
 
 
 def find_interchanges(
     feed: Feed, stops: pl.DataFrame, served: nx.Graph, options: Gtfs
 ) -> Interchanges:
-    """`served` joins stations that trains run between.
+    """Takes the feed's transfers, merges close stations with one name, and joins others by walks.
 
-    Where the feed lists transfers between stations, more are inferred only to join separate parts.
+    `served` joins the stations that trains run between. Where the feed lists transfers between
+    stations, more are inferred only to join pieces of the network that would otherwise be apart.
     """
-    own = stops.filter(pl.col("stop_id").is_in(list(served))).sort("stop_id")
-    ids, names = own["stop_id"].to_list(), own["name"].to_list()
-    points = 1000 * in_space(own.select("lat", "lon").to_numpy())
-    point_of = dict(zip(ids, points, strict=True))
+    stations = stops.filter(pl.col("stop_id").is_in(list(served))).sort("stop_id")
+    ids = stations["stop_id"].to_list()
+    names = dict(zip(ids, stations["name"], strict=True))
+    points = 1000 * in_space(stations.select("lat", "lon").to_numpy())
+    station_point = dict(zip(ids, points, strict=True))
 
-    def walk_seconds(first: str, second: str) -> float:
-        metres = np.nan_to_num(np.linalg.norm(point_of[first] - point_of[second]))
-        return round(_WALK_OVERHEAD_SECONDS + metres / _WALK_METRES_PER_SECOND)
+    def metres_between(first: str, second: str) -> float:
+        return float(np.linalg.norm(station_point[first] - station_point[second]))
 
-    listed, forbidden = _listed_transfers(
-        feed, dict(stops.select("stop_id", "station").rows()), served
-    )
-    walks = {pair: seconds or walk_seconds(*pair) for pair, seconds in listed.items()}
-    joined = nx.compose(served, nx.Graph(list(walks)))
-    part = {
-        station: at for at, own in enumerate(nx.connected_components(joined)) for station in own
+    listed, forbidden = _read_transfers(feed, stops, served)
+    walks = {
+        pair: seconds or _walk_seconds(metres_between(*pair)) for pair, seconds in listed.items()
     }
-    same, rows = nx.Graph(), []
-    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+    joined = nx.compose(served, nx.Graph(list(walks)))
+    subnetwork = _name_by_smallest_id(joined)
+
+    same_station = nx.Graph()
+    inferred = []
     reach = max(options.interchange_metres, options.same_name_metres)
-    for near in sorted(KDTree(points[placed]).query_pairs(reach)):
-        i, j = placed[list(near)]
-        pair, metres = (ids[i], ids[j]), float(np.linalg.norm(points[i] - points[j]))
-        if (
-            joined.has_edge(*pair)
-            or set(pair) in forbidden
-            or (listed and part[ids[i]] == part[ids[j]])
-        ):
+    for first, second in _close_pairs(ids, points, reach):
+        if joined.has_edge(first, second) or {first, second} in forbidden:
             continue
-        if _name_key(names[i]) == _name_key(names[j]) != "" and metres <= options.same_name_metres:
-            same.add_edge(*pair)
-            rows.append((ids[i], names[i], ids[j], names[j], round(metres), "one station"))
+        if listed and subnetwork[first] == subnetwork[second]:
+            continue
+        metres = metres_between(first, second)
+        if _is_same_name(names[first], names[second]) and metres <= options.same_name_metres:
+            same_station.add_edge(first, second)
+            made = "one station"
         elif metres <= options.interchange_metres:
-            walks[pair] = walk_seconds(*pair)
-            rows.append((ids[i], names[i], ids[j], names[j], round(metres), "walk"))
-    merged = {station: min(own) for own in nx.connected_components(same) for station in own}
-    kept: dict[tuple[str, str], float] = {}
-    for (first, second), seconds in walks.items():
-        if (pair := (merged.get(first, first), merged.get(second, second)))[0] != pair[1]:
-            kept[pair] = min(seconds, kept.get(pair, seconds))
-    return Interchanges(merged, kept, pl.DataFrame(rows, REVIEW, orient="row"))
+            walks[first, second] = _walk_seconds(metres)
+            made = "walk"
+        else:
+            continue
+        inferred.append((first, names[first], second, names[second], round(metres), made))
+
+    merged = _name_by_smallest_id(same_station)
+    inferred_table = pl.DataFrame(inferred, _INFERRED_SCHEMA, orient="row")
+    return Interchanges(merged, _merge_walks(walks, merged), inferred_table)
 
 
-def _listed_transfers(
-    feed: Feed, station_of: dict[str, str], served: nx.Graph
-) -> tuple[dict[tuple[str, str], float], list[set[str]]]:
-    """Walks between stations with their seconds (0 if not given), and pairs with no transfer."""
+def _read_transfers(
+    feed: Feed, stops: pl.DataFrame, served: nx.Graph
+) -> tuple[Walks, list[set[str]]]:
+    """Returns the walks in `transfers.txt`, and the pairs of stations between which it forbids one.
+
+    A walk takes the shortest time that any of its rows gives, or 0 if none gives one.
+    """
     name = "transfers.txt"
     transfers = feed.optional_table(
         name, [], ["from_stop_id", "to_stop_id", "transfer_type", "min_transfer_time"]
     )
-    times = (
-        feed.number(name, transfers, "min_transfer_time", may_be_empty=True).fill_null(0).clip(0)
-    )
-    walks: dict[tuple[str, str], float] = {}
+    times = feed.number(name, transfers, "min_transfer_time", may_be_empty=True)
+    times = times.fill_null(0).clip(0)
+    stop_station = dict(stops.select("stop_id", "station").rows())
+    walks: Walks = {}
     forbidden = []
     for row, seconds in zip(transfers.iter_rows(named=True), times, strict=True):
-        first, second = (station_of.get(row[key], "") for key in ("from_stop_id", "to_stop_id"))
-        if first != second and first in served and second in served:
-            if row["transfer_type"] == _IMPOSSIBLE:
-                forbidden.append({first, second})
-            elif row["transfer_type"] in _WALKABLE:
-                walks[first, second] = min(
-                    filter(None, (seconds, walks.get((first, second)))), default=0
-                )
+        start = stop_station.get(row["from_stop_id"], "")
+        end = stop_station.get(row["to_stop_id"], "")
+        if start == end or start not in served or end not in served:
+            continue
+        if row["transfer_type"] == _IMPOSSIBLE:
+            forbidden.append({start, end})
+        elif row["transfer_type"] in _WALKABLE:
+            known_times = [time for time in (seconds, walks.get((start, end))) if time]
+            walks[start, end] = min(known_times, default=0)
     return walks, forbidden
+
+
+def _walk_seconds(metres: float) -> float:
+    """A guess at a walk's time. An unknown distance, which is NaN, counts as none."""
+    return round(_WALK_OVERHEAD_SECONDS + np.nan_to_num(metres) / _WALK_METRES_PER_SECOND)
+
+
+def _close_pairs(ids: list[str], points: Floats, metres: float) -> Iterator[tuple[str, str]]:
+    """The pairs of stations within this distance of each other, in order."""
+    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+    for first, second in sorted(KDTree(points[placed]).query_pairs(metres)):
+        yield ids[placed[first]], ids[placed[second]]
+
+
+def _is_same_name(first: str | None, second: str | None) -> bool:
+    key = _name_key(first)
+    return key != "" and key == _name_key(second)
+
+
+def _name_key(name: str | None) -> str:
+    """A name's letters and digits, without case, accents or anything in brackets."""
+    unbracketed = re.sub(r"\(.*?\)", "", name or "")
+    letters = unicodedata.normalize("NFKD", unbracketed.casefold())
+    return "".join(filter(str.isalnum, letters))
+
+
+def _name_by_smallest_id(graph: nx.Graph) -> dict[str, str]:
+    """For each station in a graph, the smallest id among those connected to it."""
+    smallest: dict[str, str] = {}
+    for connected in nx.connected_components(graph):
+        smallest.update(dict.fromkeys(connected, min(connected)))
+    return smallest
+
+
+def _merge_walks(walks: Walks, merged: dict[str, str]) -> Walks:
+    """The walks once stations are merged: none within a station, and the quickest between two."""
+    quickest: Walks = {}
+    for (old_start, old_end), seconds in walks.items():
+        start = merged.get(old_start, old_start)
+        end = merged.get(old_end, old_end)
+        if start != end:
+            quickest[start, end] = min(seconds, quickest.get((start, end), seconds))
+    return quickest

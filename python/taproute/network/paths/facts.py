@@ -1,4 +1,15 @@
-"""What plugins may know of the paths, each fact worked out when first asked for."""
+"""What plugins may know of the paths: a table of them, their overlap and their path size.
+
+Overlap and size compare the paths of one pair by the timetable. Let a be a ride or a walk between
+neighbouring stations, l_a its seconds, and d_ka 1 if path k uses it and otherwise 0. Then
+
+    overlap_kj = sum_a d_ka d_ja l_a
+    size_k = sum_a d_ka (l_a / L_k) / N_a
+
+where L_k = overlap_kk is the path's whole time, and N_a is the number of the pair's paths that use
+a. The size is that of path-size logit (Ben-Akiva and Bierlaire 1999, "Discrete choice methods and
+their applications to short term travel decisions").
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,52 +27,69 @@ from taproute.network.paths.table import path_labels
 
 @dataclass(frozen=True)
 class PathFacts:
-    """The `Paths` of the plugin API."""
+    """The `Paths` of the plugin API. Each fact is worked out when it is first asked for."""
 
     path_set: PathSet
     routing: Routing
 
     @cached_property
     def table(self) -> pl.DataFrame:
-        paths, line = self.path_set, pl.col("line")
+        paths = self.path_set
         legs = pl.DataFrame(
             {
                 "line": [leg.line for leg in paths.legs],
                 "seconds": [float(leg.seconds) for leg in paths.legs],
             }
         )
-        by_path = (
+        line = pl.col("line")
+        is_ride = line != WALK
+        changes = (is_ride.sum().cast(pl.Int64) - 1).clip(0)
+        # On a path that only walks, both of these fall on its first leg.
+        first_ride = pl.col("on_foot").cast(pl.Int8).arg_min()
+        longest_ride = (pl.col("seconds") * is_ride).arg_max()
+        summaries = (
             legs[paths.path_legs]
             .with_columns(path=group_of_item(paths.path_starts), on_foot=line == WALK)
             .group_by("path", maintain_order=True)
             .agg(
-                changes=((line != WALK).sum().cast(pl.Int64) - 1).clip(0),
+                changes=changes,
                 seconds=pl.sum("seconds"),
-                first_line=line.get(pl.col("on_foot").cast(pl.Int8).arg_min()),
-                main_line=line.get((pl.col("seconds") * (line != WALK)).arg_max()),
+                first_line=line.get(first_ride),
+                main_line=line.get(longest_ride),
             )
         )
-        return path_labels(paths).hstack(by_path.drop("path"))
+        return path_labels(paths).hstack(summaries.drop("path"))
 
     @cached_property
-    def _use(self) -> tuple[sparse.csr_array, Floats]:
-        """[path, a link as used by one pair], and the seconds of each of those."""
-        paths, elements = self.path_set, self.routing.elements
-        moving = elements["element"].is_in(["ride", WALK]).to_numpy()
-        known = elements["known_seconds"].filter(moving)
-        seconds = known.fill_null(known.median() or 1).to_numpy()
-        used = self.routing.matrix[:, moving].tocoo()
-        pair = paths.pair(paths.origin, paths.destination)[used.row]
-        keys, column = np.unique(pair * len(seconds) + used.col, return_inverse=True)
-        use = sparse.csr_array((used.data, (used.row, column)), shape=(len(paths), len(keys)))
-        return use, seconds[keys % len(seconds)]
+    def _link_use(self) -> tuple[sparse.csr_array, Floats]:
+        """The matrix d, and the seconds l of each of its columns.
+
+        A link has a column for each pair that uses it, so paths of different pairs share none.
+        """
+        paths = self.path_set
+        elements = self.routing.elements
+        is_link = elements["element"].is_in(["ride", WALK]).to_numpy()
+        known_seconds = elements["known_seconds"].filter(is_link)
+        link_seconds = known_seconds.fill_null(known_seconds.median() or 1).to_numpy()
+        link_count = len(link_seconds)
+
+        path_links = self.routing.matrix[:, is_link].tocoo()
+        pair = paths.pair(paths.origin, paths.destination)[path_links.row]
+        column_keys, column = np.unique(pair * link_count + path_links.col, return_inverse=True)
+        use = sparse.csr_array(
+            (path_links.data, (path_links.row, column)), shape=(len(paths), len(column_keys))
+        )
+        return use, link_seconds[column_keys % link_count]
 
     @cached_property
     def overlap(self) -> sparse.csr_array:
-        use, seconds = self._use
+        use, seconds = self._link_use
         return (use @ sparse.diags_array(seconds) @ use.T).tocsr()
 
     @cached_property
     def size(self) -> Floats:
-        use, seconds = self._use
-        return (use @ (seconds / use.sum(axis=0))) / (use @ seconds)
+        use, seconds = self._link_use
+        paths_sharing = use.sum(axis=0)
+        divided_seconds = use @ (seconds / paths_sharing)
+        whole_seconds = use @ seconds
+        return divided_seconds / whole_seconds

@@ -1,4 +1,16 @@
-"""Legs: every stretch of a journey that needs no change."""
+"""Lists a network's legs: every stretch of a journey that needs no change.
+
+There is a leg for each walk, and for each ride from one stop of a pattern to a later one. Paths are
+made by chaining legs.
+
+A *track* is what bears a ride's cost. Usually each link is its own track. With pooling, lines that
+run between two stops in about the same time share one, and lines that share every track of a ride
+make a *pooled* leg, on which passengers take whichever train comes first. With h_p the headway of
+each pattern p that makes a ride, frequencies add:
+
+    the leg's headway = 1 / sum_p (1 / h_p)
+    a line's share = (the sum of 1 / h_p over that line's patterns) / sum_p (1 / h_p)
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,22 +20,29 @@ from statistics import fmean, median
 
 from taproute import limits
 from taproute.errors import InputError
-from taproute.network.network import Link, Network, Pattern
+from taproute.network.network import WALK, Link, Network, Pattern
 
 _TYPICAL_RIDE_SECONDS = 120.0
-_ALIKE_RATIO, _ALIKE_SECONDS = 1.25, 30.0
+"""For a link, in a network that gives no times at all."""
+# A line shares a faster one's track if it is within this ratio, or these seconds, of its time.
+_ALIKE_RATIO = 1.25
+_ALIKE_SECONDS = 30.0
 JOINER = " + "
+"""Stands between the names of pooled lines."""
+
+LinePatterns = dict[str, list[Pattern]]
+"""The patterns that make some ride, by line."""
 
 
 @dataclass(frozen=True)
 class Leg(Pattern):
-    """A ride along part of a pattern, or one walk.
+    """A ride along a stretch of a pattern, or one walk.
 
     A *pooled* leg is a ride on whichever of several lines comes first. Its `line` names them all.
     """
 
     seconds: float
-    """By the timetable; only for ranking paths."""
+    """Its time by the timetable. It is only for comparing paths, and is not a cost."""
     tracks: tuple[Link, ...]
     """The links whose ride costs it bears."""
     line_shares: tuple[tuple[str, float], ...]
@@ -32,10 +51,95 @@ class Leg(Pattern):
     """A pooled leg covers it, so only a user's own paths can have it."""
 
 
+def shared_tracks(network: Network, pooled: bool) -> dict[Link, Link]:
+    """Each link's track, as a link whose `line` names all the lines that share it."""
+    link_seconds = network.ride_seconds
+    if not pooled:
+        return {link: link for link in link_seconds}
+
+    # Between each two stops, a link joins the latest pool unless it is much slower than the fastest
+    # link there. Links with no time come last, and always join.
+    fastest_first = sorted(
+        link_seconds, key=lambda link: (link_seconds[link] is None, link_seconds[link])
+    )
+    pools_between: dict[tuple[int, int], list[list[Link]]] = defaultdict(list)
+    for link in fastest_first:
+        pools = pools_between[link.start, link.end]
+        if pools and not _is_much_slower(link_seconds[link], link_seconds[pools[-1][0]]):
+            pools[-1].append(link)
+        else:
+            pools.append([link])
+
+    tracks = {}
+    for (start, end), pools in pools_between.items():
+        for pool in pools:
+            name = JOINER.join(sorted(link.line for link in pool))
+            tracks.update(dict.fromkeys(pool, Link(name, start, end)))
+    return {link: tracks[link] for link in link_seconds}
+
+
+def _is_much_slower(seconds: float | None, fastest: float | None) -> bool:
+    if not seconds or not fastest:
+        return False
+    return seconds > max(fastest * _ALIKE_RATIO, fastest + _ALIKE_SECONDS)
+
+
+def track_seconds(network: Network, tracks: dict[Link, Link]) -> dict[Link, float | None]:
+    """Each track's timetabled time: the mean over those of its links that have one."""
+    known_times: dict[Link, list[float]] = {track: [] for track in tracks.values()}
+    for link, seconds in network.ride_seconds.items():
+        if seconds:
+            known_times[tracks[link]].append(seconds)
+    return {track: fmean(times) if times else None for track, times in known_times.items()}
+
+
+def all_legs(network: Network, pooled: bool = False) -> tuple[Leg, ...]:
+    """Every ride, and then every walk. A pooled leg follows the legs of its single lines."""
+    _check_size(network)
+    tracks = shared_tracks(network, pooled)
+    timetable = track_seconds(network, tracks)
+    known_times = [seconds for seconds in timetable.values() if seconds]
+    fallback_seconds = median(known_times) if known_times else _TYPICAL_RIDE_SECONDS
+
+    legs = []
+    for ride, lines in _list_rides(network, tracks).items():
+        seconds = sum(timetable[track] or fallback_seconds for track in ride)
+        is_pooled = len(lines) > 1
+        for line, patterns in lines.items():
+            legs.append(_ride_leg(ride, seconds, {line: patterns}, superseded=is_pooled))
+        if is_pooled:
+            legs.append(_ride_leg(ride, seconds, lines, superseded=False))
+    legs += [_walk_leg(link, seconds) for link, seconds in network.walk_seconds.items()]
+    return tuple(legs)
+
+
+def _check_size(network: Network) -> None:
+    # The rides along a pattern of n stops hold about n^3 / 6 links in all.
+    link_count = sum(len(pattern.stops) ** 3 // 6 for pattern in network.patterns)
+    if link_count > limits.LEG_LINKS:
+        raise InputError(
+            f"The network's patterns make rides of {link_count:,} links in all, over the limit of "
+            f"{limits.LEG_LINKS:,}. Keep fewer lines or patterns in data.network."
+        )
+
+
+def _list_rides(network: Network, tracks: dict[Link, Link]) -> dict[tuple[Link, ...], LinePatterns]:
+    """Each sequence of tracks that can be ridden without a change, and the patterns that run it."""
+    rides: dict[tuple[Link, ...], LinePatterns] = defaultdict(lambda: defaultdict(list))
+    for pattern in network.patterns:
+        track_between = {(link.start, link.end): tracks[link] for link in pattern.links}
+        for stops in dict.fromkeys(_stretches(pattern)):
+            ride = tuple(map(track_between.__getitem__, pairwise(stops)))
+            rides[ride][pattern.line].append(pattern)
+    return rides
+
+
 def _stretches(pattern: Pattern) -> Iterator[tuple[int, ...]]:
+    """The stops of each ride along a pattern that passes no station twice."""
     stops = pattern.stops
     # Trains run on through the station where a loop's listing happens to start.
-    onward = stops + stops[1:] if stops[0] == stops[-1] else stops
+    is_loop = stops[0] == stops[-1]
+    onward = stops + stops[1:] if is_loop else stops
     for first in range(len(stops) - 1):
         for last in range(first + 1, len(onward)):
             if onward[last] in onward[first:last]:
@@ -43,82 +147,42 @@ def _stretches(pattern: Pattern) -> Iterator[tuple[int, ...]]:
             yield onward[first : last + 1]
 
 
-def shared_tracks(network: Network, pooled: bool) -> dict[Link, Link]:
-    """Each link's track. Lines that run between two stops in about the same time share one."""
-    if not pooled:
-        return {link: link for link in network.ride_seconds}
-    groups: dict[tuple[int, int], list[list[Link]]] = defaultdict(list)
-    times = network.ride_seconds
-    for link in sorted(times, key=lambda link: (times[link] is None, times[link])):
-        own, seconds = groups[link.start, link.end], times[link]
-        fastest = times[own[-1][0]] if own else None
-        slower = (
-            seconds and fastest and seconds > max(fastest * _ALIKE_RATIO, fastest + _ALIKE_SECONDS)
-        )
-        if not own or slower:
-            own.append([])
-        own[-1].append(link)
-    tracks = {
-        link: link._replace(line=JOINER.join(sorted(member.line for member in group)))
-        for own in groups.values()
-        for group in own
-        for link in group
-    }
-    return {link: tracks[link] for link in times}
-
-
-def track_seconds(network: Network, tracks: dict[Link, Link]) -> dict[Link, float | None]:
-    known: dict[Link, list[float]] = {track: [] for track in tracks.values()}
-    for link, seconds in network.ride_seconds.items():
-        known[tracks[link]] += [seconds] if seconds else []
-    return {track: fmean(times) if times else None for track, times in known.items()}
-
-
-def all_legs(network: Network, pooled: bool = False) -> tuple[Leg, ...]:
-    if (
-        size := sum(len(pattern.stops) ** 3 // 6 for pattern in network.patterns)
-    ) > limits.LEG_LINKS:
-        raise InputError(
-            f"The network's patterns make rides of {size:,} links in all, over the limit of "
-            f"{limits.LEG_LINKS:,}. Keep fewer lines or patterns in data.network."
-        )
-    tracks = shared_tracks(network, pooled)
-    timetable = track_seconds(network, tracks)
-    fallback = median(
-        [seconds for seconds in timetable.values() if seconds] or [_TYPICAL_RIDE_SECONDS]
+def _ride_leg(ride: tuple[Link, ...], seconds: float, lines: LinePatterns, superseded: bool) -> Leg:
+    headway, line_shares = _combine_service(lines)
+    return Leg(
+        line=JOINER.join(sorted(lines)),
+        stops=(ride[0].start, *(track.end for track in ride)),
+        headway=headway,
+        periods=(),
+        seconds=seconds,
+        tracks=ride,
+        line_shares=line_shares,
+        superseded=superseded,
     )
-    serving: dict[tuple[Link, ...], dict[str, list[Pattern]]] = defaultdict(
-        lambda: defaultdict(list)
+
+
+def _walk_leg(link: Link, seconds: float) -> Leg:
+    return Leg(
+        line=WALK,
+        stops=(link.start, link.end),
+        headway=None,
+        periods=(),
+        seconds=seconds,
+        tracks=(link,),
+        line_shares=(),
     )
-    for pattern in network.patterns:
-        track_of = {link[1:]: tracks[link] for link in pattern.links}
-        for stops in dict.fromkeys(_stretches(pattern)):
-            serving[tuple(map(track_of.__getitem__, pairwise(stops)))][pattern.line].append(pattern)
-
-    legs = []
-    for used, lines in serving.items():
-        stops = (used[0].start, *(track.end for track in used))
-        seconds = sum(timetable[track] or fallback for track in used)
-        choices = [{line: own} for line, own in lines.items()] + [lines] * (len(lines) > 1)
-        for chosen in choices:
-            headway, shares = _service(chosen)
-            name, superseded = JOINER.join(sorted(chosen)), len(chosen) < len(lines)
-            legs.append(Leg(name, stops, headway, (), seconds, used, shares, superseded))
-    walks = (
-        Leg(link.line, link[1:], None, (), seconds, (link,), ())
-        for link, seconds in network.walk_seconds.items()
-    )
-    return (*legs, *walks)
 
 
-def _service(lines: dict[str, list[Pattern]]) -> tuple[float | None, tuple[tuple[str, float], ...]]:
-    """The combined headway and each line's share of trains. Unless every headway is known, none
-    is used, and lines share equally."""
-    headways = {line: [pattern.headway for pattern in own] for line, own in lines.items()}
-    if not all(all(own) for own in headways.values()):
-        return None, tuple((line, 1 / len(lines)) for line in lines)
-    frequency = {
-        line: sum(1 / headway for headway in own if headway) for line, own in headways.items()
-    }
-    total = sum(frequency.values())
-    return 1 / total, tuple((line, own / total) for line, own in frequency.items())
+def _combine_service(lines: LinePatterns) -> tuple[float | None, tuple[tuple[str, float], ...]]:
+    """Returns the combined headway, and each line's share of the trains.
+
+    Unless every pattern's headway is known, none is used, and the lines share equally.
+    """
+    frequencies = {}
+    for line, patterns in lines.items():
+        headways = [pattern.headway for pattern in patterns if pattern.headway]
+        if len(headways) < len(patterns):
+            return None, tuple((name, 1 / len(lines)) for name in lines)
+        frequencies[line] = sum(1 / headway for headway in headways)
+    total = sum(frequencies.values())
+    return 1 / total, tuple((line, frequency / total) for line, frequency in frequencies.items())

@@ -1,4 +1,14 @@
-"""From trips on routes (paths and their variants) to trips on each link of each line."""
+"""From trips on routes (paths and their variants) to trips on each link of each line.
+
+A trip on a pooled leg takes each of the leg's lines in proportion to its trains. A *service* is a
+leg on one particular line, and it uses a fixed list of links. The chance that a trip on a path uses
+a link is then
+
+    sum over routes r, legs g of r, and services s of g that use the link,
+    of  share(r | path) * share(s | g)
+
+A draw divides each pooled leg's trips among its services by a multinomial with those shares.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -9,53 +19,58 @@ from taproute.network.paths.path_set import PathSet
 
 
 class LinkLoader:
-    """Those on a pooled leg take each of its lines in proportion to its trains."""
+    """Turns trips on legs or paths into trips on links. Walks load no link."""
 
     def __init__(self, paths: PathSet) -> None:
+        self.paths = paths
         self.links = list(paths.network.ride_seconds)
-        position = {link: index for index, link in enumerate(self.links)}
-        self.paths, routes = paths, paths.routes
+        routes = paths.routes
         self.route_legs = incidence(routes.path_starts, routes.path_legs, len(paths.legs))
-        lines = np.array([len(leg.line_shares) for leg in paths.legs])
-        self._pooled = np.flatnonzero(lines > 1)
-        self.shares = np.zeros((len(paths.legs), lines.max()))
-        """[leg, line], padded in front, where rounding cannot leave a trip."""
-        rides: list[list[int]] = []
+        """[route, leg]"""
+
+        line_counts = np.array([len(leg.line_shares) for leg in paths.legs])
+        most_lines = line_counts.max()
+        self._pooled_legs = np.flatnonzero(line_counts > 1)
+        self.shares = np.zeros((len(paths.legs), most_lines))
+        """[leg, line]: each service's share of its leg. Services are numbered as in this array,
+        flattened. Rows are padded with zeros in front, since a multinomial draw gives the last
+        entry whatever rounding leaves over."""
+
+        link_position = {link: index for index, link in enumerate(self.links)}
+        services: list[list[int]] = []
         for index, leg in enumerate(paths.legs):
-            padding = lines.max() - lines[index]
+            padding = most_lines - line_counts[index]
             self.shares[index, padding:] = [share for _, share in leg.line_shares]
-            rides += [[]] * padding
-            rides += [
-                [position[track._replace(line=line)] for track in leg.tracks]
-                for line, _ in leg.line_shares
-            ]
-        self.service_starts, self.service_links = flatten(rides)
-        """A *service* is an entry of the flattened `shares`. Its links are in travel order."""
-        self._ride_links = incidence(
-            self.service_starts, self.service_links, len(self.links)
-        ).T.tocsr()
+            services += [[] for _ in range(padding)]
+            for line, _ in leg.line_shares:
+                services.append([link_position[track._replace(line=line)] for track in leg.tracks])
+        self.service_starts, self.service_links = flatten(services)
+        """Each service's links, in travel order, as a ragged array."""
+        service_links = incidence(self.service_starts, self.service_links, len(self.links))
+        self._link_services = service_links.T.tocsr()
 
     def by_leg(self) -> sparse.csr_array:
         """[leg, link]: the chance that a trip on the leg uses the link."""
-        legs, lines = self.shares.shape
-        services = sparse.csr_array(
-            (self.shares.ravel(), np.arange(legs * lines), lines * np.arange(legs + 1))
-        )
-        return services @ self._ride_links.T
+        leg_count, most_lines = self.shares.shape
+        services = np.arange(leg_count * most_lines)
+        leg_starts = most_lines * np.arange(leg_count + 1)
+        leg_services = sparse.csr_array((self.shares.ravel(), services, leg_starts))
+        return leg_services @ self._link_services.T
 
     def expected(self) -> sparse.csr_array:
         """[link, path]: the chance that a trip on the path uses the link."""
-        return (
-            ChangePoints(self.paths).typical_shares() @ self.route_legs @ self.by_leg()
-        ).T.tocsr()
+        path_routes = ChangePoints(self.paths).typical_shares()
+        path_links = path_routes @ self.route_legs @ self.by_leg()
+        return path_links.T.tocsr()
 
     def draw(self, counts: Floats, rng: np.random.Generator) -> Floats:
-        """[link, interval], from the trips on each [leg, interval]."""
-        by_line = np.zeros((*self.shares.shape, counts.shape[1]))
-        by_line[:, -1] = counts
-        leg, interval = np.nonzero(counts[self._pooled])
-        leg = self._pooled[leg]
-        by_line[leg, :, interval] = rng.multinomial(
-            counts[leg, interval].astype(np.int64), self.shares[leg]
-        )
-        return self._ride_links @ by_line.reshape(-1, counts.shape[1])
+        """Draws the trips on each [link, interval], given those on each [leg, interval]."""
+        interval_count = counts.shape[1]
+        service_trips = np.zeros((*self.shares.shape, interval_count))  # [leg, line, interval]
+        # A leg with one line has it last. Pooled legs are overwritten below.
+        service_trips[:, -1] = counts
+        pooled_position, interval = np.nonzero(counts[self._pooled_legs])
+        leg = self._pooled_legs[pooled_position]
+        pooled_trips = counts[leg, interval].astype(np.int64)
+        service_trips[leg, :, interval] = rng.multinomial(pooled_trips, self.shares[leg])
+        return self._link_services @ service_trips.reshape(-1, interval_count)

@@ -1,4 +1,4 @@
-"""Path sets: the routes that each pair of stations may take."""
+"""Path sets: the paths that each pair of stations may take, and the search that finds them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -26,7 +26,9 @@ class Variants:
     """
 
     path: Ints
+    """The path that each variant belongs to, in rising order."""
     starts: Ints
+    """Where each variant's legs start."""
     legs: Ints
 
 
@@ -37,7 +39,9 @@ class PathSet:
     network: Network
     legs: tuple[Leg, ...]
     path_starts: Ints
+    """Where each path's legs start in `path_legs`."""
     path_legs: Ints
+    """Positions in `legs`."""
     pooled: bool
     """Whether parallel lines are pooled."""
     given_names: list[str] | None = None
@@ -49,17 +53,21 @@ class PathSet:
 
     @cached_property
     def origin(self) -> Ints:
-        return np.array([leg.stops[0] for leg in self.legs])[self.path_legs[self.path_starts[:-1]]]
+        """Each path's first station."""
+        first_legs = self.path_legs[self.path_starts[:-1]]
+        return np.array([leg.stops[0] for leg in self.legs])[first_legs]
 
     @cached_property
     def destination(self) -> Ints:
+        """Each path's last station."""
         last_legs = self.path_legs[self.path_starts[1:] - 1]
         return np.array([leg.stops[-1] for leg in self.legs])[last_legs]
 
     @cached_property
     def routes(self) -> "PathSet":
-        """The paths, then their variants, so no longer in order of pair."""
-        if not (variants := self.variants):
+        """The paths and then their variants, as one set, which is not in order of pair."""
+        variants = self.variants
+        if not variants:
             return self
         return replace(
             self,
@@ -72,10 +80,11 @@ class PathSet:
     @cached_property
     def route_path(self) -> Ints:
         """The path that each of `routes` belongs to."""
-        own = np.arange(len(self))
-        return np.r_[own, self.variants.path] if self.variants else own
+        paths = np.arange(len(self))
+        return np.r_[paths, self.variants.path] if self.variants else paths
 
     def pair(self, origin: Ints, destination: Ints) -> Ints:
+        """Each pair's number: its position in the flattened [origin, destination]."""
         return np.asarray(origin, np.int64) * len(self.network.stations) + destination
 
     @cached_property
@@ -86,11 +95,12 @@ class PathSet:
 
     @cached_property
     def pair_counts(self) -> Ints:
+        """The number of paths that each pair has."""
         return np.diff(self.pair_starts)
 
 
 def open_legs(network: Network, pooled: bool, closed: Collection[int] = ()) -> tuple[Leg, ...]:
-    """Those that generated paths may use. Trains run through `closed` stations."""
+    """The legs that generated paths may use. Trains run through `closed` stations."""
     return tuple(
         leg
         for leg in all_legs(network, pooled)
@@ -99,42 +109,64 @@ def open_legs(network: Network, pooled: bool, closed: Collection[int] = ()) -> t
 
 
 def generate_paths(network: Network, limits: PathLimits, closed: Collection[int] = ()) -> PathSet:
-    if (most := len(network.stations) ** 2 * limits.max_count) > PATHS:
+    """Finds each pair's best paths by the timetable, within the limits."""
+    most_paths = len(network.stations) ** 2 * limits.max_count
+    if most_paths > PATHS:
         raise InputError(
             f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} "
-            f"stations allows {most:,} paths, over the limit of {PATHS:,}. Lower it."
+            f"stations allows {most_paths:,} paths, over the limit of {PATHS:,}. Lower it."
         )
-    if not (legs := open_legs(network, limits.pool_parallel_lines, closed)):
+    legs = open_legs(network, limits.pool_parallel_lines, closed)
+    if not legs:
         raise InputError(
             "No two stations are left with a train or a walk between them. Close less."
         )
-    numbers = {
-        name: number for number, name in enumerate(dict.fromkeys(p.line for p in network.patterns))
-    }
-    line_starts, lines = flatten([[numbers[line] for line, _ in leg.line_shares] for leg in legs])
+    lengths, route_legs, is_variant = _search_routes(network, legs, limits)
+
+    variants = None
+    if is_variant.any():
+        # Each path's variants come straight after it.
+        variant_path = np.cumsum(~is_variant)[is_variant] - 1
+        variants = Variants(variant_path, *_select_routes(lengths, route_legs, is_variant))
+    path_starts, path_legs = _select_routes(lengths, route_legs, ~is_variant)
+    return PathSet(
+        network, legs, path_starts, path_legs, limits.pool_parallel_lines, variants=variants
+    )
+
+
+def _search_routes(
+    network: Network, legs: tuple[Leg, ...], limits: PathLimits
+) -> tuple[Ints, Ints, Bools]:
+    """Returns each route's number of legs, all their legs end to end, and which are variants."""
+    line_names = dict.fromkeys(pattern.line for pattern in network.patterns)
+    line_number = {name: number for number, name in enumerate(line_names)}
+    leg_lines = []
+    for leg in legs:
+        leg_lines.append([line_number[line] for line, _ in leg.line_shares])
+    line_starts, lines = flatten(leg_lines)
     stop_starts, stops = flatten([leg.stops[1:] for leg in legs])
-    lengths, route_legs, is_variant = _core.find_paths(
+    variants_within = _ticks(limits.change_point_seconds) if limits.merge_change_points else None
+    return _core.find_paths(
         stations=len(network.stations),
         board=np.array([leg.stops[0] for leg in legs]),
         stop_starts=stop_starts,
         stops=stops,
         line_starts=line_starts,
         lines=lines,
-        cost=np.array([round(leg.seconds * _TICKS_PER_SECOND) for leg in legs]),
+        cost=np.array([_ticks(leg.seconds) for leg in legs]),
         max_count=limits.max_count,
         max_transfers=limits.max_transfers,
-        max_detour=round(limits.max_detour_seconds * _TICKS_PER_SECOND),
-        transfer_penalty=round(limits.transfer_penalty_seconds * _TICKS_PER_SECOND),
-        variants_within=round(limits.change_point_seconds * _TICKS_PER_SECOND)
-        if limits.merge_change_points
-        else None,
+        max_detour=_ticks(limits.max_detour_seconds),
+        transfer_penalty=_ticks(limits.transfer_penalty_seconds),
+        variants_within=variants_within,
     )
 
-    def those(chosen: Bools) -> tuple[Ints, Ints]:
-        return starts_of(lengths[chosen]), route_legs[chosen[group_of_item(starts_of(lengths))]]
 
-    path = np.cumsum(~is_variant)[is_variant] - 1
-    variants = Variants(path, *those(is_variant)) if len(path) else None
-    return PathSet(
-        network, legs, *those(~is_variant), limits.pool_parallel_lines, variants=variants
-    )
+def _ticks(seconds: float) -> int:
+    return round(seconds * _TICKS_PER_SECOND)
+
+
+def _select_routes(lengths: Ints, route_legs: Ints, is_chosen: Bools) -> tuple[Ints, Ints]:
+    """The starts and the legs of the chosen routes."""
+    is_chosen_leg = is_chosen[group_of_item(starts_of(lengths))]
+    return starts_of(lengths[is_chosen]), route_legs[is_chosen_leg]

@@ -1,8 +1,22 @@
-"""The cost elements of a network, and which of them each path uses (the paper's A)."""
+"""Lists a network's elements, and works out which of them each path uses.
+
+With x_t the elements' costs in interval t, a path's mean time is its row of A x_t, where A is the
+paper's routing matrix of zeros and ones. A path uses
+
+- an access, to board its first train,
+- a ride for each track that it travels,
+- a transfer, to board each later train from the line that it last rode,
+- a walk for each leg on foot, and
+- the egress at its destination.
+
+Many paths have stretches in common, so A is kept as a product, A = P S. P is [path, segment], S is
+[segment, element], and a *segment* is a leg with the cost of boarding it, or an egress.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,7 +24,7 @@ from scipy import sparse
 
 from taproute.arrays import Ints, flatten, group_of_item, incidence
 from taproute.network.network import WALK, Link
-from taproute.network.paths.legs import shared_tracks, track_seconds
+from taproute.network.paths.legs import Leg, shared_tracks, track_seconds
 from taproute.network.paths.path_set import PathSet
 
 _SCHEMA = {
@@ -23,103 +37,166 @@ _SCHEMA = {
     "known_seconds": pl.Float64,
     "headway_seconds": pl.Float64,
 }
-_NOT_YET_RIDDEN = 0
+_NO_LINE = 0
+"""The position of None in a list of the lines that can have been ridden last."""
 
 
 @dataclass(frozen=True)
 class Routing:
-    """Paths as lists of segments, and segments as lists of elements.
-
-    A segment is a leg with the cost of boarding it, or an egress. Many paths share each one.
-    """
+    """Paths as lists of segments, and segments as lists of elements. Both are ragged arrays."""
 
     elements: pl.DataFrame
-    """A row per access, ride, transfer, walk and egress."""
+    """A row per access, ride, transfer, walk and egress, in that order."""
     segment_starts: Ints
     segment_costs: Ints
+    """Positions in `elements`."""
     path_starts: Ints
     path_segments: Ints
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """[path, element]: 1 where the path uses the element."""
-        by_segment = incidence(self.segment_starts, self.segment_costs, len(self.elements))
-        return incidence(self.path_starts, self.path_segments, by_segment.shape[0]) @ by_segment
+        segment_elements = incidence(self.segment_starts, self.segment_costs, len(self.elements))
+        path_segments = incidence(self.path_starts, self.path_segments, segment_elements.shape[0])
+        return path_segments @ segment_elements
 
 
-def _lines_left(paths: PathSet, lines: list[str | None]) -> Ints:
-    """For each leg of each path, the line last ridden before it, as a position in `lines`."""
-    position = {line: index for index, line in enumerate(lines)} | {WALK: _NOT_YET_RIDDEN}
-    line = np.array([position[leg.line] for leg in paths.legs])[paths.path_legs]
-    is_ride = line != _NOT_YET_RIDDEN
-    last_ride = np.maximum.accumulate(np.where(is_ride, np.arange(len(line)), -1))
-    before = np.concatenate([[-1], last_ride[:-1]])
-    in_same_path = before >= paths.path_starts[group_of_item(paths.path_starts)]
-    return np.where(in_same_path & is_ride, line[before], _NOT_YET_RIDDEN)
+class _Boarding(NamedTuple):
+    """Getting on a train: an access if no line was ridden before, and otherwise a transfer."""
+
+    from_line: str | None
+    link: Link
+
+
+class _LegSegment(NamedTuple):
+    """A leg, with the line last ridden before it. That is None for a first ride or a walk."""
+
+    from_line: str | None
+    leg: Leg
+
+    @property
+    def boarding(self) -> _Boarding | None:
+        if self.leg.line == WALK:
+            return None
+        return _Boarding(self.from_line, Link(self.leg.line, *self.leg.stops[:2]))
+
+
+class _Elements:
+    """The rows of `Routing.elements`, with the position of each."""
+
+    def __init__(self, paths: PathSet, leg_segments: list[_LegSegment]) -> None:
+        network = paths.network
+        self._stations = network.stations
+        self.rows: list[tuple[str | float | None, ...]] = []
+        self.boarding_position: dict[_Boarding, int] = {}
+        self.link_position: dict[Link, int] = {}
+        """For each track and each walk."""
+
+        tracks = shared_tracks(network, paths.pooled)
+        headways = _boarding_headways(tracks, leg_segments)
+        accesses = [boarding for boarding in headways if not boarding.from_line]
+        transfers = [boarding for boarding in headways if boarding.from_line]
+        transfers.sort(
+            key=lambda boarding: (boarding.link.start, boarding.link, boarding.from_line)
+        )
+
+        for boarding in accesses:
+            self._add_boarding("access", boarding, headways[boarding])
+        for track, seconds in track_seconds(network, tracks).items():
+            self._add_link("ride", track, seconds)
+        for boarding in transfers:
+            self._add_boarding("transfer", boarding, headways[boarding])
+        for walk, seconds in network.walk_seconds.items():
+            self._add_link(WALK, walk, seconds)
+        self.first_egress = len(self.rows)
+        for station in network.stations:
+            self.rows.append(("egress", station, None, None, None, None, None, None))
+
+    def _add_boarding(self, element: str, boarding: _Boarding, headways: list[float]) -> None:
+        from_line, link = boarding
+        start = self._stations[link.start]
+        end = self._stations[link.end]
+        headway = fmean(headways) if headways else None
+        self.boarding_position[boarding] = len(self.rows)
+        self.rows.append((element, start, from_line, link.line, start, end, None, headway))
+
+    def _add_link(self, element: str, link: Link, seconds: float | None) -> None:
+        start = self._stations[link.start]
+        end = self._stations[link.end]
+        station = start if element == WALK else None
+        self.link_position[link] = len(self.rows)
+        self.rows.append((element, station, None, link.line, start, end, seconds, None))
+
+    def used_by(self, segment: _LegSegment) -> list[int]:
+        """The positions of a segment's elements, in travel order."""
+        links = [self.link_position[track] for track in segment.leg.tracks]
+        boarding = segment.boarding
+        if boarding is None:
+            return links
+        return [self.boarding_position[boarding], *links]
 
 
 def build_routing(paths: PathSet) -> Routing:
-    network, names = paths.network, paths.network.stations
-    lines: list[str | None] = [
-        None,
-        *dict.fromkeys(leg.line for leg in paths.legs if leg.line != WALK),
-    ]
-    keys, leg_segments = np.unique(
-        _lines_left(paths, lines) * len(paths.legs) + paths.path_legs, return_inverse=True
-    )
-    boarded = [(lines[key // len(paths.legs)], paths.legs[key % len(paths.legs)]) for key in keys]
+    """The segments are first those with a leg, and then each station's egress."""
+    leg_segments, path_leg_segments = _find_leg_segments(paths)
+    elements = _Elements(paths, leg_segments)
 
-    tracks = shared_tracks(network, paths.pooled)
-    # Every link can be boarded, whether or not a path does; a pool only where one does.
-    headways: dict[tuple[str | None, Link], list[float]] = {
-        (None, link): [] for link, track in tracks.items() if link == track
-    }
-    for left, leg in boarded:
-        if leg.line != WALK:
-            known = headways.setdefault((left, Link(leg.line, *leg.stops[:2])), [])
-            known += [leg.headway] if leg.headway else []
-    rows: list[tuple[str | float | None, ...]] = []
+    segments = [elements.used_by(segment) for segment in leg_segments]
+    for station in range(len(paths.network.stations)):
+        segments.append([elements.first_egress + station])
+    segment_starts, segment_costs = flatten(segments)
 
-    def add(element: str, link: Link, seconds: float | None = None, left: str | None = None) -> int:
-        start, end = names[link.start], names[link.end]
-        station = None if element == "ride" else start
-        known = headways[left, link] if element in ("access", "transfer") else []
-        rows.append(
-            (
-                element,
-                station,
-                left,
-                link.line,
-                start,
-                end,
-                seconds,
-                fmean(known) if known else None,
-            )
-        )
-        return len(rows) - 1
-
-    boarding: dict[tuple[str | None, Link], int] = {
-        (None, link): add("access", link) for left, link in headways if not left
-    }
-    moving = {
-        track: add("ride", track, seconds)
-        for track, seconds in track_seconds(network, tracks).items()
-    }
-    for _, link, left in sorted((link.start, link, left) for left, link in headways if left):
-        boarding[left, link] = add("transfer", link, left=left)
-    moving |= {link: add(WALK, link, seconds) for link, seconds in network.walk_seconds.items()}
-    first_egress = len(rows)
-    rows += [("egress", name, *[None] * (len(_SCHEMA) - 2)) for name in names]
-
-    segments = []
-    for left, leg in boarded:
-        board = [] if leg.line == WALK else [boarding[left, Link(leg.line, *leg.stops[:2])]]
-        segments.append(board + [moving[track] for track in leg.tracks])
-    egress_segments = len(segments) + paths.destination
-    segments += [[first_egress + station] for station in range(len(names))]
+    # Each path has a segment for each of its legs, and then one more for its egress.
+    path_egress = len(leg_segments) + paths.destination
     return Routing(
-        pl.DataFrame(rows, schema=_SCHEMA, orient="row"),
-        *flatten(segments),
+        elements=pl.DataFrame(elements.rows, schema=_SCHEMA, orient="row"),
+        segment_starts=segment_starts,
+        segment_costs=segment_costs,
         path_starts=paths.path_starts + np.arange(len(paths) + 1),
-        path_segments=np.insert(leg_segments, paths.path_starts[1:], egress_segments),
+        path_segments=np.insert(path_leg_segments, paths.path_starts[1:], path_egress),
     )
+
+
+def _find_leg_segments(paths: PathSet) -> tuple[list[_LegSegment], Ints]:
+    """Returns the distinct segments with a leg, and which one each entry of `path_legs` is."""
+    ridden_lines = dict.fromkeys(leg.line for leg in paths.legs if leg.line != WALK)
+    lines: list[str | None] = [None, *ridden_lines]
+    leg_count = len(paths.legs)
+    keys = _previous_lines(paths, lines) * leg_count + paths.path_legs
+    distinct_keys, path_leg_segments = np.unique(keys, return_inverse=True)
+    segments = [
+        _LegSegment(lines[key // leg_count], paths.legs[key % leg_count]) for key in distinct_keys
+    ]
+    return segments, path_leg_segments
+
+
+def _previous_lines(paths: PathSet, lines: list[str | None]) -> Ints:
+    """For each entry of `path_legs`, the line last ridden before it, as a position in `lines`.
+
+    It is `_NO_LINE` for a path's first ride, and for a walk, which costs the same after any line.
+    """
+    line_position = {line: index for index, line in enumerate(lines)} | {WALK: _NO_LINE}
+    line = np.array([line_position[leg.line] for leg in paths.legs])[paths.path_legs]
+    is_ride = line != _NO_LINE
+    latest_ride = np.maximum.accumulate(np.where(is_ride, np.arange(len(line)), -1))
+    previous_ride = np.concatenate([[-1], latest_ride[:-1]])
+    in_same_path = previous_ride >= paths.path_starts[group_of_item(paths.path_starts)]
+    return np.where(in_same_path & is_ride, line[previous_ride], _NO_LINE)
+
+
+def _boarding_headways(
+    tracks: dict[Link, Link], leg_segments: list[_LegSegment]
+) -> dict[_Boarding, list[float]]:
+    """Every boarding that is an element, with the known headways of the legs that begin with it."""
+    # Every link can be boarded, whether or not a path does; a pool only where one does.
+    headways: dict[_Boarding, list[float]] = {
+        _Boarding(None, link): [] for link, track in tracks.items() if link == track
+    }
+    for segment in leg_segments:
+        boarding = segment.boarding
+        if boarding is None:
+            continue
+        known_headways = headways.setdefault(boarding, [])
+        if segment.leg.headway:
+            known_headways.append(segment.leg.headway)
+    return headways

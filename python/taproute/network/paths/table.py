@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from taproute.network.paths.path_set import PathSet, Variants
 from taproute.tables.strict import read_strict
 
 _COLUMNS = ["origin", "destination", "path", "line", "board", "alight"]
+_LEG_COLUMNS = ["line", "board", "alight", "via"]
 _VIA_SEPARATOR = "|"
 
 
@@ -23,100 +25,151 @@ class _Fault(Exception):
     """A problem with the row being read."""
 
 
+class _PathKey(NamedTuple):
+    origin: int
+    destination: int
+    name: str
+
+
 class _LegFinder:
+    """Turns a row's `line`, `board`, `alight` and `via` into a position in `legs`, and back.
+
+    A line may have several legs between two stations, as a loop does. A row means the quickest,
+    unless its `via` names stations that the leg must pass.
+    """
+
     def __init__(self, network: Network, legs: tuple[Leg, ...]) -> None:
-        self.network, self.legs = network, legs
+        self.network = network
+        self.legs = legs
         self.between: dict[tuple[str, int, int], list[int]] = defaultdict(list)
-        for index, leg in sorted(enumerate(legs), key=lambda item: item[1].seconds):
+        """The legs of each line from one station to another, quickest first."""
+        for index in sorted(range(len(legs)), key=lambda index: legs[index].seconds):
+            leg = legs[index]
             self.between[leg.line, leg.stops[0], leg.stops[-1]].append(index)
         self.find = cache(self._find)
 
     def station(self, column: str, name: str) -> int:
-        if (station := self.network.find(name)) is None:
+        station = self.network.find(name)
+        if station is None:
             hint = suggest(name, self.network.stations)
             raise _Fault(f"{column} {name!r} is not a station of the network. {hint}")
         return station
 
     def _find(self, line: str, board: str, alight: str, via: str | None) -> int:
-        found = self.between.get(
-            (line, self.station("board", board), self.station("alight", alight))
-        )
-        if not found:
-            if line not in (lines := {leg.line for leg in self.legs} | {WALK}):
-                raise _Fault(f"line {line!r} is not in the network. {suggest(line, lines)}")
-            if line == WALK:
-                raise _Fault(f"no walk joins {board!r} to {alight!r}. Add it to walks.csv.")
-            raise _Fault(
-                f"no train of line {line!r} runs from {board!r} to {alight!r}. Check the "
-                "stations; a change between branches needs a row for each train."
-            )
+        start = self.station("board", board)
+        end = self.station("alight", alight)
+        candidates = self.between.get((line, start, end))
+        if not candidates:
+            raise self._no_leg_fault(line, board, alight)
         if via is None:
-            return found[0]
+            return candidates[0]
+        # A station's own name may have the separator in it.
         names = [via] if self.network.find.knows(via) else via.split(_VIA_SEPARATOR)
-        passed = {self.station("via", name.strip()) for name in names}
-        if not (found := [leg for leg in found if passed <= set(self.legs[leg].stops)]):
+        via_stations = {self.station("via", name.strip()) for name in names}
+        passing = [leg for leg in candidates if via_stations <= set(self.legs[leg].stops)]
+        if not passing:
             raise _Fault(
                 f"via {via!r} is not on line {line!r} from {board!r} to {alight!r}. Correct it."
             )
-        return min(found, key=lambda leg: len(self.legs[leg].stops))
+        return min(passing, key=lambda leg: len(self.legs[leg].stops))
+
+    def _no_leg_fault(self, line: str, board: str, alight: str) -> _Fault:
+        lines = {leg.line for leg in self.legs} | {WALK}
+        if line not in lines:
+            return _Fault(f"line {line!r} is not in the network. {suggest(line, lines)}")
+        if line == WALK:
+            return _Fault(f"no walk joins {board!r} to {alight!r}. Add it to walks.csv.")
+        return _Fault(
+            f"no train of line {line!r} runs from {board!r} to {alight!r}. Check the "
+            "stations; a change between branches needs a row for each train."
+        )
 
     def via(self, index: int) -> str | None:
         """What `via` must say for this leg to be the one found."""
         leg = self.legs[index]
-        if self.between[leg.line, leg.stops[0], leg.stops[-1]][0] == index:
+        quickest = self.between[leg.line, leg.stops[0], leg.stops[-1]][0]
+        if index == quickest:
             return None
         return _VIA_SEPARATOR.join(self.network.stations[stop] for stop in leg.stops[1:])
 
-    def walk(self, start: int, end: int, expected: str) -> list[int]:
-        """The walk that closes a gap in a path, if there is a gap."""
+    def close_gap(self, start: int, end: int, reason: str) -> list[int]:
+        """The walk that a path needs to get from `start` to `end`, or no leg if they are the same.
+
+        `reason` says, for a message, why the path must get to `end`.
+        """
         if start == end:
             return []
-        if walk := self.between.get((WALK, start, end)):
-            return walk[:1]
+        walks = self.between.get((WALK, start, end))
+        if walks:
+            return [walks[0]]
         names = self.network.stations
         raise _Fault(
-            f"the path is at {names[start]!r} but {expected} {names[end]!r}, and no walk joins "
+            f"the path is at {names[start]!r} but {reason} {names[end]!r}, and no walk joins "
             "them. List every leg, in travel order."
         )
 
 
 def read_paths(file: Path, network: Network, pooled: bool = False) -> PathSet:
+    """Reads a table of paths. Walks may be left out of it, and are then filled in."""
     legs = all_legs(network, pooled)
     finder = _LegFinder(network, legs)
-    routes: dict[tuple[int, int, str], list[int]] = defaultdict(list)
-    last_row: dict[tuple[int, int, str], int] = {}
     rows = read_strict(file, _COLUMNS, ["via"], is_known=network.find.knows)
     if rows.is_empty():
         raise InputError(f"{file}: no paths. Add some, or remove data.paths to generate them.")
-    try:
-        for row, origin, destination, name, line, board, alight, via in rows.iter_rows():
-            key = finder.station("origin", origin), finder.station("destination", destination), name
-            if key[0] == key[1]:
-                raise _Fault(f"destination {destination!r} is also the origin. Remove the path.")
-            leg, route = finder.find(line, board, alight, via), routes[key]
-            reached = legs[route[-1]].stops[-1] if route else key[0]
-            route += [*finder.walk(reached, legs[leg].stops[0], "this leg boards at"), leg]
-            last_row[key] = row
-        seen: dict[tuple[int, ...], str] = {}
-        for key, route in routes.items():
-            row = last_row[key]
-            route += finder.walk(legs[route[-1]].stops[-1], key[1], "its destination is")
-            if (twin := seen.setdefault(tuple(route), key[2])) != key[2]:
-                raise _Fault(f"path {key[2]!r} repeats path {twin!r} of this pair. Remove one.")
-            links = [link for leg in route for link in legs[leg].links]
+    paths, last_rows = _gather_legs(file, rows, finder)
+
+    names_by_legs: dict[tuple[int, ...], str] = {}
+    for key, path in paths.items():
+        try:
+            path += finder.close_gap(
+                legs[path[-1]].stops[-1], key.destination, "its destination is"
+            )
+            first_name = names_by_legs.setdefault(tuple(path), key.name)
+            if first_name != key.name:
+                raise _Fault(
+                    f"path {key.name!r} repeats path {first_name!r} of this pair. Remove one."
+                )
+            links = [link for leg in path for link in legs[leg].links]
             if len(set(links)) < len(links):
-                raise _Fault(f"path {key[2]!r} uses a link twice. Remove the repeated legs.")
-    except _Fault as fault:
-        raise InputError(f"{file}, row {row}: {fault}") from None
-    keys = sorted(routes, key=lambda key: key[:2])
-    starts, path_legs = flatten([routes[key] for key in keys])
-    return PathSet(network, legs, starts, path_legs, pooled, [key[2] for key in keys])
+                raise _Fault(f"path {key.name!r} uses a link twice. Remove the repeated legs.")
+        except _Fault as fault:
+            raise InputError(f"{file}, row {last_rows[key]}: {fault}") from None
+
+    # The sort is stable, so a pair's paths stay in the order in which they were written.
+    keys = sorted(paths, key=lambda key: (key.origin, key.destination))
+    starts, path_legs = flatten([paths[key] for key in keys])
+    return PathSet(network, legs, starts, path_legs, pooled, [key.name for key in keys])
+
+
+def _gather_legs(
+    file: Path, rows: pl.DataFrame, finder: _LegFinder
+) -> tuple[dict[_PathKey, list[int]], dict[_PathKey, int]]:
+    """Returns each path's legs, with any walks needed to reach them, and its last row's number."""
+    paths: dict[_PathKey, list[int]] = defaultdict(list)
+    last_rows: dict[_PathKey, int] = {}
+    for row, origin, destination, name, line, board, alight, via in rows.iter_rows():
+        try:
+            key = _PathKey(
+                finder.station("origin", origin), finder.station("destination", destination), name
+            )
+            if key.origin == key.destination:
+                raise _Fault(f"destination {destination!r} is also the origin. Remove the path.")
+            leg = finder.find(line, board, alight, via)
+            path = paths[key]
+            reached = finder.legs[path[-1]].stops[-1] if path else key.origin
+            path += finder.close_gap(reached, finder.legs[leg].stops[0], "this leg boards at")
+            path.append(leg)
+            last_rows[key] = row
+        except _Fault as fault:
+            raise InputError(f"{file}, row {row}: {fault}") from None
+    return paths, last_rows
 
 
 def path_labels(paths: PathSet) -> pl.DataFrame:
     """`origin`, `destination` and `path` for each path. Generated ones count from 1."""
     stations = pl.Series(paths.network.stations)
-    rank = np.arange(len(paths)) - paths.pair_starts[paths.pair(paths.origin, paths.destination)]
+    pair = paths.pair(paths.origin, paths.destination)
+    rank = np.arange(len(paths)) - paths.pair_starts[pair]
     return pl.DataFrame(
         {
             "origin": stations.gather(paths.origin),
@@ -127,56 +180,65 @@ def path_labels(paths: PathSet) -> pl.DataFrame:
 
 
 def describe_paths(paths: PathSet, chosen: Ints) -> list[str]:
-    finder, names = _LegFinder(paths.network, paths.legs), paths.network.stations
+    """Each chosen path in words, such as "Red to B, Circle via D to F"."""
+    finder = _LegFinder(paths.network, paths.legs)
+    names = paths.network.stations
 
-    def in_words(index: int) -> str:
+    def describe_leg(index: int) -> str:
         leg = paths.legs[index]
-        via = f" via {names[leg.stops[len(leg.stops) // 2]]}" if finder.via(index) else ""
+        middle_stop = leg.stops[len(leg.stops) // 2]
+        via = f" via {names[middle_stop]}" if finder.via(index) else ""
         return f"{leg.line}{via} to {names[leg.stops[-1]]}"
 
-    spans = (slice(*paths.path_starts[path : path + 2]) for path in chosen)
-    return [", ".join(map(in_words, paths.path_legs[span])) for span in spans]
+    descriptions = []
+    for path in chosen:
+        legs = paths.path_legs[paths.path_starts[path] : paths.path_starts[path + 1]]
+        descriptions.append(", ".join(map(describe_leg, legs)))
+    return descriptions
 
 
 def _legs_table(paths: PathSet) -> pl.DataFrame:
-    finder, names = _LegFinder(paths.network, paths.legs), paths.network.stations
-    return pl.DataFrame(
-        [
-            (leg.line, names[leg.stops[0]], names[leg.stops[-1]], finder.via(index))
-            for index, leg in enumerate(paths.legs)
-        ],
-        schema=dict.fromkeys(["line", "board", "alight", "via"], pl.String),
-        orient="row",
-    )
+    """`line`, `board`, `alight` and `via` for each of `paths.legs`."""
+    finder = _LegFinder(paths.network, paths.legs)
+    names = paths.network.stations
+    rows = [
+        (leg.line, names[leg.stops[0]], names[leg.stops[-1]], finder.via(index))
+        for index, leg in enumerate(paths.legs)
+    ]
+    return pl.DataFrame(rows, schema=dict.fromkeys(_LEG_COLUMNS, pl.String), orient="row")
 
 
 def paths_table(paths: PathSet) -> pl.DataFrame:
-    return path_labels(paths)[group_of_item(paths.path_starts)].hstack(
-        _legs_table(paths)[paths.path_legs]
-    )
+    """The table that `read_paths` reads: a row for each leg of each path."""
+    labels = path_labels(paths)[group_of_item(paths.path_starts)]
+    return labels.hstack(_legs_table(paths)[paths.path_legs])
 
 
 def variants_table(paths: PathSet) -> pl.DataFrame:
     """Like `paths_table`, with each path's variants counted from 1."""
-    variants = paths.variants or Variants(*(np.zeros(size, np.int64) for size in (0, 1, 0)))
-    rank = np.arange(len(variants.path)) - np.searchsorted(variants.path, variants.path)
-    labels = path_labels(paths)[variants.path].with_columns(
-        variant=pl.Series(rank + 1).cast(pl.String)
-    )
+    variants = paths.variants
+    if variants is None:
+        empty = np.zeros(0, np.int64)
+        variants = Variants(path=empty, starts=starts_of(empty), legs=empty)
+    first_variant = np.searchsorted(variants.path, variants.path)
+    rank = np.arange(len(variants.path)) - first_variant
+    labels = path_labels(paths)[variants.path]
+    labels = labels.with_columns(variant=pl.Series(rank + 1).cast(pl.String))
     return labels[group_of_item(variants.starts)].hstack(_legs_table(paths)[variants.legs])
 
 
 def with_variants(paths: PathSet, table: pl.DataFrame) -> PathSet:
-    """The reverse of `variants_table`."""
+    """The paths, with the variants that `variants_table` wrote in this table."""
     if table.is_empty():
         return paths
-    finder, keys = _LegFinder(paths.network, paths.legs), ["origin", "destination", "path"]
-    owned = table.join(path_labels(paths).with_row_index("owner"), on=keys, maintain_order="left")
-    legs = np.array(
-        [finder.find(*row) for row in owned.select("line", "board", "alight", "via").iter_rows()]
-    )
-    each = owned.group_by("owner", "variant", maintain_order=True).len()
+    finder = _LegFinder(paths.network, paths.legs)
+    numbered_paths = path_labels(paths).with_row_index("path_index")
+    rows = table.join(numbered_paths, on=["origin", "destination", "path"], maintain_order="left")
+    legs = np.array([finder.find(*row) for row in rows.select(_LEG_COLUMNS).iter_rows()])
+    leg_counts = rows.group_by("path_index", "variant", maintain_order=True).len()
     variants = Variants(
-        each["owner"].to_numpy().astype(np.int64), starts_of(each["len"].to_numpy()), legs
+        path=leg_counts["path_index"].to_numpy().astype(np.int64),
+        starts=starts_of(leg_counts["len"].to_numpy()),
+        legs=legs,
     )
     return replace(paths, variants=variants)

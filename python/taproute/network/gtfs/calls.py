@@ -1,0 +1,91 @@
+"""When each train calls at each station, from `stop_times.txt`.
+
+A *trip* in a feed is one run of a train, and not a passenger's journey.
+"""
+
+import polars as pl
+
+from taproute.errors import InputError
+from taproute.network.gtfs.feed import Feed
+from taproute.notices import notice
+from taproute.tables.values import ROW
+
+_FILE = "stop_times.txt"
+_REQUIRED = ("trip_id", "stop_id", "stop_sequence")
+_OPTIONAL = (
+    "arrival_time",
+    "departure_time",
+    "pickup_type",
+    "drop_off_type",
+    "shape_dist_traveled",
+)
+_NOT_AVAILABLE = "1"
+"""The `pickup_type` or `drop_off_type` where nobody may board or alight."""
+
+
+def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    """Each trip's calls in order: `trip_id`, `line`, `station`, `arrival` and `departure`.
+
+    Times are in seconds after midnight.
+    """
+    chunks = feed.chunks(_FILE, _REQUIRED, _OPTIONAL)
+    calls = pl.concat(chunk.join(trips, on="trip_id", maintain_order="left") for chunk in chunks)
+    calls = _add_stations(feed, calls, stops)
+    arrival = feed.clock(_FILE, calls, "arrival_time", may_be_empty=True)
+    departure = feed.clock(_FILE, calls, "departure_time", may_be_empty=True)
+    calls = calls.with_columns(
+        feed.number(_FILE, calls, "stop_sequence"),
+        distance=pl.col("shape_dist_traveled").cast(pl.Float64, strict=False),
+        arrival=arrival.fill_null(departure),
+        departure=departure.fill_null(arrival),
+    ).sort("trip_id", "stop_sequence")
+
+    passes = pl.all_horizontal(pl.col("pickup_type", "drop_off_type").eq_missing(_NOT_AVAILABLE))
+    # A station with platforms that every train runs through is shut for now, not a timing point.
+    # It stays on its lines, since an export from another date may well name it.
+    at_platform = pl.col("station") != pl.col("stop_id")
+    is_shut = (passes & at_platform).all().over("station")
+    shut_stations = calls.filter(is_shut)["station"].unique().sort().to_list()
+    if shut_stations:
+        notice(
+            f"{feed.path.name}: trains run through {len(shut_stations)} station(s) without "
+            f"stopping ({', '.join(shut_stations)}). They were kept as stops; if they are shut on "
+            "your days, remove them from lines.csv."
+        )
+    calls = _fill_blank_times(calls).filter(~passes | is_shut)
+    return calls.select("trip_id", "line", "station", "arrival", "departure")
+
+
+def _add_stations(feed: Feed, calls: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    """Adds the `station` of each call's stop, which must be in `stops.txt`."""
+    stations = stops.select("stop_id", "station")
+    calls = calls.join(stations, on="stop_id", how="left", maintain_order="left")
+    unknown = calls.filter(pl.col("station").is_null())
+    if not unknown.is_empty():
+        row, stop = unknown.select(ROW, "stop_id").row(0)
+        raise InputError(
+            f"{feed.files[_FILE]}, row {row}: stop_id {stop or ''!r} is not in stops.txt. "
+            "Correct the feed."
+        )
+    return calls
+
+
+def _fill_blank_times(calls: pl.DataFrame) -> pl.DataFrame:
+    """Interpolates between timed calls: by distance if the trip gives it throughout, or evenly."""
+    if not calls["arrival"].null_count():
+        return calls
+    distance = pl.col("distance")
+    has_distances = (distance.null_count() == 0) & (distance.diff().min() > 0)
+    progress = pl.when(has_distances).then(distance).otherwise(pl.int_range(pl.len()))
+    calls = calls.with_columns(progress=progress.over("trip_id"))
+
+    timed_progress = pl.when(pl.col("arrival").is_not_null()).then("progress")
+    last_progress = timed_progress.forward_fill()
+    next_progress = timed_progress.backward_fill()
+    fraction = (pl.col("progress") - last_progress) / (next_progress - last_progress)
+    last_departure = pl.col("departure").forward_fill()
+    next_arrival = pl.col("arrival").backward_fill()
+    interpolated = last_departure + fraction * (next_arrival - last_departure)
+    return calls.with_columns(
+        pl.col("arrival", "departure").fill_null(interpolated.over("trip_id"))
+    )
