@@ -13,7 +13,7 @@ from taproute.builtins.choice_models import CommonalityLogit, Logit, NestedLogit
 from taproute.builtins.kernels import Matern
 from taproute.builtins.variance_structures import Proportional
 from taproute.fitting.inputs import load_model
-from taproute.model.differences import sets_of_pairs
+from taproute.model.differences import pair_choice_sets
 from taproute.plugins.registry import registered
 from taproute.sampling.engine import sweep
 from taproute.spec.files import presets
@@ -25,7 +25,7 @@ QUICK = {"travel_time": {"kind": "gaussian"}, "sampler": {"warmup": 40, "draws":
 
 def test_overlap_models_give_their_textbook_shares(tmp_path):
     write_lines(tmp_path, {"X/1": "A B C D", "X/2": "A B E D", "Y": "A F G D"})
-    sets = sets_of_pairs(load_model(Spec(data={"network": tmp_path})).facts)
+    sets = pair_choice_sets(load_model(Spec(data={"network": tmp_path})).facts)
     table = sets.paths.table
     rows = np.flatnonzero((table["origin"] == "A") & (table["destination"] == "D"))
     for model, odds in (

@@ -16,7 +16,8 @@ from taproute.plugins.sampler import FEWEST_DRAWS
 from taproute.run.chain_draws import Draws
 from taproute.run.checkpoints import ChainStore
 from taproute.run.recorder import Recorder
-from taproute.sampling.engine import CLIMBING_ROUNDS, Chain, Engine
+from taproute.sampling.engine import Chain, Engine
+from taproute.sampling.mode_search import MODE_SEARCH
 from taproute.storage.workspace import CHECKPOINTS
 
 # Under a time budget, which `sampler.max_minutes` sets:
@@ -119,7 +120,7 @@ class Chains:
             if sweeps_made >= Engine(plan.warmup).sweeps_for(plan.draws):
                 return
             share_spent = (time.monotonic() - started) / budget_seconds
-            since_mode_search = max(sweeps_made - CLIMBING_ROUNDS, 0)
+            since_mode_search = max(sweeps_made - len(MODE_SEARCH), 0)
             if since_mode_search < plan.warmup and share_spent > _WARMUP_DEADLINE:
                 self._cut_warmup(plan, since_mode_search)
             if share_spent > _SAMPLING_DEADLINE:

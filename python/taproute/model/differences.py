@@ -58,7 +58,7 @@ def pullback_by_differences(
     return pullback
 
 
-def log_shares_of(
+def log_shares_with_pullback(
     choice: ChoiceModel, utility: Floats, sets: ChoiceSets
 ) -> tuple[Floats, Pullback]:
     """A choice model's log shares and their pullback, whether or not it gives the pullback."""
@@ -84,7 +84,7 @@ def variances_by_differences(
     return Variances(value, by_cost=cost_slope, by_log_sigma=sigma_change / (2 * _RELATIVE_NUDGE))
 
 
-def variances_of(
+def variances_with_derivatives(
     structure: VarianceStructure, seconds: Floats, sigma: Floats, costs: pl.DataFrame
 ) -> Variances:
     """A variance structure's values and their derivatives, whether or not it gives those."""
@@ -99,7 +99,7 @@ def variances_of(
     return variances_by_differences(variance, seconds, sigma)
 
 
-def sets_of_pairs(facts: PathFacts) -> ChoiceSets:
+def pair_choice_sets(facts: PathFacts) -> ChoiceSets:
     """Choice sets on which to try a plugin without trips: a cell for each pair that has a path."""
     starts = np.unique(facts.path_set.pair_starts)
     cell = group_of_item(starts)
@@ -114,7 +114,7 @@ def missing_derivatives(spec: Spec, costs: pl.DataFrame, facts: PathFacts) -> li
     """A notice for each of the spec's plugins whose derivatives must be found by differences."""
     without_derivatives = []
 
-    sets = sets_of_pairs(facts)
+    sets = pair_choice_sets(facts)
     utility = np.zeros(len(sets.cell))
     if isinstance(spec.choice.log_shares(utility, sets), np.ndarray):
         without_derivatives.append(f"choice model {spec.choice.kind!r}")

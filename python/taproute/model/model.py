@@ -11,7 +11,7 @@ from taproute.model.choice.factors import BASELINE, Factorisation
 from taproute.model.costs.field import LATENT_COSTS, LOG_STEP_FACTORS, CostField
 from taproute.model.costs.prior import softplus
 from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE, CostTable
-from taproute.model.differences import variances_of
+from taproute.model.differences import variances_with_derivatives
 from taproute.model.learned_options import LearnedOptions
 from taproute.model.travel_time.dispersion import LOG_SIGMA, Dispersion
 from taproute.network.paths.facts import PathFacts
@@ -130,7 +130,9 @@ class Model:
         wherever no gradient is wanted.
         """
         structure = with_values(self.spec.variance, "variance", parameters)
-        variances = variances_of(structure, seconds, sigma[self.component_of_cost], self.costs)
+        variances = variances_with_derivatives(
+            structure, seconds, sigma[self.component_of_cost], self.costs
+        )
         channels = FIRST_ATTRIBUTE + self.attribute_weights.shape[1]
         values = np.empty((*seconds.shape, channels))
         values[..., MEAN] = seconds
@@ -166,7 +168,7 @@ class Model:
         grad_law_parameters = self.dispersion.parts_jacobian(state) @ grad_law.ravel()
         return grad_latent, np.concatenate([grad_log_sigma, grad_law_parameters])
 
-    def signed(self, tensor: Floats) -> tuple[Floats, Floats | float]:
+    def enforce_signs(self, tensor: Floats) -> tuple[Floats, Floats | float]:
         """Enforces each term's `sign` on a [..., term] tensor, with a softplus.
 
         Returns the coefficients, and the derivative of each in its entry of the tensor.
@@ -185,7 +187,7 @@ class Model:
 
     def coefficients_at(self, state: State) -> Floats:
         """[interval, station, term]: the coefficients at a state, with their signs enforced."""
-        coefficients, _ = self.signed(self.factorisation.tensor(state))
+        coefficients, _ = self.enforce_signs(self.factorisation.tensor(state))
         return coefficients
 
     # The prior.

@@ -10,7 +10,7 @@ from taproute.model.choice.evidence import EvidenceDensity
 from taproute.model.costs.table import CostTable
 from taproute.model.likelihood.protocol import Likelihood
 
-OfCoefficients = Callable[[Floats], tuple[float, Floats]]
+CoefficientLogLikelihood = Callable[[Floats], tuple[float, Floats]]
 """From the coefficient tensor to the log-likelihood and its gradient."""
 
 
@@ -48,13 +48,13 @@ class Posterior:
             grad_values = grad_values + grad_evidence
         return log_likelihood, grad_values, grad_law
 
-    def given_costs(self, state: State) -> OfCoefficients:
+    def given_costs(self, state: State) -> CoefficientLogLikelihood:
         """The log-likelihood of the tensor before its signs are enforced, with the rest held."""
         table = self.model.table(state)
         trips = self.likelihood.given_costs(table)
 
         def value_and_gradient(tensor: Floats) -> tuple[float, Floats]:
-            coefficients, slope = self.model.signed(tensor)
+            coefficients, slope = self.model.enforce_signs(tensor)
             log_likelihood, grad_coefficients = trips.gradient(coefficients)
             if self.evidence:
                 log_evidence, _, grad_evidence = self.evidence.log_density(table, coefficients)

@@ -20,7 +20,6 @@ from taproute.plugins import Block, Warmup
 from taproute.sampling.mode_search import MODE_SEARCH
 from taproute.sampling.schedule import apply_update
 
-CLIMBING_ROUNDS = len(MODE_SEARCH)
 _POLL_SECONDS = 0.05
 
 Progress = Callable[[int, str, int], None]

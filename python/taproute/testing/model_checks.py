@@ -10,10 +10,10 @@ import numpy as np
 from taproute.arrays import Floats, sum_by
 from taproute.errors import InputError
 from taproute.model.differences import (
-    log_shares_of,
-    sets_of_pairs,
+    log_shares_with_pullback,
+    pair_choice_sets,
     variances_by_differences,
-    variances_of,
+    variances_with_derivatives,
 )
 from taproute.model.model import Model
 from taproute.model.travel_time.law_parts import EXTRA, LOG_WEIGHT, SCALE
@@ -72,12 +72,12 @@ def check_kernel(kernel: Kernel, model: Model) -> None:
 
 def check_choice_model(choice: ChoiceModel, model: Model) -> None:
     """Each cell's shares must add up to one and ignore other cells. Any pullback must be right."""
-    sets = sets_of_pairs(model.facts)
+    sets = pair_choice_sets(model.facts)
     rng = np.random.default_rng(0)
     in_odd_cell = sets.cell % 2 == 1
 
     def log_shares(utility: Floats) -> Floats:
-        log_share, _ = log_shares_of(choice, utility, sets)
+        log_share, _ = log_shares_with_pullback(choice, utility, sets)
         return require_finite(log_share, utility.shape, "the log shares")
 
     for mean, sd in _UTILITY_MEANS_AND_SDS:
@@ -122,7 +122,7 @@ def check_utility_term(term: UtilityTerm, model: Model) -> None:
         attribute = model.routing.matrix @ (seconds * model.attribute_weights[:, position])
     else:
         attribute = model.fixed_attributes[:, position - weighted_terms]
-    sets = sets_of_pairs(model.facts)
+    sets = pair_choice_sets(model.facts)
     first_path_attribute = attribute[sets.starts[sets.cell]]
     require(
         not np.allclose(attribute, first_path_attribute),
@@ -200,10 +200,10 @@ def check_variance_structure(structure: VarianceStructure, model: Model) -> None
     sigma = rng.uniform(0.05, 0.8, len(model.costs))
 
     def variance(seconds: Floats, sigma: Floats) -> Floats:
-        variances = variances_of(structure, seconds, sigma, model.costs)
+        variances = variances_with_derivatives(structure, seconds, sigma, model.costs)
         return require_finite(variances.value, seconds.shape, "the variances")
 
-    actual = variances_of(structure, seconds, sigma, model.costs)
+    actual = variances_with_derivatives(structure, seconds, sigma, model.costs)
     expected = variances_by_differences(variance, seconds, sigma)
     require(expected.value > 0, "a variance is not positive")
 

@@ -50,17 +50,17 @@ def every_result(routines, table, law, coefficients, log_share, grad_utility):
     utility = routines.utilities(table, coefficients)
     results = [utility, *routines.utility_pullback(table, coefficients, grad_utility)]
     results += routines.gradient(table, law, log_share)
-    results += densities.of_shares(log_share)
+    results += densities.at_log_shares(log_share)
     if hasattr(routines, "logit_gradient"):
         results += routines.logit_gradient(table, law, coefficients)
-        results += densities.of_logit(coefficients)
+        results += densities.at_coefficients(coefficients)
     else:
         results += logit_results_in_turn(routines, table, law, coefficients, utility)
     return results
 
 
 def logit_results_in_turn(routines, table, law, coefficients, utility):
-    """What `logit_gradient` and `of_logit` would return, from the general routines."""
+    """What `logit_gradient` and `at_coefficients` would return, from the general routines."""
     cells = routines.layout.cells
     log_share = routines.log_softmax(utility)
     log_likelihood, grad_table, grad_law, expected_trips = routines.gradient(table, law, log_share)

@@ -57,7 +57,7 @@ class CostField:
         log_factors = state.get(LOG_STEP_FACTORS, np.zeros(0))
         return np.exp(log_factors @ self.step_membership)
 
-    def stretched(self, values: Floats, factors: Floats) -> Floats:
+    def stretch(self, values: Floats, factors: Floats) -> Floats:
         """Step 1, on [interval, column] values. It is symmetric, so it is also its pullback."""
         if not self.learned_steps:
             return values
@@ -65,7 +65,7 @@ class CostField:
 
     def seconds(self, state: State) -> tuple[Floats, Floats]:
         """The costs, and the slope of each in its latent sum. Both are [interval, cost]."""
-        stretched = self.stretched(state[LATENT_COSTS], self.step_factors(state))
+        stretched = self.stretch(state[LATENT_COSTS], self.step_factors(state))
         patterns, costs = self.loading.shape
         latent_sum = stretched[:, :costs]
         if patterns:
@@ -82,7 +82,7 @@ class CostField:
 
     def pullback(self, state: State, grad_latent_sum: Floats) -> Floats:
         """The gradient in the latent costs, from that in the latent sums."""
-        return self.stretched(self.to_columns(grad_latent_sum), self.step_factors(state))
+        return self.stretch(self.to_columns(grad_latent_sum), self.step_factors(state))
 
     def grad_log_step(self, state: State, grad_latent: Floats) -> Floats:
         """The likelihood's gradient in the log step factors, from that in the latent costs.

@@ -6,7 +6,7 @@ import numpy as np
 
 from taproute.arrays import Floats, State
 from taproute.model.choice.factor_map import FactorMap, factor_map
-from taproute.model.posterior import OfCoefficients, Posterior
+from taproute.model.posterior import CoefficientLogLikelihood, Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.slice import elliptical_slice, slice_stats
@@ -47,7 +47,7 @@ class EllipticalFactorsBlock(Block):
 
 
 def _log_likelihood_with_column(
-    given_costs: OfCoefficients,
+    given_costs: CoefficientLogLikelihood,
     linear_map: FactorMap,
     position: Floats,
     entries: slice,

@@ -19,7 +19,7 @@ from taproute.arrays import Floats, State
 from taproute.model.choice.factor_map import FactorMap, factor_map
 from taproute.model.choice.factors import BASELINE
 from taproute.model.choice.kernel_matrices import INTERVAL, STATION, TERM
-from taproute.model.posterior import OfCoefficients, Posterior
+from taproute.model.posterior import CoefficientLogLikelihood, Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.mcmc.adaptation import INFORMATION_REBUILD_FRACTIONS
@@ -126,7 +126,7 @@ class CoefficientBlock(Block):
             hamiltonian.step_size = float(step_size)
 
 
-def factor_target(linear_map: FactorMap, given_costs: OfCoefficients) -> Target:
+def factor_target(linear_map: FactorMap, given_costs: CoefficientLogLikelihood) -> Target:
     """The log density of the map's position, whose prior is standard normal."""
 
     def log_density(position: Floats) -> tuple[float, Floats]:
@@ -148,7 +148,7 @@ def _factor_metric(linear_map: FactorMap, information: Floats) -> DenseMetric:
     return DenseMetric(precision)
 
 
-def _cache_last_call(given_costs: OfCoefficients) -> OfCoefficients:
+def _cache_last_call(given_costs: CoefficientLogLikelihood) -> CoefficientLogLikelihood:
     """Saves an evaluation in each move, which starts from the tensor where the last one ended."""
     last_tensor: Floats | None = None
     last_result: tuple[float, Floats]

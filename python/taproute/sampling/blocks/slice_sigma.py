@@ -9,7 +9,7 @@ v_r be the variance that sigma gives that path. As times are Gaussian,
 import numpy as np
 
 from taproute.arrays import Floats, State
-from taproute.model.differences import variances_of
+from taproute.model.differences import variances_with_derivatives
 from taproute.model.posterior import Posterior
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 from taproute.plugins import Block, Move, Warmup
@@ -38,7 +38,7 @@ class SliceSigmaBlock(Block):
 
         def log_density(log_sigma: Floats) -> float:
             sigma = np.exp(log_sigma)[model.component_of_cost]
-            cost_variance = variances_of(structure, costs, sigma, model.costs).value
+            cost_variance = variances_with_derivatives(structure, costs, sigma, model.costs).value
             path_variance = self._sum_along_paths(cost_variance)
             deviance = row_trips @ np.log(path_variance) + np.sum(squares / path_variance)
             log_prior, _ = model.dispersion.log_prior(log_sigma)

@@ -46,7 +46,7 @@ class CostMetric:
 
     def unstretch(self, values: Floats) -> Floats:
         """Undoes the stretch by the learned cost steps. Returns [interval, column]."""
-        return self.field.stretched(self._unflatten(values), 1 / self.step_factors)
+        return self.field.stretch(self._unflatten(values), 1 / self.step_factors)
 
     def to_position(self, whitened: Floats) -> Floats:
         stretched = self.factor.backward(self._unflatten(whitened))

@@ -12,7 +12,7 @@ def cell_routines(layout: CellLayout, backend: Backend) -> CellRoutines:
     """The Rust routines over these cells, or else their numpy twins."""
     if not isinstance(backend, RustBackend):
         return ReferenceCells(layout)
-    return _core.Cells(
+    return _core.CellRoutines(
         costs=len(layout.routing.elements),
         stations=layout.cells.origins,
         segment_starts=layout.routing.segment_starts,
@@ -23,9 +23,9 @@ def cell_routines(layout: CellLayout, backend: Backend) -> CellRoutines:
         cell_origin=layout.cells.cell_origin,
         cell_rows=layout.cells.cell_rows,
         row_path=layout.cells.row_path,
-        cell_terms=layout.times.cell_times,
+        cell_times=layout.times.cell_times,
         seconds=layout.times.seconds,
-        weights=layout.times.counts,
+        time_counts=layout.times.counts,
         fixed_attributes=layout.fixed_attributes,
         gaussian=layout.gaussian,
         threads=backend.threads,

@@ -28,7 +28,7 @@ from taproute.backends.protocol import Backend
 from taproute.inputs.trips.trips import Trips
 from taproute.model.choice.cells import Cells, DistinctTimes, cell_keys
 from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE, CostTable
-from taproute.model.differences import log_shares_of
+from taproute.model.differences import log_shares_with_pullback
 from taproute.model.draw import Draw
 from taproute.model.likelihood.mixture.backends import cell_routines
 from taproute.model.likelihood.mixture.information import MixtureInformation
@@ -92,7 +92,9 @@ class MixtureLikelihood:
 
     def log_shares(self, table: CostTable, coefficients: Floats) -> tuple[Floats, SharePullback]:
         utility = self.routines.utilities(table.values, coefficients)
-        log_share, choice_pullback = log_shares_of(table.choice, utility, self._choice_sets)
+        log_share, choice_pullback = log_shares_with_pullback(
+            table.choice, utility, self._choice_sets
+        )
 
         def pullback(grad_log_share: Floats) -> tuple[Floats, Floats]:
             grad_utility = choice_pullback(grad_log_share)
@@ -225,9 +227,9 @@ class MixtureGivenCosts:
 
     def gradient(self, coefficients: Floats) -> tuple[float, Floats]:
         if self._logit_densities:
-            return self._logit_densities.of_logit(coefficients)
+            return self._logit_densities.at_coefficients(coefficients)
         log_share, pullback = self._likelihood.log_shares(self._table, coefficients)
-        log_likelihood, expected_trips = self._densities.of_shares(log_share)
+        log_likelihood, expected_trips = self._densities.at_log_shares(log_share)
         _, grad_coefficients = pullback(expected_trips)
         return log_likelihood, grad_coefficients
 
@@ -236,7 +238,7 @@ class MixtureGivenCosts:
         log_share, _ = self._likelihood.log_shares(table, coefficients)
         if not np.isfinite(log_share).all():
             return -np.inf
-        return self._densities.of_shares(log_share)[0]
+        return self._densities.at_log_shares(log_share)[0]
 
 
 def _is_plain_logit(choice: ChoiceModel) -> bool:

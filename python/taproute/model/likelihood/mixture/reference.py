@@ -253,7 +253,7 @@ class ReferencePathDensities:
     log_weight: Floats
     """[row, part]: the law's log weights, before any share is added."""
 
-    def of_shares(self, log_share: Floats) -> tuple[float, Floats]:
+    def at_log_shares(self, log_share: Floats) -> tuple[float, Floats]:
         log_weight = self.log_weight + (log_share * self.has_choice)[:, None]
         log_likelihood, moments = self.part_cells.mixture(
             self.mean.ravel(), self.variance.ravel(), log_weight.ravel()

@@ -12,7 +12,7 @@ from taproute.arrays import Floats
 class PathDensities(Protocol):
     """Each time's density on each path, kept so that only the shares need change."""
 
-    def of_shares(self, log_share: Floats) -> tuple[float, Floats]:
+    def at_log_shares(self, log_share: Floats) -> tuple[float, Floats]:
         """The log-likelihood, and its gradient in the log shares. A cell's only path is taken to
         have the share 1, and gets the gradient 0."""
 
@@ -63,7 +63,7 @@ class CellRoutines(Protocol):
 class LogitPathDensities(PathDensities, Protocol):
     """Path densities that can also work out the plain logit's shares themselves."""
 
-    def of_logit(self, coefficients: Floats) -> tuple[float, Floats]:
+    def at_coefficients(self, coefficients: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient in the coefficients."""
 
 
