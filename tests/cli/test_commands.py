@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -74,3 +75,11 @@ def test_the_planners_commands(command, town_run, tmp_path):
     for arguments, text in expected.items():
         code, out, errors = command(*arguments)
         assert (code, text in out) == (0, True), out + errors
+
+
+def test_shares_have_a_row_for_each_passenger_group(command):
+    run = Path(__file__).parents[1] / "data" / "release-0.1.0" / "options" / "run"
+    groups = taproute.shares(run, "A", "D")["group"].unique()
+    code, output, _ = command("shares", run, "A", "D")
+    assert (code, len(groups)) == (0, 2)
+    assert all(f"07:00, {group}" in output for group in groups)

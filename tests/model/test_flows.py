@@ -47,4 +47,4 @@ def test_expected_flows_tally_only_legs_and_draws_tally_once(backend_name):
     assert for_expectations.widths == [legs]
 
     totals = for_draws.tallies[0].add_up(flows.splitter.expected(trips, appeal))
-    assert_array_equal(on_links, flows.loader.by_leg().T @ totals.T[:legs])
+    assert_array_equal(on_links, flows.loader.leg_links().T @ totals.T[:legs])

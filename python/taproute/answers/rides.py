@@ -55,7 +55,7 @@ class Riders:
         self.cell_keys = cell_keys(model, demand.trips)
         """A number for each trip's cell."""
         self._passengers_per_trip = per_cell(self.cell_keys, demand.passengers)
-        self._row_cell = self.cells.row_cell[self.splitter.source]
+        self._row_cell = self.cells.row_cell[self.splitter.source_row]
         self._rows_in_cell_order = np.argsort(self._row_cell, kind="stable")
 
         self.lines = list(dict.fromkeys(link.line for link in self.loader.links))

@@ -24,7 +24,7 @@ from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.errors import InputError, suggest
 from taproute.model.draw import Draw
 from taproute.model.model import Model
-from taproute.network.geography import in_space
+from taproute.network.geography import to_cartesian_km
 from taproute.network.network import WALK
 from taproute.network.user_tables import UserTable
 from taproute.notices import notice
@@ -44,7 +44,7 @@ def link_lengths(model: Model, file: Path | None) -> Floats:
     """Each link's km: as the file gives it in either direction, else a straight line, else NaN."""
     network = model.paths.network
     links = list(network.ride_seconds)
-    points = in_space(network.places)
+    points = to_cartesian_km(network.places)
     km = {link: float(np.linalg.norm(points[link.start] - points[link.end])) for link in links}
     if file:
         table = UserTable(file, ["line", "from_station", "to_station", "km"], model.paths)

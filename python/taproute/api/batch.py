@@ -9,7 +9,7 @@ import polars as pl
 
 from taproute.batches.dispatch import named_specs, run_jobs
 from taproute.batches.jobs import Job
-from taproute.batches.splitting import Shared
+from taproute.batches.splitting import SharedInputs
 from taproute.batches.tables import write_tables
 from taproute.batches.workers import dask_workers, local_workers
 from taproute.errors import InputError, suggest
@@ -57,7 +57,7 @@ def _prepare_jobs(
     specs: dict[str, Spec], folder: Path, days: Sequence[str], overwrite: bool, progress: bool
 ) -> tuple[list[Job], dict[str, Any]]:
     """Splits each spec's trips by day. Returns a job for each day, and each spec's ledger."""
-    shared = Shared(folder / "inputs")
+    shared = SharedInputs(folder / "inputs")
     jobs = []
     ledgers = {}
     for name, spec in specs.items():

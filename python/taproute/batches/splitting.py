@@ -42,7 +42,7 @@ def day_file(folder: Path, day: str) -> Path:
     return folder / "days" / f"{as_file_name(day)}.parquet"
 
 
-class Shared:
+class SharedInputs:
     """A folder for each way of reading the data. Specs that differ only in model share one."""
 
     def __init__(self, root: Path) -> None:
@@ -99,7 +99,7 @@ def _write_paths(paths: PathSet, folder: Path) -> None:
 
 
 def shared_paths(spec: Spec, folder: Path) -> PathSet:
-    """The paths that `Shared.prepare` found, without searching again."""
+    """The paths that `SharedInputs.prepare` found, without searching again."""
     if spec.data.paths:
         return load_paths(spec)
     network = read_network(spec.data.network)

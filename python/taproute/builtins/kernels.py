@@ -32,7 +32,7 @@ from scipy.linalg import expm
 from scipy.spatial.distance import cdist
 
 from taproute.arrays import Floats
-from taproute.network.geography import in_space
+from taproute.network.geography import to_cartesian_km
 from taproute.plugins import Axis, InputError, Kernel, hookimpl
 
 
@@ -56,7 +56,7 @@ def _kilometres_apart(axis: Axis) -> Floats:
     if len(unplaced):
         station = axis.labels[unplaced[0]]
         raise InputError(f"{station!r} has no lat and lon. Add them to stations.csv.")
-    points = in_space(axis.coordinates)
+    points = to_cartesian_km(axis.coordinates)
     return cdist(points, points)
 
 

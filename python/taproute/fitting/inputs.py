@@ -40,7 +40,7 @@ def load_paths(spec: Spec) -> PathSet:
         network = read_network(spec.data.network, spec.data.gtfs, spec.time)
         if spec.data.paths:
             return read_paths(spec.data.paths, network, spec.paths.pool_parallel_lines)
-    return generate_paths(network, spec.paths)
+    return generate_paths(network, spec.paths, threads=spec.sampler.threads)
 
 
 def load_model(spec: Spec) -> Model:

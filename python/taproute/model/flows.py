@@ -59,7 +59,7 @@ class Flows:
 
     @cached_property
     def _leg_links(self) -> sparse.csr_array:
-        return self.loader.by_leg()
+        return self.loader.leg_links()
 
     @cached_property
     def _leg_tally(self) -> Tally:
@@ -74,5 +74,5 @@ class Flows:
         """A tally of the splitter's rows. `route_uses` has a column for each thing to count."""
         cells = self._cells
         intervals = len(cells.interval_cells) - 1
-        row_interval = cells.cell_interval[cells.row_cell[self.splitter.source]]
+        row_interval = cells.cell_interval[cells.row_cell[self.splitter.source_row]]
         return self._backend.tally(route_uses, self.splitter.route, row_interval, intervals)

@@ -35,8 +35,8 @@ def line_colours(network: Network) -> dict[str, str]:
 
 
 def _colour_in_name(line: str) -> str | None:
-    first_word = line.lower().replace("-", " ").split()[0]
-    return _NAMED_COLOURS.get(first_word)
+    words = line.lower().replace("-", " ").split()
+    return _NAMED_COLOURS.get(words[0]) if words else None
 
 
 def station_positions(network: Network) -> tuple[Floats, bool]:

@@ -7,7 +7,7 @@ from taproute.arrays import Floats
 _EARTH_RADIUS_KM = 6371.0
 
 
-def in_space(coordinates: Floats) -> Floats:
+def to_cartesian_km(coordinates: Floats) -> Floats:
     """[..., 3] points in km from the Earth's centre, given [..., 2] latitudes and longitudes.
 
     Within a city, the straight distance between two such points is the distance over the ground.

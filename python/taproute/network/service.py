@@ -28,7 +28,8 @@ def headway_ratios(network: Network, costs: pl.DataFrame, minutes: Floats) -> Fl
     boardings = boardings.select("index", "line", "from_station", "to_station")
     for cost, label, start, end in boardings.rows():
         # The label is a pool of lines or one line, whose own name may have the joiner in it.
-        lines = {label, *label.split(JOINER)}
+        # Sorted, as a set's order changes from process to process, and with it the sum's last bit.
+        lines = sorted({label, *label.split(JOINER)})
         frequency = np.sum([frequencies[line, start, end] for line in lines], axis=0)
         if frequency.any():
             average = frequency.mean()

@@ -9,7 +9,7 @@ from taproute.plugins.sections import KEY_ERROR
 from taproute.spec.layers import FROM_PYTHON, Layer
 
 
-def render(error: ValidationError, layers: list[Layer]) -> str:
+def describe_faults(error: ValidationError, layers: list[Layer]) -> str:
     """A line for each fault, as `file: dotted.key: problem`."""
     return "\n".join(_describe_fault(detail, layers) for detail in error.errors())
 

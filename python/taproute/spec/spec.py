@@ -21,7 +21,7 @@ from taproute.plugins.sampler import Sampler
 from taproute.plugins.sections import Section
 from taproute.spec.data import Data
 from taproute.spec.layers import Layer, merge, stack_layers
-from taproute.spec.messages import find_source, render
+from taproute.spec.messages import describe_faults, find_source
 from taproute.spec.sections import Costs, Holdout, PathLimits, Simulate, Time
 
 
@@ -58,7 +58,7 @@ class Spec(Section):
         try:
             super().__init__(**{str(key): value for key, value in merged.items()})
         except ValidationError as error:
-            raise InputError(render(error, layers)) from None
+            raise InputError(describe_faults(error, layers)) from None
         self._layers = layers
         self._notices = notices
 

@@ -12,7 +12,7 @@ from taproute.plugins.sections import Section
 from taproute.spec.data import Label
 from taproute.spec.files import read_spec_file
 from taproute.spec.layers import Layer
-from taproute.spec.messages import render
+from taproute.spec.messages import describe_faults
 from taproute.storage.output import PathLike
 
 Seconds = Annotated[float, Field(ge=1, le=86_400)]
@@ -103,4 +103,4 @@ def read_changes(change: PathLike | Mapping[str, Any]) -> tuple[Changes, str]:
     try:
         return Changes.model_validate(layer.content), layer.source
     except ValidationError as error:
-        raise InputError(render(error, [layer])) from None
+        raise InputError(describe_faults(error, [layer])) from None

@@ -100,7 +100,9 @@ class _Side:
         draw: Draw,
     ) -> None:
         """`draw` gives a learned kernel its options."""
-        paths = generate_paths(network, fitted.spec.paths, closed_stations)
+        paths = generate_paths(
+            network, fitted.spec.paths, closed_stations, fitted.spec.sampler.threads
+        )
         self.model = build_model(fitted.spec, paths)
         self._transplant = Transplant(fitted, self.model, draw.parameters)
         self.served = _has_path(paths, cells)

@@ -12,9 +12,10 @@ def shares(run: RunFolder, origin: Station, destination: Station) -> None:
     for path, route in routes.items():
         print(f"path {path}: {route}")
     rows = [["share (95% interval)", *(f"path {path}" for path in routes)]]
-    for (interval,), interval_shares in table.group_by("interval", maintain_order=True):
-        row = [interval]
-        for mean, lower, upper in interval_shares.select("mean", "lower", "upper").rows():
+    keys = ["interval", "group"] if "group" in table.columns else ["interval"]
+    for cell, cell_shares in table.group_by(keys, maintain_order=True):
+        row = [", ".join(cell)]
+        for mean, lower, upper in cell_shares.select("mean", "lower", "upper").rows():
             row.append(f"{mean:.0%} ({lower:.0%} to {upper:.0%})")
         rows.append(row)
     print_table(rows)

@@ -156,7 +156,7 @@ class FactorMap:
         self.state = state
         self.prior = factorisation.baseline
         self.factors = [factorisation.factor(axis, state) for axis in AXES]
-        self.split = 0
+        self.baseline_start = 0
         """Where the baseline starts in a position."""
 
         self._free: list[_FreeColumns] = []
@@ -164,9 +164,9 @@ class FactorMap:
         for axis in sorted(set(axes)):
             columns = np.flatnonzero(np.equal(axes, axis))
             sqrt = factorisation.covariance_sqrt(axis, state)
-            free = _FreeColumns(axis, columns, sqrt, self.factors, first=self.split)
+            free = _FreeColumns(axis, columns, sqrt, self.factors, first=self.baseline_start)
             self._free.append(free)
-            self.split += free.size
+            self.baseline_start += free.size
             whitened_factors.append(factorisation.whitened(axis, state)[:, columns].ravel())
 
         whitened_baseline = (state[BASELINE] - self.prior.mean) / self.prior.sd
@@ -174,7 +174,7 @@ class FactorMap:
         """The position of `state`."""
 
     def _baseline(self, position: Floats) -> Floats:
-        return self.prior.mean + self.prior.sd * position[self.split :]
+        return self.prior.mean + self.prior.sd * position[self.baseline_start :]
 
     def values(self, position: Floats) -> State:
         """The variables that a position sets."""
@@ -204,7 +204,7 @@ class FactorMap:
         """The information about a position, from H as [interval, station, term, term]."""
         size = len(self.position)
         total = np.empty((size, size))
-        baseline = slice(self.split, None)
+        baseline = slice(self.baseline_start, None)
         sd = self.prior.sd
 
         def set_both_sides(rows: slice, columns: slice, values: Floats) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from taproute.arrays import Floats
-from taproute.network.geography import in_space
+from taproute.network.geography import to_cartesian_km
 from taproute.network.gtfs.feed import Feed
 from taproute.spec.data import Gtfs
 
@@ -75,7 +75,7 @@ def find_interchanges(
     stations = stops.filter(pl.col("stop_id").is_in(list(served))).sort("stop_id")
     ids = stations["stop_id"].to_list()
     names = dict(zip(ids, stations["name"], strict=True))
-    points = 1000 * in_space(stations.select("lat", "lon").to_numpy())
+    points = 1000 * to_cartesian_km(stations.select("lat", "lon").to_numpy())
     station_point = dict(zip(ids, points, strict=True))
 
     def metres_between(first: str, second: str) -> float:

@@ -101,7 +101,7 @@ class RouteSplitter:
 
         self.route = np.r_[row_path, len(paths) + self._entry_variant]
         """The route of each entry of a result."""
-        self.source = np.r_[rows, self._entry_row]
+        self.source_row = np.r_[rows, self._entry_row]
         """The row whose trips each entry of a result comes from."""
 
     def expected(self, trips: Floats, appeal: Floats) -> Floats:
@@ -111,7 +111,7 @@ class RouteSplitter:
         """
         station, next_station = self._points.places.T
         shares = self._points.route_shares(appeal[station, next_station])
-        return trips[self.source] * shares[self.route]
+        return trips[self.source_row] * shares[self.route]
 
     def draw(self, trips: Floats, rng: np.random.Generator) -> Floats:
         """Draws the appeals from their prior, and then a multinomial division of each row's trips.

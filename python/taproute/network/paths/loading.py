@@ -49,7 +49,7 @@ class LinkLoader:
         service_links = incidence(self.service_starts, self.service_links, len(self.links))
         self._link_services = service_links.T.tocsr()
 
-    def by_leg(self) -> sparse.csr_array:
+    def leg_links(self) -> sparse.csr_array:
         """[leg, link]: the chance that a trip on the leg uses the link."""
         leg_count, most_lines = self.shares.shape
         services = np.arange(leg_count * most_lines)
@@ -60,7 +60,7 @@ class LinkLoader:
     def expected(self) -> sparse.csr_array:
         """[link, path]: the chance that a trip on the path uses the link."""
         path_routes = ChangePoints(self.paths).typical_shares()
-        path_links = path_routes @ self.route_legs @ self.by_leg()
+        path_links = path_routes @ self.route_legs @ self.leg_links()
         return path_links.T.tocsr()
 
     def draw(self, counts: Floats, rng: np.random.Generator) -> Floats:

@@ -108,8 +108,10 @@ def open_legs(network: Network, pooled: bool, closed: Collection[int] = ()) -> t
     )
 
 
-def generate_paths(network: Network, limits: PathLimits, closed: Collection[int] = ()) -> PathSet:
-    """Finds each pair's best paths by the timetable, within the limits."""
+def generate_paths(
+    network: Network, limits: PathLimits, closed: Collection[int] = (), threads: int | None = None
+) -> PathSet:
+    """Finds each pair's best paths by the timetable. Without `threads`, it uses every core."""
     most_paths = len(network.stations) ** 2 * limits.max_count
     if most_paths > PATHS:
         raise InputError(
@@ -121,7 +123,7 @@ def generate_paths(network: Network, limits: PathLimits, closed: Collection[int]
         raise InputError(
             "No two stations are left with a train or a walk between them. Close less."
         )
-    lengths, route_legs, is_variant = _search_routes(network, legs, limits)
+    lengths, route_legs, is_variant = _search_routes(network, legs, limits, threads)
 
     variants = None
     if is_variant.any():
@@ -135,7 +137,7 @@ def generate_paths(network: Network, limits: PathLimits, closed: Collection[int]
 
 
 def _search_routes(
-    network: Network, legs: tuple[Leg, ...], limits: PathLimits
+    network: Network, legs: tuple[Leg, ...], limits: PathLimits, threads: int | None
 ) -> tuple[Ints, Ints, Bools]:
     """Returns each route's number of legs, all their legs end to end, and which are variants."""
     line_names = dict.fromkeys(pattern.line for pattern in network.patterns)
@@ -159,6 +161,7 @@ def _search_routes(
         max_detour=_ticks(limits.max_detour_seconds),
         transfer_penalty=_ticks(limits.transfer_penalty_seconds),
         variants_within=variants_within,
+        threads=threads,
     )
 
 

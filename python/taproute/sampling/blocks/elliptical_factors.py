@@ -33,7 +33,7 @@ class EllipticalFactorsBlock(Block):
             position = linear_map.position.copy()
             for column in range(rank):
                 # A position lists the factor row by row, and then the baseline.
-                entries = slice(column, linear_map.split, rank)
+                entries = slice(column, linear_map.baseline_start, rank)
                 column_log_likelihood = partial(
                     _log_likelihood_with_column, given_costs, linear_map, position, entries
                 )
