@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+import taproute
 
 from tests.support import TOWN, written
 
