@@ -1,4 +1,4 @@
-"""CSV and its kin, read a chunk at a time."""
+"""CSV files and their kin, read a chunk at a time."""
 
 import csv
 import io
@@ -13,103 +13,130 @@ import polars as pl
 from taproute import limits
 from taproute.errors import InputError
 from taproute.tables.encodings import IsKnown, as_utf8
-from taproute.tables.header import find_header, width
+from taproute.tables.header import SAMPLE_ROWS, filled_width, find_header
 from taproute.tables.unpacking import File
 from taproute.tables.values import OVERFLOW, ROW
 
 _SEPARATORS = ",;\t|"
-_SPARE_COLUMNS, _SAMPLE_ROWS, _LONGEST_QUOTED_LINES = 3, 200, 100
+_SAMPLE_BYTES = 2**20
+_SPARE_COLUMNS = 3
+"""So many fields are read beyond the header's last, to notice rows that have too many."""
+_LONGEST_QUOTED_LINES = 100
+"""A quotation mark that stays open for more lines than this is taken to be stray."""
 
 
 def _whole_rows(chunks: Iterator[bytes], label: object) -> Iterator[bytes]:
-    """Blocks that end with a row, with plain line ends."""
-    rest = b""
+    """The same text in chunks that end where a row does, with line feeds for line ends."""
+    unfinished = b""
     for chunk in chunks:
-        text, held = rest + chunk, b""
+        text = unfinished + chunk
+        # A last carriage return waits for the next chunk, which may start with its line feed.
+        held_back = b"\r" if text.endswith(b"\r") else b""
         if b"\r" in text:
-            text, held = (text[:-1], b"\r") if text.endswith(b"\r") else (text, b"")
-            text = (
-                re.sub(b"\r+\n", b"\n", text) if b"\r\r\n" in text else text.replace(b"\r\n", b"\n")
-            )
+            text = text.removesuffix(held_back)
+            if b"\r\r\n" in text:
+                text = re.sub(b"\r+\n", b"\n", text)
+            else:
+                text = text.replace(b"\r\n", b"\n")
             text = text.replace(b"\r", b"\n")
         end = _last_row_end(text)
-        if len(rest := text[end:] + held) > limits.LINE_BYTES:
+        unfinished = text[end:] + held_back
+        if len(unfinished) > limits.LINE_BYTES:
             raise InputError(
                 f"{label}: a line is over {limits.LINE_BYTES:,} bytes. Check that it is a table."
             )
         if end:
             yield text[:end]
-    if rest.strip(b"\r\x1a"):
-        yield rest.rstrip(b"\r\x1a") + b"\n"
+    last_row = unfinished.rstrip(b"\r\x1a")  # DOS ends a file with \x1a.
+    if last_row:
+        yield last_row + b"\n"
 
 
 def _last_row_end(text: bytes) -> int:
-    """Not within a quoted value, unless the quotation marks look stray."""
-    end = last = text.rfind(b"\n") + 1
+    """Where the last line ends that is not within a quoted value, unless the quotes look stray."""
+    last_line_end = text.rfind(b"\n") + 1
+    end = last_line_end
     quotes = text.count(b'"', 0, end)
     for _ in range(_LONGEST_QUOTED_LINES):
         if quotes % 2 == 0:
             return end
-        before = text.rfind(b"\n", 0, end - 1) + 1
-        quotes, end = quotes - text.count(b'"', before, end), before
-    return last
+        line_start = text.rfind(b"\n", 0, end - 1) + 1
+        quotes -= text.count(b'"', line_start, end)
+        end = line_start
+    return last_line_end
 
 
 def _sample_rows(text: str, separator: str) -> list[list[str]]:
+    """The first rows, up to any that is malformed."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
     with suppress(csv.Error):  # Reported, with its place, when the chunk is parsed.
-        rows += islice(
-            csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS
-        )
+        for row in islice(reader, SAMPLE_ROWS):
+            rows.append(row)
     return rows
 
 
-def _separator(text: str) -> str:
-    """The one that most rows agree on; among equals, the one that leaves decimal commas whole."""
+def _guess_separator(text: str) -> str:
+    """The separator that most rows agree on. Among equals, it leaves decimal commas whole."""
 
-    def score(separator: str) -> tuple[bool, int, bool, int]:
+    def rank(separator: str) -> tuple[int, bool, int]:
         rows = _sample_rows(text, separator)
-        counts = Counter(len(row) for row in rows if width(row) > 1).most_common(1) or [(0, 0)]
-        return counts[0][1] > 0, counts[0][1], separator != "," and counts[0][0] > 2, counts[0][0]
+        lengths = Counter(len(row) for row in rows if filled_width(row) > 1)
+        if not lengths:
+            return 0, False, 0
+        usual_length, agreeing_rows = lengths.most_common(1)[0]
+        spares_commas = separator != "," and usual_length > 2
+        return agreeing_rows, spares_commas, usual_length
 
-    return max(_SEPARATORS, key=score)
+    return max(_SEPARATORS, key=rank)
 
 
 class DelimitedTable:
+    """A `Table` in a text file. Its encoding, separator and header are found from its start."""
+
     def __init__(self, file: File, expected: Collection[str], is_known: IsKnown | None) -> None:
-        self.file, self.label, self._is_known = file, str(file), is_known
-        text = next(self._texts(), b"")[: 2**20].decode(errors="ignore")
-        stated = re.match(r'"?sep=(.)"?\n', text)  # Excel's own hint.
-        self.separator = stated[1] if stated else _separator(text)
-        self._header = find_header(_sample_rows(text, self.separator), expected, file)
+        self.file = file
+        self.label = str(file)
+        self._is_known = is_known
+        sample = next(self._texts(), b"")[:_SAMPLE_BYTES].decode(errors="ignore")
+        stated = re.match(r'"?sep=(.)"?\n', sample)  # Excel writes this hint.
+        self.separator = stated[1] if stated else _guess_separator(sample)
+        self._header = find_header(_sample_rows(sample, self.separator), expected, file)
         self.columns = [name for name in self._header.names if name]
         self.has_header = not self._header.invented
 
     def _texts(self) -> Iterator[bytes]:
-        return _whole_rows(as_utf8(self.file.chunks(), self.file, self._is_known), self.file)
+        utf8 = as_utf8(self.file.chunks(), self.file, self._is_known)
+        return _whole_rows(utf8, self.file)
 
     def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        names, skipped, first_row = self._header.names, self._header.first_data_row, 1
-        fields = [f"field_{at}" for at in range(len(names) + _SPARE_COLUMNS)]
-        chosen = {name: fields[names.index(name)] for name in columns}
-        wanted = [field for field in fields if field in chosen.values()] + fields[len(names) :]
+        """Yields `ROW`, these columns as untrimmed text, and `OVERFLOW`."""
+        names = self._header.names
+        fields = [f"field_{index}" for index in range(len(names) + _SPARE_COLUMNS)]
+        spare_fields = fields[len(names) :]
+        field_of_column = {name: fields[names.index(name)] for name in columns}
+        wanted = [field for field in fields if field in field_of_column.values()] + spare_fields
+
+        is_data = pl.col(ROW) > self._header.first_data_row
+        named = [pl.col(field).alias(name) for name, field in field_of_column.items()]
+        overflow = pl.coalesce(pl.col(spare_fields).str.strip_chars().replace("", None))
+        first_row = 1
         for text in self._texts():
             frame = self._parse(text, fields, wanted, first_row).with_row_index(ROW, first_row)
             first_row += len(frame)
-            own = (pl.col(field).alias(name) for name, field in chosen.items())
-            spare = pl.coalesce(pl.col(fields[len(names) :]).str.strip_chars().replace("", None))
-            yield frame.filter(pl.col(ROW) > skipped).select(ROW, *own, spare.alias(OVERFLOW))
+            yield frame.filter(is_data).select(ROW, *named, overflow.alias(OVERFLOW))
 
     def _parse(
         self, text: bytes, fields: list[str], wanted: list[str], first_row: int
     ) -> pl.DataFrame:
-        quoted = b'"' in text
-        if not (quoted and f'{self.separator} "'.encode() in text):
-            try:
-                # A full first line, as polars counts columns there and skips leading blank lines.
-                padded = self.separator.join(fields).encode() + b"\n" + text
+        """The `wanted` fields of every row. Polars reads them, unless the quoting is unusual."""
+        has_space_before_quote = b'"' in text and f'{self.separator} "'.encode() in text
+        if not has_space_before_quote:
+            # A full first line, as polars counts columns there and skips leading blank lines.
+            first_line = self.separator.join(fields).encode() + b"\n"
+            with suppress(pl.exceptions.PolarsError):
                 frame = pl.read_csv(
-                    padded,
+                    first_line + text,
                     separator=self.separator,
                     columns=wanted,
                     infer_schema=False,
@@ -117,26 +144,26 @@ class DelimitedTable:
                 )
                 if len(frame) == text.count(b"\n"):
                     return frame
-            except pl.exceptions.PolarsError:
-                pass
         return self._parse_slowly(text.decode(), fields, first_row).select(wanted)
 
     def _parse_slowly(self, text: str, fields: list[str], first_row: int) -> pl.DataFrame:
-        """For line breaks within values, and for stray quotation marks."""
-        text = re.sub(f'" +(?=[{re.escape(self.separator)}\n])', '"', text)
+        """Python's reader copes with line breaks within values, and finds stray quotation marks."""
+        spaces_after_quote = f'" +(?=[{re.escape(self.separator)}\n])'
+        text = re.sub(spaces_after_quote, '"', text)
         reader = csv.reader(
             io.StringIO(text), delimiter=self.separator, skipinitialspace=True, strict=True
         )
         rows: list[list[str | None]] = []
-        padding, line = [None] * len(fields), 0
+        padding = [None] * len(fields)
+        lines_read = 0
         try:
             for row in reader:
                 rows.append([*row, *padding][: len(fields)])
-                line = reader.line_num
+                lines_read = reader.line_num
         except csv.Error:
-            shown = text.split("\n")[line][:80]
+            shown = text.split("\n")[lines_read][:80]
             raise InputError(
-                f"{self.file}, line {first_row + line}: {shown!r}: a quotation mark is misplaced. "
-                "Put the whole value in quotes and double each quotation mark inside it."
+                f"{self.file}, line {first_row + lines_read}: {shown!r}: a quotation mark is "
+                "misplaced. Put the whole value in quotes and double each quotation mark inside it."
             ) from None
         return pl.DataFrame(rows, schema=dict.fromkeys(fields, pl.String), orient="row")

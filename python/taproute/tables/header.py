@@ -9,49 +9,81 @@ from taproute import limits
 from taproute.errors import InputError
 from taproute.tables.values import column_key
 
+SAMPLE_ROWS = 200
+"""A header is looked for in this many rows."""
+
 _LIKE_DATA = re.compile(r"[+-]?\d[\d\s:./,+TZ-]*([AaPp]\.?[Mm]\.?)?")
+"""A number, a date or a time, which no column would be called."""
 
 
 @dataclass(frozen=True)
 class Header:
+    """What a table's columns are called, and where its data starts."""
+
     names: list[str]
-    """Empty where a column has none."""
+    """A name is empty where a column has none."""
     first_data_row: int
     """Counted from 0."""
     invented: bool
+    """Whether the names were made up, because the table has no header."""
 
 
-def width(row: Sequence[str]) -> int:
-    return max((at + 1 for at, cell in enumerate(row) if cell.strip()), default=0)
+def filled_width(row: Sequence[str]) -> int:
+    """The number of fields up to the last that is not blank."""
+    return max((number for number, field in enumerate(row, 1) if field.strip()), default=0)
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], label: object) -> Header:
-    """From the first rows. Without a header, columns are called `column_1` and so on."""
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if not any(filled):
+    """Finds the header in a table's first rows.
+
+    It is the row with the most `expected` names, or else the first full row. If that looks like
+    data, there is no header, and the columns are called `column_1` and so on.
+    """
+    if not any(map(filled_width, rows)):
         raise InputError(f"{label}: the file is empty. It needs a header row and data.")
     if max(map(len, rows)) > limits.COLUMNS:
         raise InputError(
             f"{label}: over {limits.COLUMNS:,} columns. Check its line ends and separator."
         )
-    keys = set(map(column_key, expected))
-    matches = [len(keys & set(map(column_key, row))) for row in rows]
-    if max(matches) >= min(2, len(keys)) > 0:
-        at = matches.index(max(matches))
-    else:
-        usual = Counter(count for count in filled if count).most_common(1)[0][0]
-        at = next(
-            at for at, count in enumerate(filled) if count >= max(0.75 * usual, min(usual, 3))
-        )
-        if any(_LIKE_DATA.fullmatch(cell.strip()) for cell in rows[at]):
-            count = max(map(width, rows[at:]))
-            return Header([f"column_{number + 1}" for number in range(count)], at, invented=True)
-    names = [cell.strip().strip("\ufeff") for cell in rows[at][: width(rows[at])]]
+    expected_keys = set(map(column_key, expected))
+    index = _row_with_names(rows, expected_keys)
+    if index is None:
+        index = _first_full_row(rows)
+        if any(_LIKE_DATA.fullmatch(field.strip()) for field in rows[index]):
+            width = max(map(filled_width, rows[index:]))
+            names = [f"column_{number + 1}" for number in range(width)]
+            return Header(names, index, invented=True)
+    return Header(_column_names(rows[index], expected_keys, label), index + 1, invented=False)
+
+
+def _row_with_names(rows: Sequence[Sequence[str]], expected_keys: set[str]) -> int | None:
+    """The row with the most expected names, if it has two of them, or the only one."""
+    matches = [len(expected_keys & set(map(column_key, row))) for row in rows]
+    if expected_keys and max(matches) >= min(2, len(expected_keys)):
+        return matches.index(max(matches))
+    return None
+
+
+def _first_full_row(rows: Sequence[Sequence[str]]) -> int:
+    """The first row with about as many values as most rows have. A title has fewer."""
+    value_counts = [_count_values(row) for row in rows]
+    usual, _ = Counter(count for count in value_counts if count).most_common(1)[0]
+    enough = max(0.75 * usual, min(usual, 3))
+    return next(index for index, count in enumerate(value_counts) if count >= enough)
+
+
+def _count_values(row: Sequence[str]) -> int:
+    return sum(1 for field in row if field.strip())
+
+
+def _column_names(row: Sequence[str], expected_keys: set[str], label: object) -> list[str]:
+    """A header row's names. A repeated name is refused if it may be wanted, and else numbered."""
+    names = [field.strip().strip("\ufeff") for field in row[: filled_width(row)]]
     for name, count in Counter(filter(None, names)).items():
-        if count > 1 and (not keys or column_key(name) in keys):
+        if count > 1 and (not expected_keys or column_key(name) in expected_keys):
             raise InputError(f"{label}: two columns are called {name!r}. Rename or remove one.")
-    unique = [
-        f"{name} ({at + 1})" if name and name in names[:at] else name
-        for at, name in enumerate(names)
-    ]
-    return Header(unique, at + 1, invented=False)
+    distinct_names = []
+    for index, name in enumerate(names):
+        is_repeat = name and name in names[:index]
+        distinct_names.append(f"{name} ({index + 1})" if is_repeat else name)
+    return distinct_names

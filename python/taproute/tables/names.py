@@ -9,7 +9,10 @@ from taproute.tables.values import folded
 
 @dataclass(frozen=True)
 class Names:
+    """Called with a name, it gives the index of the thing so named, or None."""
+
     exact: Mapping[str, int]
+    """The index for each name, as it is properly spelt."""
     shared: Iterable[str] = ()
     """Names that several things have, and so that find nothing."""
     prefixes: Sequence[str] = ()
@@ -17,14 +20,18 @@ class Names:
 
     @cached_property
     def _by_key(self) -> dict[str, int | None]:
-        found: dict[str, int | None] = dict.fromkeys(map(folded, self.shared))
-        for name, position in self.exact.items():
-            if found.setdefault(folded(name), position) != position:
-                found[folded(name)] = None
-        return found
+        """The index for each folded name, or None where several things fold alike."""
+        indices: dict[str, int | None] = dict.fromkeys(map(folded, self.shared))
+        for name, index in self.exact.items():
+            key = folded(name)
+            if key not in indices:
+                indices[key] = index
+            elif indices[key] != index:
+                indices[key] = None
+        return indices
 
     def stripping(self, prefixes: Sequence[str], suffixes: Sequence[str]) -> "Names":
-        """These are tried only on a name that is not found as it stands."""
+        """A copy that tries taking these off a name, if it is not found as it stands."""
         return replace(self, prefixes=prefixes, suffixes=suffixes)
 
     def __call__(self, name: str) -> int | None:
@@ -42,4 +49,6 @@ class Names:
         return self(name) is not None
 
     def is_ambiguous(self, name: str) -> bool:
-        return self._by_key.get(folded(name), 0) is None
+        """Whether the name could mean several things."""
+        key = folded(name)
+        return key in self._by_key and self._by_key[key] is None

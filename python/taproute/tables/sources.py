@@ -1,4 +1,4 @@
-"""Any file or data frame as tables of text."""
+"""Opening any file or data frame as tables of text."""
 
 import io
 from collections.abc import Collection, Iterator, Sequence
@@ -11,7 +11,7 @@ from taproute.errors import InputError, suggest
 from taproute.notices import notice
 from taproute.tables.delimited import DelimitedTable
 from taproute.tables.encodings import IsKnown
-from taproute.tables.header import find_header
+from taproute.tables.header import SAMPLE_ROWS, find_header
 from taproute.tables.unpacking import File, members
 from taproute.tables.values import OVERFLOW, ROW, as_text, column_key, from_pandas
 
@@ -27,22 +27,33 @@ TABLE_SUFFIXES = (
     ".xls",
     ".ods",
 )
-_ROWS_AT_ONCE, _SAMPLE_ROWS = 500_000, 200
+_ROWS_AT_ONCE = 500_000
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
+"""A zip file that holds one of these is an Excel or an OpenDocument workbook."""
+
+# What each format's first bytes are.
+_PARQUET_START = b"PAR1"
+_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+_ZIP_START = b"PK\x03\x04"
+_EMPTY_ZIP_START = b"PK\x05\x06"
 
 
 class Table(Protocol):
+    """A table that can be read as text, a chunk at a time, whatever holds it."""
+
     label: str
+    """What messages call it."""
     columns: list[str]
     has_header: bool
     separator: str
+    """Empty unless the table is in a text file."""
 
     def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        """`ROW`, these columns as untrimmed text, and `OVERFLOW`."""
+        """Yields `ROW`, these columns as untrimmed text, and `OVERFLOW`."""
 
 
 def column_named(table: Table, name: str) -> str | None:
-    """The table's own spelling of a column's name."""
+    """How the table spells a column's name, or None unless just one column matches."""
     if name in table.columns:
         return name
     alike = [column for column in table.columns if column_key(column) == column_key(name)]
@@ -50,93 +61,111 @@ def column_named(table: Table, name: str) -> str | None:
 
 
 class FrameTable:
+    """A `Table` in a polars frame: from Python, a Parquet file or a sheet of a workbook."""
+
     separator = ""
 
     def __init__(
         self, frame: pl.LazyFrame, label: str, first_row: int = 1, has_header: bool = True
     ) -> None:
-        self.frame, self.label, self.first_row, self.has_header = (
-            frame,
-            label,
-            first_row,
-            has_header,
-        )
+        self.frame = frame
+        self.label = label
+        self.first_row = first_row
+        self.has_header = has_header
         self.schema = frame.collect_schema()
         self.columns = self.schema.names()
 
     def chunks(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """Yields `ROW`, these columns as untrimmed text, and an empty `OVERFLOW`."""
         texts = [as_text(name, self.schema[name]) for name in dict.fromkeys(columns)]
+        no_overflow = pl.lit(None, pl.String).alias(OVERFLOW)
         try:
-            for first in range(0, self.frame.select(pl.len()).collect().item(), _ROWS_AT_ONCE):
+            row_count = self.frame.select(pl.len()).collect().item()
+            for first in range(0, row_count, _ROWS_AT_ONCE):
                 chunk = self.frame.slice(first, _ROWS_AT_ONCE).select(texts).collect()
-                yield chunk.with_row_index(ROW, self.first_row + first).with_columns(
-                    pl.lit(None, pl.String).alias(OVERFLOW)
-                )
+                yield chunk.with_row_index(ROW, self.first_row + first).with_columns(no_overflow)
         except (pl.exceptions.PolarsError, OSError) as error:
             raise InputError(f"{self.label}: cannot be read ({error}). Export it again.") from None
 
 
 def frame_table(frame: Any, label: str) -> Table:
-    """From a polars or a pandas frame."""
+    """A polars or a pandas frame as a table."""
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         frame = pl.DataFrame({str(name): from_pandas(column) for name, column in frame.items()})
     return FrameTable(frame.lazy().collect().lazy(), label)
 
 
-def _parquet(file: File) -> Table:
+def _open_parquet(file: File) -> Table:
+    """A Parquet file is streamed, unless it must first be unpacked from a zip or gzip file."""
     with file.path.open("rb") as stream:
-        is_plain = not file.member and stream.read(4) == b"PAR1"
+        is_unpacked = not file.member and stream.read(4) == _PARQUET_START
     try:
-        frame = (
-            pl.scan_parquet(file.path, glob=False)
-            if is_plain
-            else pl.read_parquet(io.BytesIO(file.content())).lazy()
-        )
+        if is_unpacked:
+            frame = pl.scan_parquet(file.path, glob=False)
+        else:
+            frame = pl.read_parquet(io.BytesIO(file.content())).lazy()
         return FrameTable(frame, str(file))
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(f"{file}: damaged Parquet file ({error}). Export it again.") from None
 
 
-def _sheets(file: File, expected: Collection[str], chosen: str | None) -> Iterator[Table]:
+def _sheet_table(sheet: pl.DataFrame, expected: Collection[str], label: str) -> Table:
+    """The table within a sheet's values, below any titles."""
+    header = find_header(sheet.head(SAMPLE_ROWS).fill_null("").rows(), expected, label)
+    named = [pl.nth(index).alias(name) for index, name in enumerate(header.names) if name]
+    body = sheet.slice(header.first_data_row).select(named).lazy()
+    return FrameTable(body, label, header.first_data_row + 1, has_header=not header.invented)
+
+
+def _open_sheets(file: File, expected: Collection[str], chosen: str | None) -> Iterator[Table]:
+    """The chosen sheet of a workbook, or else every sheet that is not empty."""
     import fastexcel
 
     try:
         book = fastexcel.read_excel(file.content())
         if chosen is not None and chosen not in book.sheet_names:
             raise InputError(f"{file}: no sheet {chosen!r}. {suggest(chosen, book.sheet_names)}")
-        for name in [chosen] if chosen else book.sheet_names:
-            cells = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            if cells.is_empty() and len(book.sheet_names) > 1:
-                continue
-            label = f"{file}, sheet {name}" if len(book.sheet_names) > 1 else str(file)
-            header = find_header(cells.head(_SAMPLE_ROWS).fill_null("").rows(), expected, label)
-            named = (pl.nth(at).alias(name) for at, name in enumerate(header.names) if name)
-            body = cells.slice(header.first_data_row).select(named).lazy()
-            yield FrameTable(body, label, header.first_data_row + 1, not header.invented)
+        names = [chosen] if chosen else book.sheet_names
+        for name in names:
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            if len(book.sheet_names) == 1:
+                yield _sheet_table(sheet, expected, str(file))
+            elif not sheet.is_empty():
+                yield _sheet_table(sheet, expected, f"{file}, sheet {name}")
     except fastexcel.FastExcelError as error:
         raise InputError(
             f"{file}: not a readable workbook ({error}). Save it again, with no password."
         ) from None
 
 
+def _is_workbook(file: File, head: bytes) -> bool:
+    """Modern workbooks are zip files. A zip within a zip is taken for one without a look inside."""
+    if head.startswith(_OLD_EXCEL_START):
+        return True
+    if head.startswith(_ZIP_START) and file.member:
+        return True
+    if not head.startswith((_ZIP_START, _EMPTY_ZIP_START)):
+        return False
+    return any(entry.member in _WORKBOOK_MEMBERS for entry in members(file.path))
+
+
 def _tables_in(
     file: File, expected: Collection[str], is_known: IsKnown | None, sheet: str | None
 ) -> Iterator[Table]:
+    """Tells the file's format by its first bytes, whatever its name."""
     head = file.head()
-    if head.startswith(b"PAR1"):
-        yield _parquet(file)
-    elif head.startswith(b"\xd0\xcf\x11\xe0") or (head.startswith(b"PK\x03\x04") and file.member):
-        yield from _sheets(file, expected, sheet)
-    elif not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        yield DelimitedTable(file, expected, is_known)
-    elif _WORKBOOK_MEMBERS & {member.member for member in members(file.path)}:
-        yield from _sheets(file, expected, sheet)
-    else:
+    if head.startswith(_PARQUET_START):
+        yield _open_parquet(file)
+    elif _is_workbook(file, head):
+        yield from _open_sheets(file, expected, sheet)
+    elif head.startswith((_ZIP_START, _EMPTY_ZIP_START)):
         for member in members(file.path):
             if member.name.lower().endswith(TABLE_SUFFIXES) and member.head():
                 yield from _tables_in(member, expected, is_known, sheet)
             else:
                 notice(f"{member} is not a table, and was skipped.")
+    else:
+        yield DelimitedTable(file, expected, is_known)
 
 
 def open_tables(
@@ -145,8 +174,13 @@ def open_tables(
     is_known: IsKnown | None = None,
     sheet: str | None = None,
 ) -> list[Table]:
-    """The file's table, or each of a zip's or a workbook's. `expected` helps to find the header."""
-    own = file if isinstance(file, File) else File(file)
-    if not (tables := list(_tables_in(own, expected, is_known, sheet))):
+    """The file's table, or each of a zip's or a workbook's.
+
+    The `expected` column names help to find the header, and `is_known` to find the encoding.
+    """
+    if not isinstance(file, File):
+        file = File(file)
+    tables = list(_tables_in(file, expected, is_known, sheet))
+    if not tables:
         raise InputError(f"{file}: it holds no table. Give a CSV, Parquet or Excel file.")
     return tables

@@ -1,4 +1,4 @@
-"""Small tables in which any faulty row is an error."""
+"""Reading small tables, such as a network's, in which any faulty row is an error."""
 
 import math
 import re
@@ -19,7 +19,7 @@ from taproute.tables.values import OVERFLOW, ROW, cleaned
 
 _LONGEST_SECONDS = 86_400
 _NOT_GIVEN = ("na", "n/a", "#n/a", "null", "none", "-")
-_AS_NUMBERS = (
+_NUMBER_COLUMNS = (
     "lat",
     "lon",
     "value",
@@ -32,32 +32,41 @@ _AS_NUMBERS = (
     "trips",
     "factor",
 )
-_WHOLE_THINGS = ("_seconds", "count", "trips")
+"""These hold numbers, as does any column whose name ends in `_seconds`."""
+_WHOLE_NUMBER_ENDINGS = ("_seconds", "count", "trips")
+"""Columns with such names mostly hold whole numbers, so 1.234 there may well mean 1234."""
+
 Naming = Callable[[pl.DataFrame], list[str] | None]
 """Names the columns of a table with no header, if their content makes that safe."""
 
 
 def own_columns(frame: pl.DataFrame) -> list[str]:
+    """The columns that came from the file, without those that reading adds."""
     return [name for name in frame.columns if name not in (ROW, OVERFLOW)]
 
 
 def missing_column(table: Table, name: str, remedy: str) -> InputError:
-    found = ", ".join(map(repr, table.columns)) if table.has_header else "no header row"
-    return InputError(f"{table.label}: no column {name!r}; it has {found}. {remedy}")
+    """The error to raise for a table that lacks a column."""
+    present = ", ".join(map(repr, table.columns)) if table.has_header else "no header row"
+    return InputError(f"{table.label}: no column {name!r}; it has {present}. {remedy}")
 
 
 def read_whole(table: Table, columns: Sequence[str] | None = None) -> pl.DataFrame:
-    """Trimmed text, with `ROW` and `OVERFLOW`."""
-    chosen, chunks, size = columns or table.columns, [], 0.0
-    for chunk in table.chunks(chosen):
-        if (size := size + chunk.estimated_size()) > limits.WHOLE_FILE_BYTES:
+    """These columns, or else all, as trimmed text, with `ROW` and `OVERFLOW`."""
+    columns = columns or table.columns
+    chunks = []
+    size = 0.0
+    for chunk in table.chunks(columns):
+        size += chunk.estimated_size()
+        if size > limits.WHOLE_FILE_BYTES:
             raise InputError(
                 f"{table.label}: over the limit of {limits.WHOLE_FILE_BYTES:,} bytes. "
                 "Check that it is the right file."
             )
         chunks.append(chunk.with_columns(cleaned(pl.col(pl.String)).str.normalize("NFC")))
-    schema = {ROW: pl.UInt32, **dict.fromkeys([*chosen, OVERFLOW], pl.String)}
-    return pl.concat(chunks) if chunks else pl.DataFrame(schema=schema)
+    if chunks:
+        return pl.concat(chunks)
+    return pl.DataFrame(schema={ROW: pl.UInt32, **dict.fromkeys([*columns, OVERFLOW], pl.String)})
 
 
 def read_strict(
@@ -68,79 +77,144 @@ def read_strict(
     naming: Naming | None = None,
     is_known: IsKnown | None = None,
 ) -> pl.DataFrame:
-    """`ROW` and the columns asked for, as text. Absent optional columns are empty."""
-    known = [*required, *optional]
-    tables = open_tables(path, known, is_known)
-    table = next((t for t in tables if column_named(t, required[0])), tables[0])
+    """`ROW` and the columns asked for, as text. Absent optional columns are empty.
+
+    Blank rows and repeats of the header are left out.
+    """
+    wanted = [*required, *optional]
+    tables = open_tables(path, wanted, is_known)
+    table = next((table for table in tables if column_named(table, required[0])), tables[0])
     frame = read_whole(table)
     frame = frame.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
-    found = {name: column for name in known if (column := column_named(table, name))}
+
+    spellings = _find_columns(table, wanted)
     if not table.has_header:
-        bare = frame.drop(ROW, OVERFLOW)
-        names = naming(bare) if naming else list(required) if bare.width == len(required) else None
+        names = _names_without_header(frame, required, naming)
         if names:
             notice(f"{path} has no header row. Its columns were taken as {','.join(names)}.")
-            found = dict(zip(names, table.columns, strict=True))
+            spellings = dict(zip(names, table.columns, strict=True))
+    _check_columns(path, table, spellings, required, optional)
+
+    is_header = pl.all_horizontal(pl.col(name).eq_missing(name) for name in spellings.values())
+    frame = frame.filter(~is_header)
+    _check_no_overflow(path, frame)
+
+    columns = [
+        _tidy_column(name, spellings.get(name), name in optional, table.separator)
+        for name in wanted
+    ]
+    frame = frame.select(ROW, *columns)
+    if table.separator == ";":
+        _check_no_doubtful_points(path, frame, wanted)
+    _check_filled(path, frame, required)
+    return frame
+
+
+def _find_columns(table: Table, wanted: Sequence[str]) -> dict[str, str]:
+    """How the table spells each of the wanted columns that it has."""
+    spellings = {}
+    for name in wanted:
+        spelling = column_named(table, name)
+        if spelling:
+            spellings[name] = spelling
+    return spellings
+
+
+def _names_without_header(
+    frame: pl.DataFrame, required: Sequence[str], naming: Naming | None
+) -> list[str] | None:
+    """What to call the columns of a table that has no header, or None if that is not clear."""
+    values = frame.drop(ROW, OVERFLOW)
+    if naming:
+        return naming(values)
+    return list(required) if values.width == len(required) else None
+
+
+def _check_columns(
+    path: Path,
+    table: Table,
+    spellings: dict[str, str],
+    required: Sequence[str],
+    optional: Sequence[str],
+) -> None:
     for name in required:
-        if name not in found:
+        if name not in spellings:
             raise missing_column(table, name, f"The header needs {','.join(required)}.")
-    for name in set(table.columns) - set(found.values()):
-        # A misspelt optional column would otherwise lose its values without a word.
-        if match := nearest(name, set(optional) - set(found), cutoff=0.8):
+    # A misspelt optional column would otherwise lose its values without a word.
+    absent = set(optional) - set(spellings)
+    for name in set(table.columns) - set(spellings.values()):
+        match = nearest(name, absent, cutoff=0.8)
+        if match:
             raise InputError(f"{path}: unknown column {name!r}. Rename it to {match!r}.")
-    repeats_header = pl.all_horizontal(pl.col(name).eq_missing(name) for name in found.values())
-    frame = frame.filter(~repeats_header)
-    for row, value in frame.drop_nulls(OVERFLOW).select(ROW, OVERFLOW).head(1).rows():
+
+
+def _check_no_overflow(path: Path, frame: pl.DataFrame) -> None:
+    overflowing = frame.drop_nulls(OVERFLOW)
+    if len(overflowing):
+        row, value = overflowing.select(ROW, OVERFLOW).row(0)
         raise InputError(
             f"{path}, row {row}: {value!r} stands beyond the last column. "
             "Put values that contain the separator in quotes."
         )
-    columns = (_column(name, found.get(name), name in optional, table.separator) for name in known)
-    frame = frame.select(ROW, *columns)
-    for name in (name for name in known if table.separator == ";" and name.endswith(_WHOLE_THINGS)):
-        for row, value in (
-            frame.filter(pl.col(name).str.contains(r"^[1-9]\d{0,2}\.\d{3}$"))
-            .select(ROW, name)
-            .head(1)
-            .rows()
-        ):
+
+
+def _check_no_doubtful_points(path: Path, frame: pl.DataFrame, names: Sequence[str]) -> None:
+    """Where semicolons separate values, a point often marks thousands."""
+    for name in names:
+        if not name.endswith(_WHOLE_NUMBER_ENDINGS):
+            continue
+        doubtful = frame.filter(pl.col(name).str.contains(r"^[1-9]\d{0,2}\.\d{3}$"))
+        if len(doubtful):
+            row, value = doubtful.select(ROW, name).row(0)
             raise InputError(
                 f"{path}, row {row}: {name} {value!r} could have a decimal point or a thousands "
                 "mark. Write it with no mark, or with fewer decimals."
             )
+
+
+def _check_filled(path: Path, frame: pl.DataFrame, required: Sequence[str]) -> None:
     for name in required:
-        for row in frame.filter(pl.col(name).is_null())[ROW].head(1):
-            raise InputError(f"{path}, row {row}: {name} is empty. Fill it in or remove the row.")
-    return frame
+        empty_rows = frame.filter(pl.col(name).is_null())[ROW]
+        if len(empty_rows):
+            raise InputError(
+                f"{path}, row {empty_rows[0]}: {name} is empty. Fill it in or remove the row."
+            )
 
 
-def _column(name: str, own_name: str | None, optional: bool, separator: str) -> pl.Expr:
-    if own_name is None:
+def _tidy_column(name: str, spelling: str | None, is_optional: bool, separator: str) -> pl.Expr:
+    """The column that the table calls `spelling`, as `name`, with any numbers written plainly."""
+    if spelling is None:
         return pl.lit(None, pl.String).alias(name)
-    text = pl.col(own_name).alias(name)
-    if name not in _AS_NUMBERS and not name.endswith("_seconds"):
+    text = pl.col(spelling).alias(name)
+    if name not in _NUMBER_COLUMNS and not name.endswith("_seconds"):
         return text
-    # Beside decimal commas, 1.234 is a thousand and more.
-    points_group = text.str.contains(r"^\d*,\d{1,2}$").any()
+    text = _plain_numbers(text, separator, may_have_thousands=name not in ("lat", "lon"))
+    if is_optional:
+        return pl.when(~text.str.to_lowercase().is_in(_NOT_GIVEN)).then(text)
+    return text
+
+
+def _plain_numbers(text: pl.Expr, separator: str, may_have_thousands: bool) -> pl.Expr:
+    """Takes out thousands marks and makes decimal commas points, wherever the meaning is sure."""
+    has_decimal_commas = text.str.contains(r"^\d*,\d{1,2}$").any()
     text = text.str.normalize("NFKC").str.replace_all(r"(\d) (\d{3})", "${1}${2}")
-    grouped = (
-        points_group
-        & text.str.contains(r"^[1-9]\d{0,2}(\.\d{3})+(,\d+)?$")
-        & (name not in ("lat", "lon"))
-    )
-    text = pl.when(grouped).then(text.str.replace_all(".", "", literal=True)).otherwise(text)
+
+    # Beside decimal commas, 1.234 is a thousand and more.
+    has_points = text.str.contains(r"^[1-9]\d{0,2}(\.\d{3})+(,\d+)?$")
+    points_mark_thousands = has_decimal_commas & has_points & may_have_thousands
+    without_points = text.str.replace_all(".", "", literal=True)
+    text = pl.when(points_mark_thousands).then(without_points).otherwise(text)
+
     # Between commas, 1,234 may be a thousand and more; `Row.number` then refuses it.
-    ambiguous = text.str.contains(r"^[1-9]\d{0,2},\d{3}$") & (separator != ";")
-    text = (
-        pl.when(ambiguous)
-        .then(text)
-        .otherwise(text.str.replace(r"^([+-]?\d*),(\d+)$", "${1}.${2}"))
-    )
-    return pl.when(~text.str.to_lowercase().is_in(_NOT_GIVEN)).then(text) if optional else text
+    is_ambiguous = text.str.contains(r"^[1-9]\d{0,2},\d{3}$") & (separator != ";")
+    with_decimal_point = text.str.replace(r"^([+-]?\d*),(\d+)$", "${1}.${2}")
+    return pl.when(is_ambiguous).then(text).otherwise(with_decimal_point)
 
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table. It reads its values, and words the errors that say where they are."""
+
     path: Path
     values: dict[str, Any]
 
@@ -152,16 +226,16 @@ class Row:
         return f"{self.path}, row {self[ROW]}"
 
     def fault(self, column: str, problem: str) -> InputError:
+        """The error to raise for one of the row's values."""
         return InputError(f"{self.place}: {column} {self[column]!r} {problem}")
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
+        """The value as a finite number from `low` to `high`."""
         try:
-            value = float(
-                re.sub(
-                    r"^([+-]?\d*),(\d{1,2}|\d{4,})$", r"\1.\2", self[column].replace("\u2212", "-")
-                )
-            )
-        except (AttributeError, ValueError):
+            text = self[column].replace("\u2212", "-")
+            # A comma before just three digits may mark thousands, so it is not made a point.
+            value = float(re.sub(r"^([+-]?\d*),(\d{1,2}|\d{4,})$", r"\1.\2", text))
+        except (AttributeError, ValueError):  # It is empty, or is not a number.
             value = math.nan
         if not math.isfinite(value):
             raise self.fault(column, "is not a number. Write digits, with a point for decimals.")
@@ -170,10 +244,13 @@ class Row:
         return value
 
     def seconds(self, column: str) -> float:
+        """The value as a duration, from a second to a day."""
         return self.number(column, 1, _LONGEST_SECONDS)
 
     def station(self, column: str, find: Names) -> int:
-        if (station := find(self[column])) is None:
+        """The index of the station that the value names."""
+        station = find(self[column])
+        if station is None:
             hint = suggest(self[column], find.exact)
             raise self.fault(column, f"is on no line in lines.csv. Add it or correct it. {hint}")
         return station
@@ -189,4 +266,5 @@ def read_rows(
     optional: Sequence[str] = (),
     is_known: IsKnown | None = None,
 ) -> list[Row]:
+    """Like `read_strict`, but gives a `Row` for each row."""
     return rows_of(read_strict(path, required, optional, is_known=is_known), path)

@@ -1,10 +1,10 @@
-"""Files as streams of bytes, out of gzip and zip, with bombs refused."""
+"""Files as streams of bytes, unpacked from gzip and zip. One that unpacks too far is refused."""
 
 import gzip
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
@@ -13,10 +13,12 @@ from taproute import limits
 from taproute.errors import InputError, suggest
 
 _CHUNK_BYTES = 2**24
+_GZIP_START = b"\x1f\x8b"
 _DAMAGE = (gzip.BadGzipFile, EOFError, zlib.error, zipfile.BadZipFile)
 
 
 def _unreadable(path: Path, error: OSError) -> InputError:
+    """The error for a file that cannot be opened. For a missing one, it suggests a neighbour."""
     if not isinstance(error, FileNotFoundError):
         return InputError(f"{path}: {error.strerror}. Give the path of a readable file.")
     neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -25,6 +27,7 @@ def _unreadable(path: Path, error: OSError) -> InputError:
 
 
 def _check_unpacked(label: object, unpacked: int, packed: int) -> None:
+    """Refuses a file of `packed` bytes that has unpacked to too many."""
     allowed = max(limits.FREE_UNPACKED_BYTES, limits.PACKING_RATIO * packed)
     if unpacked > min(allowed, limits.UNPACKED_BYTES):
         raise InputError(
@@ -47,24 +50,32 @@ class File:
     def name(self) -> str:
         return PurePosixPath(self.member).name if self.member else self.path.name
 
+    @contextmanager
+    def _open(self) -> Iterator[IO[bytes]]:
+        """Yields a stream of the content: out of the zip, if it is in one, and then out of gzip."""
+        with ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+            if self.member:
+                archive = stack.enter_context(zipfile.ZipFile(stream))
+                stream = stack.enter_context(archive.open(self.member))
+            if cast(gzip.GzipFile, stream).peek(2).startswith(_GZIP_START):
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+            yield stream
+
     def chunks(self, size: int = _CHUNK_BYTES) -> Iterator[bytes]:
-        """The content, gunzipped if need be."""
-        kind = "zip" if self.member else "gzip"
+        """Yields the unpacked content, `size` bytes at a time."""
+        packing = "zip" if self.member else "gzip"
         try:
-            with ExitStack() as stack:
-                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
-                if self.member:
-                    archive = stack.enter_context(zipfile.ZipFile(stream))
-                    stream = stack.enter_context(archive.open(self.member))
-                if cast(gzip.GzipFile, stream).peek(2).startswith(b"\x1f\x8b"):
-                    stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
-                unpacked, packed = 0, self.path.stat().st_size
+            with self._open() as stream:
+                packed = self.path.stat().st_size
+                unpacked = 0
                 while chunk := stream.read(size):
-                    _check_unpacked(self, unpacked := unpacked + len(chunk), packed)
+                    unpacked += len(chunk)
+                    _check_unpacked(self, unpacked, packed)
                     yield chunk
         except _DAMAGE as error:
             raise InputError(
-                f"{self}: damaged {kind} file ({error}). Copy or export it again."
+                f"{self}: damaged {packing} file ({error}). Copy or export it again."
             ) from None
         except (RuntimeError, NotImplementedError) as error:  # A password, or a rare compression.
             raise InputError(
@@ -74,17 +85,21 @@ class File:
             raise _unreadable(self.path, error) from None
 
     def head(self) -> bytes:
+        """The first few bytes of the content, which tell its format."""
         return next(self.chunks(8), b"")
 
     def content(self, most: int = limits.WHOLE_FILE_BYTES) -> bytes:
-        parts, size = [], 0
+        """The whole unpacked content, which is refused if it is over `most` bytes."""
+        chunks = []
+        size = 0
         for chunk in self.chunks(min(most + 1, _CHUNK_BYTES)):
-            if (size := size + len(chunk)) > most:
+            size += len(chunk)
+            if size > most:
                 raise InputError(
                     f"{self}: over the limit of {most:,} bytes. Check that it is the right file."
                 )
-            parts.append(chunk)
-        return b"".join(parts)
+            chunks.append(chunk)
+        return b"".join(chunks)
 
 
 def members(path: Path) -> list[File]:
@@ -96,6 +111,8 @@ def members(path: Path) -> list[File]:
         raise InputError(f"{path}: damaged zip file ({error}). Copy or export it again.") from None
     except OSError as error:
         raise _unreadable(path, error) from None
-    _check_unpacked(path, sum(entry.file_size for entry in entries), path.stat().st_size)
-    files = (File(path, name) for name in sorted(entry.filename for entry in entries))
+    unpacked = sum(entry.file_size for entry in entries)
+    _check_unpacked(path, unpacked, path.stat().st_size)
+    names = sorted(entry.filename for entry in entries)
+    files = [File(path, name) for name in names]
     return [file for file in files if not file.name.startswith(".") and "__MACOSX" not in str(file)]
