@@ -12,21 +12,37 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from taproute.errors import InputError
-from taproute.storage.output import LOCK, SUMMARY, UNFINISHED, check_free, remove
+from taproute.storage.output import (
+    LOCK,
+    SUMMARY,
+    UNFINISHED,
+    check_free,
+    entries_summary_last,
+    remove,
+)
 
-CHECKPOINTS, PLAN = "checkpoints", "checkpoints/plan.json"
+CHECKPOINTS = "checkpoints"
+PLAN = "checkpoints/plan.json"
 _READY = "ready"
-_SOMETIMES_THERE = ("held_out.parquet",)
+"""This empty file marks a draft as a whole run."""
+_OPTIONAL_FILES = ("held_out.parquet",)
+_ABSENT = ".absent"
+"""A draft that lacks an optional file has a marker with this suffix, so an earlier run's goes."""
+_SCRATCH_PATTERNS = ("*.bin", "*.lock", "*.draft")
+"""Files among the checkpoints that a finished run does not need."""
 
 
 @contextmanager
 def locked(path: Path, what: object, wait_seconds: float = 0) -> Iterator[None]:
-    """The system drops the lock when its holder dies, so it is never stale."""
+    """Holds the lock file `path`, which guards `what`, against other processes.
+
+    The system drops the lock when its holder dies, so it is never stale.
+    """
     try:
         with FileLock(path, timeout=wait_seconds):
             yield
     except Timeout as error:
-        if Path(error.lock_file) != path:
+        if Path(error.lock_file) != path:  # Another lock, taken meanwhile.
             raise
         raise InputError(
             f"{what}: another process is writing it. Wait for that, or choose another folder."
@@ -34,6 +50,8 @@ def locked(path: Path, what: object, wait_seconds: float = 0) -> Iterator[None]:
 
 
 class Workspace:
+    """The folder `out` of a run, and the `draft` within it where the run is made."""
+
     def __init__(self, out: str | os.PathLike[str]) -> None:
         self.out = Path(out)
         self.draft = self.out / UNFINISHED
@@ -62,6 +80,7 @@ class Workspace:
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Makes the folder if need be, and keeps other processes from writing it meanwhile."""
         try:
             self.out.mkdir(parents=True, exist_ok=True)
             (self.out / LOCK).touch()
@@ -73,39 +92,45 @@ class Workspace:
             yield
 
     def start_draft(self) -> None:
-        """An empty one. It counts as under way once it has a plan."""
+        """Starts an empty draft. It counts as under way once it has a plan."""
         for marker in (_READY, PLAN):
             (self.draft / marker).unlink(missing_ok=True)
         remove(self.draft)
         (self.draft / CHECKPOINTS).mkdir(parents=True)
 
     def mark_ready(self) -> None:
-        """Once the draft is a whole run."""
-        for path in (
-            path for path in self.draft.rglob("*") if path.is_file() and path.suffix != ".bin"
-        ):
-            with path.open("r+b") as stream:
-                os.fsync(stream.fileno())
-        for name in _SOMETIMES_THERE:
+        """Flushes the draft to disk, and marks it as a whole run."""
+        for path in self.draft.rglob("*"):
+            if path.is_file() and path.suffix != ".bin":
+                with path.open("r+b") as stream:
+                    os.fsync(stream.fileno())
+        for name in _OPTIONAL_FILES:
             if not (self.draft / name).exists():
-                (self.draft / f"{name}.absent").touch()
+                (self.draft / f"{name}{_ABSENT}").touch()
         (self.draft / _READY).touch()
 
     def publish(self) -> bool:
-        """Moves a ready draft into place. False if there is none."""
+        """Moves a ready draft into place. Returns False if there is none."""
         if not (self.draft / _READY).exists():
             return False
+        # The summary moves last, so a draft without one has been moved already.
         if (self.draft / SUMMARY).exists():
             (self.out / SUMMARY).unlink(missing_ok=True)
-            for scratch in ("*.bin", "*.lock", "*.draft"):
-                for path in (self.draft / CHECKPOINTS).glob(scratch):
-                    path.unlink()
-            # Entry by entry, as the folder may hold the user's own files too.
-            for entry in sorted(self.draft.iterdir(), key=lambda entry: entry.name == SUMMARY):
-                if entry.suffix == ".absent":
-                    remove(self.out / entry.stem)
-                elif entry.name != _READY:
-                    remove(self.out / entry.name)
-                    entry.rename(self.out / entry.name)
+            self._remove_scratch()
+            self._move_entries()
         remove(self.draft)
         return True
+
+    def _remove_scratch(self) -> None:
+        for pattern in _SCRATCH_PATTERNS:
+            for path in (self.draft / CHECKPOINTS).glob(pattern):
+                path.unlink()
+
+    def _move_entries(self) -> None:
+        """Moves the draft entry by entry, as the folder may hold the user's own files too."""
+        for entry in entries_summary_last(self.draft):
+            if entry.suffix == _ABSENT:
+                remove(self.out / entry.stem)
+            elif entry.name != _READY:
+                remove(self.out / entry.name)
+                entry.rename(self.out / entry.name)
