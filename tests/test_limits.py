@@ -25,37 +25,33 @@ for spec in sys.argv[1:]:
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 def test_each_limit_gives_a_refusal_under_a_memory_cap(tmp_path):
     def spec(name, network=TOWN, trips="none.csv", **sections):
-        return written(
-            tmp_path,
-            json.dumps({"data": {"network": str(network), "trips": trips}, **sections}),
-            f"{name}.json",
-        )
+        content = {"data": {"network": str(network), "trips": trips}, **sections}
+        return written(tmp_path, json.dumps(content), f"{name}.json")
 
-    (tmp_path / "huge").mkdir()
-    written(
-        tmp_path / "huge",
-        "line,sequence,station\n" + "".join(f"{at // 50},{at},{at}\n" for at in range(50_000)),
-        "lines.csv",
-    )
-    write_lines(
-        tmp_path / "wide",
-        {str(line): " ".join(f"{line}-{at}" for at in range(50)) for line in range(20)},
-    )
-    block = b"A,B,07:00,07:10\n" * 2**16
+    huge = tmp_path / "huge"
+    huge.mkdir()
+    stops = "".join(f"{stop // 50},{stop},{stop}\n" for stop in range(50_000))
+    written(huge, "line,sequence,station\n" + stops, "lines.csv")
+
+    wide = tmp_path / "wide"
+    patterns = {}
+    for line in range(20):
+        patterns[str(line)] = " ".join(f"{line}-{stop}" for stop in range(50))
+    write_lines(wide, patterns)
+
+    chunk = b"A,B,07:00,07:10\n" * 2**16
     with (
         zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive,
         archive.open("a.csv", "w") as member,
     ):
-        member.writelines([block] * 140)
+        member.writelines([chunk] * 140)
     written(tmp_path, gzip.compress(b"x" * 2**20) * 4000, "bomb.gz")
     laughs = "a0: &a0 [x, x]\n" + "".join(
-        f"a{at + 1}: &a{at + 1} [*a{at}, *a{at}, *a{at}]\n" for at in range(30)
+        f"a{level + 1}: &a{level + 1} [*a{level}, *a{level}, *a{level}]\n" for level in range(30)
     )
     cases = {
-        spec("stations", tmp_path / "huge"): "50,000 stations, over the limit",
-        spec(
-            "paths", tmp_path / "wide", paths={"max_count": 100}
-        ): "100,000,000 paths, over the limit",
+        spec("stations", huge): "50,000 stations, over the limit",
+        spec("paths", wide, paths={"max_count": 100}): "100,000,000 paths, over the limit",
         spec("intervals", time={"step_minutes": 1}): "over 288 intervals",
         spec("zip", trips="bomb.zip"): "far beyond what real data does",
         spec("gzip", trips="bomb.gz"): "a line is over",

@@ -1,6 +1,7 @@
 """Array types, and helpers for ragged arrays.
 
-A ragged array is its items end to end plus `starts`: where each group starts, then the total.
+A ragged array is a list of groups of differing lengths. It is kept as two flat arrays: all the
+items end to end, and `starts`, which says where each group starts and ends with the total.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,22 +19,29 @@ State = dict[str, Floats]
 
 
 def normal_log_density(values: Floats, mean: Floats | float, sd: Floats) -> tuple[float, Floats]:
-    """Up to a constant, with its gradient."""
-    score = (values - mean) / sd
-    return -0.5 * float(score @ score), -score / sd
+    """The log density of independent normals, up to a constant, and its gradient in `values`.
+
+    With z = (values - mean) / sd, they are -z'z / 2 and -z / sd.
+    """
+    standardised = (values - mean) / sd
+    return -0.5 * float(standardised @ standardised), -standardised / sd
 
 
 def starts_of(lengths: ArrayLike) -> Ints:
+    """The starts of groups with these lengths: [2, 3] gives [0, 2, 5]."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
 
 
 def run_starts(values: Ints) -> Ints:
-    """The starts of the runs of equal values."""
+    """The starts of the runs of equal values: [7, 7, 4] gives [0, 2, 3]."""
+    if len(values) == 0:
+        return np.zeros(1, np.int64)
     changes = np.flatnonzero(values[1:] != values[:-1]) + 1
-    return np.concatenate([[0], changes, [len(values)]]) if len(values) else np.zeros(1, np.int64)
+    return np.concatenate([[0], changes, [len(values)]])
 
 
 def group_of_item(starts: Ints) -> Ints:
+    """The group that each item is in: [0, 2, 3] gives [0, 0, 1]."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
@@ -43,25 +51,31 @@ def sum_by(groups: Ints, values: Floats | Ints, count: int = 0) -> Floats:
 
 
 def ranges(firsts: Ints, lengths: Ints) -> Ints:
-    """`range(first, first + length)` for each pair, end to end."""
+    """`range(first, first + length)` for each first and length, end to end."""
     starts = starts_of(lengths)
     return np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])
 
 
 def equal_length_groups(starts: Ints, most_items: int) -> Iterator[tuple[Ints, Ints]]:
-    """Groups of equal length, a bounded number at a time, with their [group, item] positions."""
+    """Yields groups of equal length, and the indices of their items as a [group, item] array.
+
+    Each yield holds at most `most_items` items, unless a single group has more.
+    """
     lengths = np.diff(starts)
     for length in np.unique(lengths):
-        alike, size = np.flatnonzero(lengths == length), max(1, most_items // length)
-        for first in range(0, len(alike), size):
-            groups = alike[first : first + size]
+        same_length = np.flatnonzero(lengths == length)
+        groups_at_once = max(1, most_items // length)
+        for first in range(0, len(same_length), groups_at_once):
+            groups = same_length[first : first + groups_at_once]
             yield groups, starts[groups, None] + np.arange(length)
 
 
 def incidence(starts: Ints, items: Ints, width: int) -> sparse.csr_array:
-    """A row for each group, with 1 for each of its items."""
-    layout = np.ones(len(items)), items.astype(np.int32), starts.astype(np.int32)
-    return sparse.csr_array(layout, shape=(len(starts) - 1, width))
+    """A [group, width] matrix, with 1 in the column of each of a group's items."""
+    ones = np.ones(len(items))
+    columns = items.astype(np.int32)
+    row_starts = starts.astype(np.int32)
+    return sparse.csr_array((ones, columns, row_starts), shape=(len(starts) - 1, width))
 
 
 def flatten(groups: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:

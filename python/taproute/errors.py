@@ -1,4 +1,4 @@
-"""The error that bad input raises, and help with wording it."""
+"""The errors that bad input raises, and help with wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -27,18 +27,22 @@ class NewerFormatError(InputError):
 
 
 def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_folded = {option.casefold(): option for option in valid}
-    matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
-    return by_folded[matches[0]] if matches else None
+    """The valid name most like `name`, whatever the case, if their likeness reaches `cutoff`."""
+    spellings = {spelling.casefold(): spelling for spelling in valid}
+    matches = get_close_matches(name.casefold(), spellings, n=1, cutoff=cutoff)
+    return spellings[matches[0]] if matches else None
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence or two naming the nearest valid name, and all of them if they are few."""
-    options = sorted(valid)
-    few = len(options) <= _MOST_LISTED
-    match = nearest(name, options, cutoff=0.5)
-    sentences = [f"Did you mean {match!r}?"] if match else []
-    if options and (few or not match):
-        listed = ", ".join(options[:_MOST_LISTED])
-        sentences.append(f"Valid: {listed}." if few else f"Valid: {listed}, and more.")
+    valid_names = sorted(valid)
+    match = nearest(name, valid_names, cutoff=0.5)
+    listed = ", ".join(valid_names[:_MOST_LISTED])
+    sentences = []
+    if match:
+        sentences.append(f"Did you mean {match!r}?")
+    if 0 < len(valid_names) <= _MOST_LISTED:
+        sentences.append(f"Valid: {listed}.")
+    elif valid_names and not match:
+        sentences.append(f"Valid: {listed}, and more.")
     return " ".join(sentences)

@@ -1,4 +1,4 @@
-"""Things that reading had to assume, gathered for whoever asked for the reading."""
+"""Notices tell the user what had to be assumed in reading. The caller of the reading gets them."""
 
 import sys
 from collections.abc import Iterator
@@ -9,13 +9,17 @@ _GATHERED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 def notice(text: str) -> None:
-    if (gathered := _GATHERED.get()) is not None and text not in gathered:
+    """Records a notice, once. Outside `gathering`, it is dropped."""
+    gathered = _GATHERED.get()
+    if gathered is not None and text not in gathered:
         gathered.append(text)
 
 
 @contextmanager
 def gathering() -> Iterator[list[str]]:
-    token = _GATHERED.set(gathered := list[str]())
+    """Yields a list that fills with the notices recorded meanwhile."""
+    gathered: list[str] = []
+    token = _GATHERED.set(gathered)
     try:
         yield gathered
     finally:
@@ -23,6 +27,7 @@ def gathering() -> Iterator[list[str]]:
 
 
 def say(text: str, shown: bool) -> None:
+    """Writes a line to standard error at once, if `shown`."""
     if shown:
         sys.stderr.write(text + "\n")
         sys.stderr.flush()

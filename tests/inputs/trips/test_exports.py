@@ -1,6 +1,7 @@
 """The layouts, times and files that agencies really have."""
 
 import gzip
+import threading
 import zipfile
 from datetime import datetime
 
@@ -10,8 +11,10 @@ import taproute
 import xlsxwriter
 import xlwt
 from taproute import InputError
+from taproute.concurrency import limited_to
+from taproute.inputs.trips import parsing
 
-from tests.inputs.trips.test_reading import HEADER, PLAIN, assert_plain, read
+from tests.inputs.trips.support import HEADER, PLAIN, assert_plain, read
 from tests.support import TOWN, write_lines, written
 
 TAPS = {
@@ -43,9 +46,8 @@ def rows(inputs):
     ],
 )
 def test_forms_of_time(tmp_path, tap_in, tap_out, settings):
-    assert rows(read(written(tmp_path, f"{HEADER}A,B,{tap_in},{tap_out}"), **settings)) == [
-        "A B 19:05:00 19:20:00"
-    ]
+    inputs = read(written(tmp_path, f"{HEADER}A,B,{tap_in},{tap_out}"), **settings)
+    assert rows(inputs) == ["A B 19:05:00 19:20:00"]
 
 
 def test_ambiguous_dates_name_the_setting(tmp_path):
@@ -55,10 +57,8 @@ def test_ambiguous_dates_name_the_setting(tmp_path):
 
 def test_local_times_over_a_clock_change(tmp_path):
     text = f"{HEADER}A,B,2024-03-31 00:55,2024-03-31 02:10\nA,B,2024-10-27 01:55,2024-10-27 01:10"
-    assert read(written(tmp_path, text), timezone="Europe/London").trips.seconds.tolist() == [
-        900,
-        900,
-    ]
+    trips = read(written(tmp_path, text), timezone="Europe/London").trips
+    assert trips.seconds.tolist() == [900, 900]
 
 
 @pytest.mark.parametrize(
@@ -78,16 +78,12 @@ def test_layouts(tmp_path, text, columns):
 
 def test_weights_and_filters(tmp_path):
     text = (
-        "mode,n,"
-        + HEADER
-        + (
-            "rail,2,A,B,2024-03-04 07:00,2024-03-04 07:09\n"
-            "bus,1,A,C,2024-03-04 07:00,2024-03-04 07:09\n"
-        )
-    )
-    text += (
+        f"mode,n,{HEADER}"
+        "rail,2,A,B,2024-03-04 07:00,2024-03-04 07:09\n"
+        "bus,1,A,C,2024-03-04 07:00,2024-03-04 07:09\n"
         "Rail,1,A,D,2024-03-09 07:00,2024-03-09 07:09\n"
-        "rail,1,A,E,2024-03-11 07:00,2024-03-11 07:09\nrail,x,A,F,2024-03-04 07:00,2024-03-04 07:09"
+        "rail,1,A,E,2024-03-11 07:00,2024-03-11 07:09\n"
+        "rail,x,A,F,2024-03-04 07:00,2024-03-04 07:09"
     )
     chosen = {"keep": {"mode": "RAIL"}, "weekdays": ["Mon"], "last_day": "2024-03-10"}
     inputs = read(written(tmp_path, text), columns={"weight": "n"}, filter=chosen)
@@ -111,12 +107,30 @@ def test_missing_doubled_and_unordered_taps_spoil_only_themselves(tmp_path):
 
 def test_a_zero_fare_marks_an_entry(tmp_path):
     text = "card,stop,time,fare\n1,A,7:05,0\n2,B,8:00,0.00\n1,D,7:15:30,2.5\n2,F,8:09,-2"
-    assert_plain(
-        read(
-            written(tmp_path, text),
-            columns={"card": "card", "station": "stop", "time": "time", "fare": "fare"},
-        )
-    )
+    columns = {"card": "card", "station": "stop", "time": "time", "fare": "fare"}
+    assert_plain(read(written(tmp_path, text), columns=columns))
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [(PLAIN, {}), ("card,stop,time,way\n1,A,7:00,in\n1,B,7:09,out", TAPS)],
+    ids=["trips", "taps"],
+)
+def test_a_limit_of_one_thread_keeps_parsing_in_the_callers(tmp_path, monkeypatch, text, settings):
+    find_stations = parsing.find_stations
+    threads = set()
+
+    def find_and_note_thread(*arguments):
+        threads.add(threading.current_thread())
+        return find_stations(*arguments)
+
+    monkeypatch.setattr(parsing, "find_stations", find_and_note_thread)
+    monkeypatch.setattr(pl, "thread_pool_size", lambda: 8)
+    with limited_to(1):
+        read(written(tmp_path, text), **settings)
+    assert threads == {threading.current_thread()}
+    read(written(tmp_path, text), **settings)
+    assert len(threads) > 1
 
 
 def test_tides_needs_no_setting_and_a_walk_joins_two_trips(tmp_path):
@@ -145,7 +159,7 @@ def test_tides_needs_no_setting_and_a_walk_joins_two_trips(tmp_path):
 
 
 def test_workbooks_zips_and_globs(tmp_path):
-    cells = [
+    sheet_rows = [
         ["Trips"],
         HEADER.strip().split(","),
         ["A", "D", datetime(2024, 3, 4, 7, 5), datetime(2024, 3, 4, 7, 15, 30)],
@@ -156,8 +170,9 @@ def test_workbooks_zips_and_globs(tmp_path):
         tmp_path / "trips.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}
     ) as new:
         new.add_worksheet("notes").write(0, 0, "Read me")
-        sheet, old_sheet = new.add_worksheet(), old.add_sheet("trips")
-        for row, values in enumerate(cells):
+        sheet = new.add_worksheet()
+        old_sheet = old.add_sheet("trips")
+        for row, values in enumerate(sheet_rows):
             sheet.write_row(row, 0, values)
             for column, value in enumerate(values):
                 old_sheet.write(row, column, value, xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm"))
@@ -196,9 +211,8 @@ def test_legacy_encodings_in_trips_networks_and_specs(tmp_path, encoding, first,
     assert pl.read_csv(tmp_path / "net/lines.csv")["station"].to_list() == [first, second]
     facts = taproute.check(spec)
     assert facts["trips"] == 1
-    assert encoding.startswith("utf") or any(
-        "spec.toml is not UTF-8" in own for own in facts["notices"]
-    )
+    if not encoding.startswith("utf"):
+        assert any("spec.toml is not UTF-8" in notice for notice in facts["notices"])
 
 
 def test_stations_match_however_they_are_typed_and_rejected_rows_are_listed(tmp_path):

@@ -12,28 +12,26 @@ TRIPS = pl.DataFrame(
 
 
 def held(trips, columns=None, **holdout):
-    data, time = {"trips": trips, "columns": columns or {}}, {"start": "05:00", "end": "26:00"}
-    return Inputs.load(
-        town_spec(data=data, holdout=holdout, time=time, paths={"max_count": 1})
-    ).held_out.tolist()
+    data = {"trips": trips, "columns": columns or {}}
+    time = {"start": "05:00", "end": "26:00"}
+    spec = town_spec(data=data, holdout=holdout, time=time, paths={"max_count": 1})
+    return Inputs.load(spec).held_out.tolist()
 
 
 def test_a_tenth_of_each_pair_with_a_choice_is_held_out_whatever_the_model(town_day):
     inputs = Inputs.load(Spec(extends=town_day, holdout={"fraction": 0.1}))
-    paths, trips = inputs.model.paths, inputs.trips
+    paths = inputs.model.paths
+    trips = inputs.trips
     pair = paths.pair(trips.origin, trips.destination)
-    counts, out = np.bincount(pair, minlength=36), np.bincount(pair, inputs.held_out, 36)
+    counts = np.bincount(pair, minlength=36)
+    held_counts = np.bincount(pair, inputs.held_out, 36)
     assert counts[paths.pair_counts == 1].sum() > 0
-    assert np.abs(out - 0.1 * counts * (paths.pair_counts > 1)).max() < 1
+    assert np.abs(held_counts - 0.1 * counts * (paths.pair_counts > 1)).max() < 1
     other = {"coefficients": {"kind": "constant"}, "sampler": {"seed": 9}}
-    assert (
-        Inputs.load(Spec(extends=town_day, holdout={"fraction": 0.1}, **other)).held_out
-        == inputs.held_out
-    ).all()
-    assert (
-        Inputs.load(Spec(extends=town_day, holdout={"fraction": 0.1, "seed": 2})).held_out
-        != inputs.held_out
-    ).any()
+    other_model = Inputs.load(Spec(extends=town_day, holdout={"fraction": 0.1}, **other))
+    assert (other_model.held_out == inputs.held_out).all()
+    other_seed = Inputs.load(Spec(extends=town_day, holdout={"fraction": 0.1, "seed": 2}))
+    assert (other_seed.held_out != inputs.held_out).any()
 
 
 def test_days_come_from_a_column_or_from_the_date_that_the_service_day_began():

@@ -1,29 +1,15 @@
 import gzip
 from datetime import datetime, time, timedelta
+from itertools import chain
 
 import polars as pl
 import pytest
 import taproute
 from taproute import InputError
-from taproute.fitting.inputs import Inputs
 from taproute.inputs.trips.ledger import REMEDIES
 
-from tests.support import shared, town_spec, write_lines, written
-
-HEADER = "origin,destination,tap_in,tap_out\n"
-PLAIN = HEADER + "A,D,07:05,07:15:30\nB,F,08:00,08:09\n"
-WHOLE_DAY = {"start": "04:00", "end": "28:00"}
-
-
-def read(trips, time=WHOLE_DAY, **data):
-    return Inputs.load(town_spec(data={"trips": trips, **data}, time=time))
-
-
-def assert_plain(inputs):
-    assert inputs.trips.table(inputs.model.paths.network).rows() == [
-        ("A", "D", "07:05:00", "07:15:30"),
-        ("B", "F", "08:00:00", "08:09:00"),
-    ]
+from tests.inputs.trips.support import HEADER, PLAIN, assert_plain, read
+from tests.support import shared, write_lines, written
 
 
 @pytest.mark.parametrize(
@@ -68,9 +54,9 @@ def test_every_row_is_kept_or_counted_under_one_reason(tmp_path):
     }
     assert list(rows) == [reason for reason in REMEDIES if reason in rows]
     write_lines(tmp_path, {"X": "A B", "Y": "C Lighthouse"})
-    text = HEADER + "".join(row + "\n" for own in rows.values() for row in own) + "A,B,07:00,07:10"
+    text = HEADER + "\n".join([*chain.from_iterable(rows.values()), "A,B,07:00,07:10"])
     facts = taproute.check({"data": {"network": tmp_path, "trips": written(tmp_path, text)}})
-    assert facts["rejected"] == {reason: len(own) for reason, own in rows.items()}
+    assert facts["rejected"] == {reason: len(lines) for reason, lines in rows.items()}
     assert (facts["rows"], facts["trips"], facts["median_seconds"]) == (19, 1, 600)
     assert facts["rejected_examples"]["same_station"] == "row 12: 'A', 'A', '07:00', '07:10'"
     assert facts["unknown_stations"] == [

@@ -8,18 +8,20 @@ import polars as pl
 from taproute.errors import InputError
 from taproute.inputs.detect.guesses import Guesses
 from taproute.inputs.detect.layout import guess_layout
-from taproute.inputs.trips.source import as_tides, tables_of
+from taproute.inputs.trips.source import as_tides, open_trip_tables
 from taproute.network.network import Network
 from taproute.spec.spec import Spec
 from taproute.tables.sources import Table
 from taproute.tables.values import OVERFLOW, ROW, cleaned
 
 _SAMPLE_ROWS = 100_000
-
-_TAIL_SHARE = 0.001
+_TAIL_FRACTION = 0.001
+"""So much of the tap-ins may fall before the guessed hours, and as much after them."""
+_STEP_MINUTES = 30
 
 
 def _sample(table: Table) -> pl.DataFrame:
+    """The table's first rows, as trimmed text."""
     chunk = next((chunk for chunk in table.chunks(table.columns) if len(chunk)), None)
     if chunk is None:
         raise InputError(f"{table.label}: it has no rows. Export some trips.")
@@ -27,8 +29,9 @@ def _sample(table: Table) -> pl.DataFrame:
 
 
 def guess_export(spec: Spec, network: Network) -> Guesses:
+    """The settings for the first table that looks like trips. A TIDES table needs none."""
     failures = []
-    for table in tables_of(spec.data, network.find, []):
+    for table in open_trip_tables(spec.data, network.find, []):
         if as_tides(spec.data, table):
             return Guesses()
         try:
@@ -39,9 +42,18 @@ def guess_export(spec: Spec, network: Network) -> Guesses:
 
 
 def time_window(tap_in: np.ndarray) -> dict[str, Any]:
-    first, last = (
-        int(edge) // 1800 * 30
-        for edge in np.quantile(tap_in, [_TAIL_SHARE, 1 - _TAIL_SHARE], method="nearest")
-    )
-    start, end = (f"{minutes // 60:02d}:{minutes % 60:02d}" for minutes in (first, last + 30))
-    return {"start": start, "end": end, "step_minutes": 30}
+    """The `time` section whose intervals cover nearly all these tap-ins."""
+    earliest, latest = np.quantile(tap_in, [_TAIL_FRACTION, 1 - _TAIL_FRACTION], method="nearest")
+    first_interval = int(earliest) // (60 * _STEP_MINUTES)
+    last_interval = int(latest) // (60 * _STEP_MINUTES)
+    return {
+        "start": _interval_start(first_interval),
+        "end": _interval_start(last_interval + 1),
+        "step_minutes": _STEP_MINUTES,
+    }
+
+
+def _interval_start(interval: int) -> str:
+    """When an interval starts, as `HH:MM`, counting intervals from midnight."""
+    hours, minutes = divmod(interval * _STEP_MINUTES, 60)
+    return f"{hours:02d}:{minutes:02d}"

@@ -7,8 +7,12 @@ import polars as pl
 
 from taproute.inputs.detect.columns import Column
 
-SHORTEST_SECONDS, LONGEST_SECONDS = 60, 3 * 3600
+SHORTEST_SECONDS = 60
+"""Two times that are closer than this do not look like the ends of a trip."""
+LONGEST_SECONDS = 3 * 3600
+"""Nor do two that are further apart than this."""
 MOST_CATEGORIES = 40
+"""A column with more distinct values is not one of categories, such as modes or directions."""
 
 
 @dataclass
@@ -19,16 +23,17 @@ class Guesses:
     reasons: dict[str, str] = field(default_factory=dict)
 
     def add(self, key: str, value: Any, reason: str) -> None:
-        self.values[key], self.reasons[key] = value, reason
+        self.values[key] = value
+        self.reasons[key] = reason
 
-    def name(self, role: str, column: Column, reason: str) -> None:
-        example = column.text.drop_nulls().head(1).to_list() if role != "card" else []
-        self.add(
-            f"columns.{role}",
-            column.name,
-            reason + "".join(f"; such as {own!r}" for own in example),
-        )
+    def add_column(self, role: str, column: Column, reason: str) -> None:
+        """Gives a column a role. The reason gains an example value, but never a card's id."""
+        examples = column.text.drop_nulls()
+        if role != "card" and len(examples):
+            reason += f"; such as {examples[0]!r}"
+        self.add(f"columns.{role}", column.name, reason)
 
 
-def share_of(holds: pl.Series) -> float:
+def fraction_true(holds: pl.Series) -> float:
+    """The fraction of the values that are true. Nulls count as false, and no values give 0."""
     return int(holds.fill_null(False).sum()) / max(len(holds), 1)

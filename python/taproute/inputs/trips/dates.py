@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable
 
+DAY_SECONDS = 86_400
 EPOCH = datetime.date(1970, 1, 1)
 EXCEL_EPOCH_DAYS = 25_569
 """Excel's serial number for 1 January 1970."""
@@ -14,52 +15,74 @@ _YEAR_FIRST = re.compile(
     r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[日일.]?|(\d{4})(\d\d)(\d\d)"
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_NAMED = (
-    re.compile(
-        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3})[a-z]*[-/., ]*"
-        r"(?P<year>\d{4}|\d\d)"
-    ),
-    re.compile(
-        r"(?P<month>[a-z]{3})[a-z]*[-. ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<year>\d{4})"
-    ),
+_EXCEL_SERIAL = re.compile(r"[2-7]\d{4}([.,]0+)?")
+_DAY_THEN_MONTH_NAME = re.compile(
+    r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3})[a-z]*[-/., ]*(?P<year>\d{4}|\d\d)"
+)
+_MONTH_NAME_THEN_DAY = re.compile(
+    r"(?P<month>[a-z]{3})[a-z]*[-. ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<year>\d{4})"
 )
 
 
-def _bare(text: str) -> str:
+def _bare_date(text: str) -> str:
+    """The date in lower case, without any weekday before it."""
     return _WEEKDAY.sub("", text.strip().lower())
 
 
 def order_shown_by(texts: Iterable[str]) -> tuple[str | None, str | None]:
-    """The order that the dates prove, if any, and an example of one that needs an order."""
-    proofs, doubtful = {"day_first": 0, "month_first": 0}, None
+    """The order of day and month that the dates prove, and a date that needs an order.
+
+    The order is "day_first" or "month_first", or None if the dates prove neither or both.
+    """
+    proven = set()
+    doubtful = None
     for text in texts:
-        if match := _YEAR_LAST.fullmatch(_bare(text)):
-            first, second = int(match[1]), int(match[3])
-            # No country writes the month first with points.
-            proofs["day_first"] += second <= 12 and (first > 12 or match[2] == ".")
-            proofs["month_first"] += first <= 12 < second
-            doubtful = text if first != second else doubtful
-    proven = [order for order, count in proofs.items() if count]
-    return (proven[0] if len(proven) == 1 else None), doubtful
+        match = _YEAR_LAST.fullmatch(_bare_date(text))
+        if not match:
+            continue
+        first = int(match[1])
+        second = int(match[3])
+        # No country writes the month first with points.
+        if second <= 12 and (first > 12 or match[2] == "."):
+            proven.add("day_first")
+        if first <= 12 < second:
+            proven.add("month_first")
+        if first != second:
+            doubtful = text
+    order = proven.pop() if len(proven) == 1 else None
+    return order, doubtful
+
+
+def _year_month_day(date: str, month_first: bool) -> tuple[int, int, int] | None:
+    """The numbers in a bare date, or None if it has no known form."""
+    match = _YEAR_FIRST.fullmatch(date)
+    if match:
+        year, month, day = filter(None, match.groups())
+        return int(year), int(month), int(day)
+    match = _YEAR_LAST.fullmatch(date)
+    if match:
+        first, _, second, year = match.groups()
+        if month_first:
+            return int(year), int(first), int(second)
+        return int(year), int(second), int(first)
+    match = _DAY_THEN_MONTH_NAME.fullmatch(date) or _MONTH_NAME_THEN_DAY.fullmatch(date)
+    if match and match["month"] in _MONTHS:
+        return int(match["year"]), _MONTHS.index(match["month"]) + 1, int(match["day"])
+    return None
 
 
 def day_number(text: str, month_first: bool) -> int | None:
-    """Days since 1970, or None if it is not a date."""
-    bare = _bare(text)
-    if re.fullmatch(r"[2-7]\d{4}([.,]0+)?", bare):
-        return int(bare[:5]) - EXCEL_EPOCH_DAYS
-    if match := _YEAR_FIRST.fullmatch(bare):
-        year, month, day = (int(part) for part in match.groups() if part)
-    elif match := _YEAR_LAST.fullmatch(bare):
-        day, month, year = int(match[1]), int(match[3]), int(match[4])
-        day, month = (month, day) if month_first else (day, month)
-    elif (match := _NAMED[0].fullmatch(bare) or _NAMED[1].fullmatch(bare)) and match[
-        "month"
-    ] in _MONTHS:
-        year, month, day = int(match["year"]), _MONTHS.index(match["month"]) + 1, int(match["day"])
-    else:
+    """The days since 1970, or None if the text is not a date."""
+    date = _bare_date(text)
+    if _EXCEL_SERIAL.fullmatch(date):
+        return int(date[:5]) - EXCEL_EPOCH_DAYS
+    fields = _year_month_day(date, month_first)
+    if fields is None:
         return None
+    year, month, day = fields
+    if year < 100:
+        year += 2000
     try:
-        return (datetime.date(year + 2000 * (year < 100), month, day) - EPOCH).days
+        return (datetime.date(year, month, day) - EPOCH).days
     except ValueError:
         return None

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from taproute.errors import nearest
-from taproute.inputs.trips.source import PART, PLAIN
+from taproute.inputs.trips.source import PLAIN, TABLE
 from taproute.tables.names import Names
 from taproute.tables.values import ROW
 
@@ -35,63 +35,76 @@ REASON = pl.Enum(list(REMEDIES))
 ASKED_FOR = ("blank_row", "filtered_out", "not_a_tap")
 """Rows that were never meant to be trips, so no cause for alarm."""
 
-_STATIONS_SHOWN, _MOST_UNKNOWN_LISTED = 5, 50
+_MOST_UNKNOWN_LISTED = 50
+"""So many unknown stations are kept in a run's summary."""
+_MOST_UNKNOWN_SHOWN = 5
+"""So many of those are printed."""
+_INDENT = " " * 13
 
 
-def first_reason(applies: dict[str, pl.Expr]) -> pl.Expr:
+def first_reason(faults: dict[str, pl.Expr]) -> pl.Expr:
+    """Each row's first reason for rejection, or null. `faults` says which rows each applies to."""
     return pl.coalesce(
-        pl.when(applies[reason]).then(pl.lit(reason, REASON))
+        pl.when(faults[reason]).then(pl.lit(reason, REASON))
         for reason in REMEDIES
-        if reason in applies
+        if reason in faults
     )
 
 
 @dataclass
 class Ledger:
+    """Counts the rows read and the rows rejected, and keeps an example for each reason."""
+
     source: str
+    """What messages call the trips."""
     labels: list[str]
-    """Of each table."""
+    """What messages call each table."""
     stations: Names
     rows: int = 0
     _counts: Counter[str] = field(default_factory=Counter)
-    _firsts: dict[str, tuple[Any, ...]] = field(default_factory=dict)
-    _unknown: Counter[str] = field(default_factory=Counter)
+    _first_rows: dict[str, tuple[Any, ...]] = field(default_factory=dict)
+    """For each reason, the table, the number and the plain values of its earliest row."""
+    _unknown_names: Counter[str] = field(default_factory=Counter)
 
     def add(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Counts judged rows, and returns the rejected ones as the user should see them."""
         self.rows += len(rows)
-        rejected = (
-            rows.select(PART, ROW, "reason", *PLAIN, "start", "end")
-            .drop_nulls("reason")
-            .sort(PART, ROW)
-        )
-        for (reason,), own in rejected.group_by("reason"):
-            self._counts[reason] += len(own)
-            first = own.select(PART, ROW, *PLAIN).row(0)
-            self._firsts[reason] = min(
-                self._firsts.get(reason, first), first, key=lambda row: row[:2]
-            )
+        rejected = rows.select(TABLE, ROW, "reason", *PLAIN, "start", "end")
+        rejected = rejected.drop_nulls("reason").sort(TABLE, ROW)
+        for (reason,), reason_rows in rejected.group_by("reason"):
+            self._counts[reason] += len(reason_rows)
+            self._keep_earliest(reason, reason_rows.select(TABLE, ROW, *PLAIN).row(0))
             if reason == "unknown_station":
-                ends = (("start", "origin"), ("end", "destination"))
-                names = pl.concat(
-                    own.filter(pl.col(index).is_null()).select(
-                        PART, ROW, station=pl.col(name).str.strip_chars()
-                    )
-                    for index, name in ends
-                )
-                self._unknown.update(
-                    dict(names.drop_nulls().unique().group_by("station").len().rows())
-                )
-        return rejected.select(
-            file=self.files.gather(rejected[PART]), row=ROW, reason=pl.col("reason").cast(pl.String)
-        ).hstack(rejected.select(PLAIN))
+                self._count_unknown_names(reason_rows)
+        explanations = rejected.select(
+            file=self.files.gather(rejected[TABLE]),
+            row=ROW,
+            reason=pl.col("reason").cast(pl.String),
+        )
+        return explanations.hstack(rejected.select(PLAIN))
+
+    def _keep_earliest(self, reason: str, row: tuple[Any, ...]) -> None:
+        """Compares table and row number, as rows grouped by card do not come in order."""
+        earliest = self._first_rows.get(reason)
+        if earliest is None or row[:2] < earliest[:2]:
+            self._first_rows[reason] = row
+
+    def _count_unknown_names(self, rows: pl.DataFrame) -> None:
+        """Counts the rows that have each unknown name. At both ends of a row, it counts once."""
+        origins = rows.filter(pl.col("start").is_null()).select(TABLE, ROW, name="origin")
+        destinations = rows.filter(pl.col("end").is_null()).select(TABLE, ROW, name="destination")
+        names = pl.concat([origins, destinations]).with_columns(pl.col("name").str.strip_chars())
+        counts = names.drop_nulls().unique().group_by("name").len()
+        self._unknown_names.update(dict(counts.rows()))
 
     @property
     def files(self) -> pl.Series:
+        """Each table's label, without its folder."""
         return pl.Series([Path(label).name for label in self.labels])
 
     @property
     def rejected(self) -> dict[str, int]:
+        """The number of rows rejected for each reason that has any."""
         return {reason: self._counts[reason] for reason in REMEDIES if self._counts[reason]}
 
     @property
@@ -99,22 +112,28 @@ class Ledger:
         """The first row rejected for each reason."""
         examples = {}
         for reason in self.rejected:
-            part, row, *values = self._firsts[reason]
-            file = f"{Path(self.labels[part]).name}, " if len(self.labels) > 1 else ""
-            examples[reason] = f"{file}row {row}: " + ", ".join(
-                repr(value or "") for value in values
-            )
+            table, row, *values = self._first_rows[reason]
+            file = f"{Path(self.labels[table]).name}, " if len(self.labels) > 1 else ""
+            shown = ", ".join(repr(value or "") for value in values)
+            examples[reason] = f"{file}row {row}: {shown}"
         return examples
 
     @property
     def unknown_stations(self) -> list[dict[str, Any]]:
-        """`station`, `rows` and the `nearest` known name, commonest first."""
-        commonest = sorted(self._unknown.items(), key=lambda item: (-item[1], item[0]))
-        return [
-            {"station": name, "rows": count, "nearest": nearest(name, self.stations.exact, 0.75)}
-            | ({"ambiguous": True} if self.stations.is_ambiguous(name) else {})
-            for name, count in commonest[:_MOST_UNKNOWN_LISTED]
-        ]
+        """Each unknown `station`, its `rows` and the `nearest` known name, commonest first."""
+        counts = self._unknown_names
+        commonest = sorted(counts, key=lambda name: (-counts[name], name))
+        entries = []
+        for name in commonest[:_MOST_UNKNOWN_LISTED]:
+            entry: dict[str, Any] = {
+                "station": name,
+                "rows": counts[name],
+                "nearest": nearest(name, self.stations.exact, cutoff=0.75),
+            }
+            if self.stations.is_ambiguous(name):
+                entry["ambiguous"] = True
+            entries.append(entry)
+        return entries
 
     def describe(self) -> str:
         return describe_rows(self.rows, self.rejected, self.examples, self.unknown_stations)
@@ -123,13 +142,21 @@ class Ledger:
 def describe_rows(
     rows: int, rejected: dict[str, int], examples: dict[str, str], unknown: list[dict[str, Any]]
 ) -> str:
+    """A ledger's figures as lines of text, with a remedy and an example for each reason."""
     total = sum(rejected.values())
     lines = [f"{rows:,} rows read: {rows - total:,} kept, {total:,} rejected"]
     for reason, count in rejected.items():
         lines.append(f"  {count:>9,}  {reason}: {REMEDIES[reason]}")
-        lines.append(f"{'':13}first at {examples[reason]}")
-        for entry in unknown[:_STATIONS_SHOWN] if reason == "unknown_station" else []:
-            hint = f" (is it {entry['nearest']!r}?)" if entry["nearest"] else ""
-            hint = " (several stations have that name)" if entry.get("ambiguous") else hint
-            lines.append(f"{'':13}{entry['station']!r} in {entry['rows']:,}{hint}")
+        lines.append(f"{_INDENT}first at {examples[reason]}")
+        if reason == "unknown_station":
+            lines += map(_describe_unknown_station, unknown[:_MOST_UNKNOWN_SHOWN])
     return "\n".join(lines)
+
+
+def _describe_unknown_station(entry: dict[str, Any]) -> str:
+    line = f"{_INDENT}{entry['station']!r} in {entry['rows']:,}"
+    if entry.get("ambiguous"):
+        return f"{line} (several stations have that name)"
+    if entry["nearest"]:
+        return f"{line} (is it {entry['nearest']!r}?)"
+    return line

@@ -1,53 +1,43 @@
-"""A chunk of text as stations, times and labels, with the faults that a row shows on its own."""
+"""Parsing a chunk of text into stations, times and labels, with the faults that a row shows alone.
 
-from collections.abc import Sequence
+Every parsed row has these columns, beside its text:
+
+- `date` is the day since 1970 on which its modelled day began, where that is known;
+- `clock` is the seconds from that day's midnight to its tap, or its tap-in;
+- `offset` and `later_offset` are as `TimeFormat.localised` gives them;
+- `reason` says why it is rejected, and is null if it is not.
+"""
+
 from dataclasses import dataclass
 
 import polars as pl
 
-from taproute.errors import InputError
-from taproute.inputs.trips.dates import EPOCH
+from taproute.inputs.trips.dates import DAY_SECONDS
+from taproute.inputs.trips.filtering import is_among, is_filtered_out
 from taproute.inputs.trips.ledger import first_reason
-from taproute.inputs.trips.source import FILTERED, source_name
-from taproute.inputs.trips.times import DAY_SECONDS, TimeFormat, durations
-from taproute.spec.data import WEEKDAYS, Data
+from taproute.inputs.trips.source import PLAIN
+from taproute.inputs.trips.times import TimeFormat, durations
+from taproute.spec.data import Data
 from taproute.tables.names import Names
-from taproute.tables.values import OVERFLOW, by_distinct, cleaned, folded, numbers
+from taproute.tables.values import OVERFLOW, by_distinct, cleaned, cleaned_series, numbers
 
 _NO_VALUE = ("NA", "NaN", "N/A", "NULL", "null", "\\N", "-")
 _MOST_PASSENGERS = 1_000_000
-_THURSDAY = 3
-"""Day 0's place in the week."""
-
-
-def _clean(text: pl.Series) -> pl.Series:
-    return text.to_frame("text").select(cleaned(pl.col("text"))).to_series()
-
-
-def is_among(text: pl.Series, values: Sequence[str]) -> pl.Series:
-    """Whatever the case and spacing."""
-    keys = set(map(folded, values))
-
-    def test(distinct: pl.Series) -> pl.DataFrame:
-        return pl.DataFrame(
-            {"among": [folded(value or "") in keys for value in _clean(distinct)]},
-            {"among": pl.Boolean},
-        )
-
-    return by_distinct(text, test)["among"]
+_CURRENCY_SIGN = r"^[$£€¥]\s*"
 
 
 def find_stations(text: pl.Series, stations: Names) -> pl.DataFrame:
-    """The `station`'s position, null if unknown, and whether the name is `absent`."""
+    """Each name's `station` as an index, null if unknown, and whether the name is `absent`."""
 
-    def find(distinct: pl.Series) -> pl.DataFrame:
-        rows = [
-            (found := name and stations(name), found is None and name in (None, *_NO_VALUE))
-            for name in _clean(distinct)
-        ]
+    def look_up(distinct: pl.Series) -> pl.DataFrame:
+        rows = []
+        for name in cleaned_series(distinct):
+            station = stations(name) if name else None
+            is_absent = station is None and (name is None or name in _NO_VALUE)
+            rows.append((station, is_absent))
         return pl.DataFrame(rows, {"station": pl.Int32, "absent": pl.Boolean}, orient="row")
 
-    return by_distinct(text, find)
+    return by_distinct(text, look_up)
 
 
 def _is_empty(role: str) -> pl.Expr:
@@ -56,126 +46,120 @@ def _is_empty(role: str) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Parser:
+    """Parses the chunks of one source. Chunks do not depend on each other, so threads can share."""
+
     data: Data
     stations: Names
-    format: TimeFormat
+    time_format: TimeFormat
     duration_unit: float
+    """The seconds in one unit of the duration column."""
     day_start: float
     """The second at which the modelled day begins. Earlier tap-ins belong to the day before."""
 
-    def _times(self, chunk: pl.DataFrame, role: str, date_role: str) -> pl.DataFrame:
-        times = self.format.times(chunk[role])
-        if date_role in chunk:
-            dates = self.format.dates(_clean(chunk[date_role]))
-            times = times.with_columns(day=pl.col("day").fill_null(dates))
-            times = times.with_columns(clock=pl.when(pl.col("day").is_not_null()).then("clock"))
-        return self.format.localised(times)
-
-    def trips(self, chunk: pl.DataFrame) -> pl.DataFrame:
-        """For a row per trip."""
-        start, end = (
-            find_stations(chunk[role], self.stations) for role in ("origin", "destination")
-        )
-        tap_in = self._times(chunk, "tap_in", "date")
+    def parse_trips(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        """Parses a row per trip. It gains the stations `start` and `end`, and its `seconds`."""
+        start = find_stations(chunk["origin"], self.stations)
+        end = find_stations(chunk["destination"], self.stations)
+        tap_in = self._parse_times(chunk, "tap_in", "date")
         if "duration" in chunk:
+            # The duration stands in for the tap-out, in the checks and in the ledger.
             chunk = chunk.with_columns(tap_out="duration")
-            counted = (
-                chunk.select(numbers(cleaned(pl.col("duration")))).to_series() * self.duration_unit
-            )
-            # Two decimals of a minute cannot say more than whole seconds.
-            counted = counted.round() if self.duration_unit > 1 else counted
-            seconds = counted.fill_null(
-                TimeFormat().times(chunk["duration"].set(counted.is_not_null(), None))["clock"]
-            )
+            seconds = self._parse_durations(chunk)
         else:
             seconds = durations(
-                tap_in, self._times(chunk, "tap_out", "date_out"), self.data.max_seconds
+                tap_in, self._parse_times(chunk, "tap_out", "date_out"), self.data.max_seconds
             )
         rows = chunk.with_columns(start=start["station"], end=end["station"], seconds=seconds)
-        unread = pl.col("seconds").is_null() | pl.col("clock").is_null()
-        missing = pl.lit(start["absent"] | end["absent"]) | (
-            unread & (_is_empty("tap_in") | _is_empty("tap_out"))
-        )
-        faults = {"missing_value": missing, "unreadable_time": unread}
-        return self._judged(rows, tap_in, ["origin", "destination", "tap_in", "tap_out"], faults)
+        rows = self._with_times_and_labels(rows, tap_in)
 
-    def taps(self, chunk: pl.DataFrame) -> pl.DataFrame:
-        """For a row per tap. One with no station still takes its place in its card's sequence."""
-        if "direction" in chunk:
-            entry, out = (
-                is_among(chunk["direction"], own) for own in (self.data.entry, self.data.exit)
-            )
-        else:
-            fare = chunk.select(
-                numbers(cleaned(pl.col("fare")).str.replace(r"^[$£€¥]\s*", ""))
-            ).to_series()
-            entry, out = (fare == 0).fill_null(False), (fare != 0).fill_null(False)
-        found = find_stations(chunk["station"], self.stations)
-        rows = chunk.with_columns(entry=entry, at=found["station"], absent=found["absent"])
-        no_card = _is_empty("card") | pl.col("card").is_in(_NO_VALUE)
+        is_unreadable = pl.col("seconds").is_null() | pl.col("clock").is_null()
+        lacks_station = pl.lit(start["absent"] | end["absent"])
+        lacks_time = is_unreadable & (_is_empty("tap_in") | _is_empty("tap_out"))
+        faults = {"missing_value": lacks_station | lacks_time, "unreadable_time": is_unreadable}
+        return self._with_reason(rows, PLAIN, faults)
+
+    def parse_taps(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        """Parses a row per tap. It gains `entry`, `station_index` and `absent`.
+
+        A tap with no station is not rejected yet, as it takes its place in its card's sequence.
+        """
+        is_entry, is_exit = self._parse_directions(chunk)
+        stations = find_stations(chunk["station"], self.stations)
+        rows = chunk.with_columns(
+            entry=is_entry, station_index=stations["station"], absent=stations["absent"]
+        )
+        rows = self._with_times_and_labels(rows, self._parse_times(chunk, "time", "date"))
+
+        lacks_card = _is_empty("card") | pl.col("card").is_in(_NO_VALUE)
         faults = {
-            "not_a_tap": ~pl.lit(entry | out),
-            "missing_value": no_card | _is_empty("time"),
+            "not_a_tap": ~pl.lit(is_entry | is_exit),
+            "missing_value": lacks_card | _is_empty("time"),
             "unreadable_time": pl.col("clock").is_null(),
         }
-        return self._judged(
-            rows, self._times(chunk, "time", "date"), ["station", "time", "card"], faults
-        )
+        return self._with_reason(rows, ("station", "time", "card"), faults)
 
-    def _judged(
-        self, rows: pl.DataFrame, tap: pl.DataFrame, roles: list[str], faults: dict[str, pl.Expr]
-    ) -> pl.DataFrame:
-        since_start = tap["clock"] - self.day_start
-        rows = rows.with_columns(
-            date=(tap["day"] + since_start // DAY_SECONDS).cast(pl.Int32),
+    def _parse_times(self, chunk: pl.DataFrame, role: str, date_role: str) -> pl.DataFrame:
+        """Localised times. If there is a column of dates, a time with no date is unreadable."""
+        times = self.time_format.times(chunk[role])
+        if date_role in chunk:
+            dates = self.time_format.dates(cleaned_series(chunk[date_role]))
+            times = times.with_columns(day=pl.col("day").fill_null(dates))
+            times = times.with_columns(clock=pl.when(pl.col("day").is_not_null()).then("clock"))
+        return self.time_format.localised(times)
+
+    def _parse_durations(self, chunk: pl.DataFrame) -> pl.Series:
+        """Seconds, from durations that are numbers or are written like 0:10:30."""
+        seconds = chunk.select(numbers(cleaned(pl.col("duration")))).to_series()
+        seconds = seconds * self.duration_unit
+        if self.duration_unit > 1:
+            # Two decimals of a minute cannot say more than whole seconds.
+            seconds = seconds.round()
+        not_numbers = chunk["duration"].set(seconds.is_not_null(), None)
+        return seconds.fill_null(TimeFormat().times(not_numbers)["clock"])
+
+    def _parse_directions(self, chunk: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+        """Whether each tap is an entry, and whether it is an exit. It may be neither."""
+        if "direction" in chunk:
+            is_entry = is_among(chunk["direction"], self.data.entry)
+            is_exit = is_among(chunk["direction"], self.data.exit)
+        else:
+            amount = cleaned(pl.col("fare")).str.replace(_CURRENCY_SIGN, "")
+            fare = chunk.select(numbers(amount)).to_series()
+            is_entry = (fare == 0).fill_null(False)
+            is_exit = (fare != 0).fill_null(False)
+        return is_entry, is_exit
+
+    def _with_times_and_labels(self, rows: pl.DataFrame, times: pl.DataFrame) -> pl.DataFrame:
+        """Adds the times, placed within the modelled day, and trims the day, group and weight."""
+        since_start = times["clock"] - self.day_start
+        labels = [cleaned(pl.col(role)) for role in ("day", "group", "weight") if role in rows]
+        return rows.with_columns(
+            *labels,
+            date=(times["day"] + since_start // DAY_SECONDS).cast(pl.Int32),
             # Days are pooled: 00:15 and 24:15 are the same time of day.
             clock=(since_start % DAY_SECONDS + self.day_start).round(6),
-            offset=tap["offset"],
-            later_offset=tap["later_offset"],
-        ).with_columns(cleaned(pl.col(role)) for role in ("day", "group", "weight") if role in rows)
-        faults |= {
-            "extra_fields": pl.col(OVERFLOW).is_not_null(),
-            "blank_row": pl.all_horizontal(pl.col(OVERFLOW).is_null(), *map(_is_empty, roles)),
-            "filtered_out": self._filtered(rows),
+            offset=times["offset"],
+            later_offset=times["later_offset"],
+        )
+
+    def _with_reason(
+        self, rows: pl.DataFrame, main_roles: tuple[str, ...], faults: dict[str, pl.Expr]
+    ) -> pl.DataFrame:
+        """Adds `reason`, from these faults and those that a row of any layout can have."""
+        has_overflow = pl.col(OVERFLOW).is_not_null()
+        faults = faults | {
+            "extra_fields": has_overflow,
+            "blank_row": pl.all_horizontal(~has_overflow, *map(_is_empty, main_roles)),
+            "filtered_out": is_filtered_out(rows, self.data, self.time_format),
         }
         if "group" in rows:
             faults["missing_value"] |= pl.col("group").is_null()
         if "weight" in rows:
-            # TIDES leaves it empty for one rider.
-            given = pl.col("weight").replace(_NO_VALUE, None)
-            rows = rows.with_columns(
-                weight=numbers(given.fill_null("1") if "entry" in rows else given)
-            )
-            faults["bad_weight"] = ~pl.col("weight").is_between(0, _MOST_PASSENGERS).fill_null(
-                False
-            )
+            weight = pl.col("weight").replace(_NO_VALUE, None)
+            if self.data.columns.station:
+                # TIDES leaves a tap's weight empty for one rider.
+                weight = weight.fill_null("1")
+            rows = rows.with_columns(weight=numbers(weight))
+            is_in_range = pl.col("weight").is_between(0, _MOST_PASSENGERS)
+            faults["bad_weight"] = ~is_in_range.fill_null(False)
         return rows.with_columns(reason=first_reason(faults))
-
-    def _filtered(self, rows: pl.DataFrame) -> pl.Expr:
-        wanted, date = self.data.filter, pl.col("date")
-        out = [pl.lit(~is_among(rows[FILTERED + name], own)) for name, own in wanted.keep.items()]
-        out += [pl.lit(is_among(rows[FILTERED + name], own)) for name, own in wanted.drop.items()]
-        dated = rows["date"].is_not_null().any() or rows["clock"].is_null().all()
-        if (
-            wanted.weekdays
-            and not dated
-            and "day" in rows
-            and (days := self.format.dates(rows["day"])).is_null().all()
-        ):
-            out.append(~pl.col("day").str.slice(0, 3).str.to_titlecase().is_in(wanted.weekdays))
-        elif wanted.weekdays or wanted.first_day or wanted.last_day:
-            if not dated and (
-                "day" not in rows or (days := self.format.dates(rows["day"])).is_null().all()
-            ):
-                raise InputError(
-                    f"{source_name(self.data.trips)}: data.filter chooses days, but the times "
-                    "have no dates. Name the column of dates in data.columns.date."
-                )
-            date = date if dated else pl.lit(days)
-            if wanted.weekdays:
-                out.append(
-                    ~((date + _THURSDAY) % 7).is_in(list(map(WEEKDAYS.index, wanted.weekdays)))
-                )
-            out += [date < (wanted.first_day - EPOCH).days] if wanted.first_day else []
-            out += [date > (wanted.last_day - EPOCH).days] if wanted.last_day else []
-        return pl.any_horizontal(pl.lit(False), *out)

@@ -1,6 +1,9 @@
-"""From a source to judged rows, a chunk at a time, and from those to trips."""
+"""Reading a source into judged rows, a chunk at a time, and gathering those into trips.
 
-from collections import defaultdict
+Rows are parsed (`parsing.py`), paired and joined by card if need be (`pairing.py`), and then
+judged against the network and the modelled day. The ledger counts every one.
+"""
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +13,19 @@ import numpy as np
 import polars as pl
 
 from taproute import limits
-from taproute.concurrency import CHUNK_THREADS, map_in_order
+from taproute.concurrency import chunk_threads, map_in_order
 from taproute.errors import InputError, NoUsableTripsError
-from taproute.inputs.trips.formats import duration_unit, time_format
+from taproute.inputs.trips.formats import find_duration_unit, find_time_format
 from taproute.inputs.trips.ledger import Ledger, first_reason
-from taproute.inputs.trips.pairing import join_walks, on_one_time_line, pair_taps
+from taproute.inputs.trips.pairing import (
+    CardBuckets,
+    compact_taps,
+    join_walks,
+    pair_taps,
+    with_card_and_instant,
+)
 from taproute.inputs.trips.parsing import Parser
-from taproute.inputs.trips.source import FILTERED, OWN, PART, Source, source_name
+from taproute.inputs.trips.source import FILTERED, TABLE, Source, source_name
 from taproute.inputs.trips.trips import Trips
 from taproute.network.paths.path_set import PathSet
 from taproute.notices import notice
@@ -25,28 +34,13 @@ from taproute.spec.sections import Time
 from taproute.tables.values import OVERFLOW, ROW
 
 Rejected = Callable[[pl.DataFrame], object]
-"""Is given the rejected rows, a chunk at a time."""
-
-_CARD_BUCKETS = 32
-_OF_A_TAP = [
-    PART,
-    ROW,
-    "card",
-    "instant",
-    "entry",
-    "station",
-    "at",
-    "absent",
-    "clock",
-    "date",
-    "day",
-    "group",
-    "weight",
-]
+"""A function that is given the rejected rows, a chunk at a time."""
 
 
 @dataclass(frozen=True)
 class TripReader:
+    """Reads the trips that `data` names, for a network's paths and a modelled day."""
+
     data: Data
     time: Time
     paths: PathSet
@@ -57,66 +51,100 @@ class TripReader:
 
     @cached_property
     def source(self) -> Source:
-        return Source.open(self.data, self.paths.network.find, self.otherwise)
+        return Source.open(self.data, self.paths.network.find, fallback=self.otherwise)
 
     def new_ledger(self) -> Ledger:
         labels = [table.label for table in self.source.tables]
         return Ledger(source_name(self.data.trips), labels, self.paths.network.find)
 
+    def read(self, rejected: Rejected = lambda _: None) -> tuple[Trips, Ledger]:
+        """All the usable trips, and the account of every row."""
+        ledger = self.new_ledger()
+        kept_chunks = list(self.kept(ledger, self.rows(), rejected))
+        return _gather_trips(kept_chunks), ledger
+
     def rows(self, own_columns: bool = False) -> Iterator[pl.DataFrame]:
-        """Every row, with its `reason` if rejected. A kept row is a trip, or a `partner`."""
-        data, chunks = self.source.data, self.source.chunks(own_columns=own_columns)
-        if (first := next((chunk for chunk in chunks if len(chunk)), None)) is None:
+        """Yields every row, with its `reason` if rejected. A kept row is a trip, or a `partner`.
+
+        With `own_columns`, all the user's columns come too, each under the prefix `RAW`.
+        """
+        chunks = self.source.chunks(with_raw=own_columns)
+        first_chunk = next((chunk for chunk in chunks if len(chunk)), None)
+        if first_chunk is None:
             return
-        stations = self.paths.network.find.stripping(data.strip_prefixes, data.strip_suffixes)
-        formats = time_format(self.source, first), duration_unit(self.source, first)
-        parser = Parser(data, stations, *formats, 60 * self.time.start_minutes.start)
-        chunks = chain([first], chunks)
-        del first
-        if data.columns.station:
-            rows = self._paired(map_in_order(parser.taps, chunks, CHUNK_THREADS))
+        parser = self._new_parser(first_chunk)
+        chunks = chain([first_chunk], chunks)
+        del first_chunk  # Or it would stay in memory to the end.
+        if self.source.data.columns.station:
+            rows = self._read_tap_rows(parser, chunks)
         else:
-            parsed = map_in_order(parser.trips, chunks, CHUNK_THREADS)
-            rows = (own.with_columns(partner=False) for own in parsed)
-            if data.join_seconds and not data.columns.card:
-                raise InputError(
-                    f"{source_name(data.trips)}: data.join_seconds needs cards. "
-                    "Name data.columns.card."
-                )
-            if data.join_seconds:
-                spent = pl.selectors.starts_with(FILTERED) | pl.selectors.by_name(OVERFLOW)
-                rows = map(
-                    self._joined, _by_card(on_one_time_line(own).drop(spent) for own in rows)
-                )
-        yield from map(self._judged, rows)
+            rows = self._read_trip_rows(parser, chunks)
+        yield from map(self._judge, rows)
 
-    def _joined(self, rows: pl.DataFrame) -> pl.DataFrame:
-        seconds = self.source.data.join_seconds
-        return join_walks(rows, self.paths.network, seconds) if seconds else rows
+    def kept(
+        self, ledger: Ledger, chunks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
+    ) -> Iterator[pl.DataFrame]:
+        """Enters chunks of `rows` in the ledger, and yields a row for each passenger kept."""
+        passengers = 0.0
+        any_kept = False
+        for rows in chunks:
+            rejected(ledger.add(rows))
+            trips = kept_trips(rows)
+            if "weight" in trips:
+                trips, passengers = _repeat_by_weight(trips, passengers, ledger.source)
+            if len(trips):
+                any_kept = True
+                yield trips
+        if not any_kept:
+            raise NoUsableTripsError(f"{ledger.source}: no usable trips. {ledger.describe()}")
 
-    def _paired(self, chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
-        nothing = pl.lit(None, pl.String)
-        for chunk in chunks:
-            faulty = chunk.drop_nulls("reason").with_columns(
-                origin="station", destination=nothing, tap_in="time", tap_out=nothing
-            )
-            yield faulty.with_columns(
-                start="at", end="at", seconds=pl.lit(None, pl.Float64), partner=False
-            )
-            taps = on_one_time_line(chunk.filter(pl.col("reason").is_null()))
-            _sort_into(
-                buckets,
-                taps.select(
-                    *(name for name in _OF_A_TAP if name in taps), pl.selectors.starts_with(OWN)
-                ).cast({"station": pl.Categorical}),
-            )
-        for key in sorted(buckets):
-            yield self._joined(pair_taps(pl.concat(buckets.pop(key), how="diagonal")))
+    def _new_parser(self, first_chunk: pl.DataFrame) -> Parser:
+        data = self.source.data
+        return Parser(
+            data=data,
+            stations=self.paths.network.find.stripping(data.strip_prefixes, data.strip_suffixes),
+            time_format=find_time_format(self.source, first_chunk),
+            duration_unit=find_duration_unit(self.source, first_chunk),
+            day_start=60 * self.time.start_minutes.start,
+        )
 
-    def _judged(self, rows: pl.DataFrame) -> pl.DataFrame:
-        pairs = self.paths.pair(*(rows[name].fill_null(0).to_numpy() for name in ("start", "end")))
-        applies = {
+    def _read_trip_rows(
+        self, parser: Parser, chunks: Iterator[pl.DataFrame]
+    ) -> Iterator[pl.DataFrame]:
+        """For a row per trip. Chunks pass straight through, unless trips are to be joined."""
+        data = self.source.data
+        if data.join_seconds and not data.columns.card:
+            raise InputError(
+                f"{source_name(data.trips)}: data.join_seconds needs cards. Name data.columns.card."
+            )
+        parsed = map_in_order(parser.parse_trips, chunks, chunk_threads())
+        trips = (chunk.with_columns(partner=False) for chunk in parsed)
+        if not data.join_seconds:
+            return trips
+        return map(self._join_walks, _by_card(trips))
+
+    def _read_tap_rows(
+        self, parser: Parser, chunks: Iterator[pl.DataFrame]
+    ) -> Iterator[pl.DataFrame]:
+        """For a row per tap. Rejected taps come first; the rest are paired once all are read."""
+        buckets = CardBuckets()
+        for chunk in map_in_order(parser.parse_taps, chunks, chunk_threads()):
+            yield _taps_as_trip_rows(chunk.drop_nulls("reason"))
+            taps = with_card_and_instant(chunk.filter(pl.col("reason").is_null()))
+            buckets.add(compact_taps(taps))
+        trips = map(pair_taps, buckets.drain())
+        yield from map(self._join_walks, trips)
+
+    def _join_walks(self, rows: pl.DataFrame) -> pl.DataFrame:
+        most_seconds = self.source.data.join_seconds
+        return join_walks(rows, self.paths.network, most_seconds) if most_seconds else rows
+
+    def _judge(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Gives a `reason` to each row that has none yet, but whose trip the model cannot use."""
+        pairs = self.paths.pair(
+            rows["start"].fill_null(0).to_numpy(), rows["end"].fill_null(0).to_numpy()
+        )
+        faults = {
             "unknown_station": pl.any_horizontal(pl.col("start", "end").is_null()),
             "same_station": pl.col("start") == pl.col("end"),
             "non_positive_duration": pl.col("seconds") <= 0,
@@ -125,100 +153,94 @@ class TripReader:
             "no_path": pl.lit(pl.Series(self.paths.pair_counts[pairs] == 0)),
         }
         if self.groups and "group" in rows:
-            applies["unknown_group"] = ~pl.col("group").is_in(self.groups)
-        return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(applies)))
-
-    def kept(
-        self, ledger: Ledger, chunks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
-    ) -> Iterator[pl.DataFrame]:
-        """From chunks of `rows`, a row for each passenger."""
-        passengers, any_kept = 0.0, False
-        for rows in chunks:
-            rejected(ledger.add(rows))
-            own = kept_trips(rows)
-            if "weight" in own:
-                own, passengers = _one_row_each(own, passengers, ledger.source)
-            if len(own):
-                any_kept = True
-                yield own
-        if not any_kept:
-            raise NoUsableTripsError(f"{ledger.source}: no usable trips. {ledger.describe()}")
-
-    def read(self, rejected: Rejected = lambda _: None) -> tuple[Trips, Ledger]:
-        ledger = self.new_ledger()
-        return _gathered(list(self.kept(ledger, self.rows(), rejected))), ledger
+            faults["unknown_group"] = ~pl.col("group").is_in(self.groups)
+        return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(faults)))
 
 
-def _sort_into(buckets: dict[int, list[pl.DataFrame]], rows: pl.DataFrame) -> None:
-    """All of a card's rows meet in one bucket, so only a bucket at a time need be sorted."""
-    for (key,), own in rows.group_by(bucket=pl.col("card").fill_null(0) % _CARD_BUCKETS):
-        buckets[key].append(own)
+def _taps_as_trip_rows(taps: pl.DataFrame) -> pl.DataFrame:
+    """Gives rejected taps the columns of a trip, which the ledger shows."""
+    no_text = pl.lit(None, pl.String)
+    return taps.with_columns(
+        origin="station",
+        destination=no_text,
+        tap_in="time",
+        tap_out=no_text,
+        start="station_index",
+        end="station_index",
+        seconds=pl.lit(None, pl.Float64),
+        partner=False,
+    )
 
 
 def _by_card(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    buckets: dict[int, list[pl.DataFrame]] = defaultdict(list)
+    """Regroups parsed trips into chunks that each hold all of a card's trips."""
+    no_longer_needed = pl.selectors.starts_with(FILTERED) | pl.selectors.by_name(OVERFLOW)
+    buckets = CardBuckets()
     for chunk in chunks:
-        _sort_into(buckets, chunk)
-    for key in sorted(buckets):
-        yield pl.concat(buckets.pop(key), how="diagonal")
+        buckets.add(with_card_and_instant(chunk).drop(no_longer_needed))
+    yield from buckets.drain()
 
 
 def kept_trips(rows: pl.DataFrame) -> pl.DataFrame:
-    """Just what a trip needs, as compactly as may be."""
-    day = (
-        pl.col("day").cast(pl.Categorical)
-        if "day" in rows
-        else pl.col("date").cast(pl.Date).alias("day")
-    )
-    optional = [
-        pl.col(name).cast(kind)
-        for name, kind in (("group", pl.Categorical), ("weight", pl.Float64))
-        if name in rows
-    ]
-    # Rows that went through buckets are put back in the file's order, which no hash decides.
-    order = [PART, ROW] if "instant" in rows else []
-    kept = rows.lazy().filter(pl.col("reason").is_null() & ~pl.col("partner"))
-    return kept.select(
-        pl.col("start", "end").cast(pl.Int16), "clock", "seconds", day, *optional, *order
-    ).collect()
+    """The rows that are trips, with just the columns that a trip needs, in compact types."""
+    columns = [pl.col("start", "end").cast(pl.Int16), pl.col("clock", "seconds")]
+    if "day" in rows:
+        columns.append(pl.col("day").cast(pl.Categorical))
+    else:
+        columns.append(pl.col("date").cast(pl.Date).alias("day"))
+    if "group" in rows:
+        columns.append(pl.col("group").cast(pl.Categorical))
+    if "weight" in rows:
+        columns.append(pl.col("weight").cast(pl.Float64))
+    if "instant" in rows:
+        # Rows that went through buckets are put back in the file's order, which no hash decides.
+        columns.append(pl.col(TABLE, ROW))
+    is_trip = pl.col("reason").is_null() & ~pl.col("partner")
+    return rows.lazy().filter(is_trip).select(columns).collect()
 
 
 def as_trips(kept: pl.DataFrame) -> Trips:
-    return _gathered([kept.drop(PART, ROW, strict=False)])
+    """One chunk from `kept_trips` as `Trips`, in the order that it has."""
+    return _gather_trips([kept.drop(TABLE, ROW, strict=False)])
 
 
-def _one_row_each(kept: pl.DataFrame, before: float, source: str) -> tuple[pl.DataFrame, float]:
-    """Repeats each row for its passengers. Fractions carry over, so the total stays right."""
+def _repeat_by_weight(
+    kept: pl.DataFrame, passengers_before: float, source: str
+) -> tuple[pl.DataFrame, float]:
+    """Repeats each row for its passengers, and returns the total of the weights so far too.
+
+    It is the running total that is rounded, so fractions carry over and the total stays right.
+    """
     weights = kept["weight"].to_numpy()
     if (weights % 1).any():
         notice(
             f"{source}: some weights are not whole numbers. "
             "They were rounded up or down, keeping their total."
         )
-    running = before + np.cumsum(np.r_[0, weights])
-    if running[-1] > limits.TRIPS:
+    running_total = passengers_before + np.cumsum(np.r_[0, weights])
+    if running_total[-1] > limits.TRIPS:
         raise InputError(
             f"{source}: its weights add up to over {limits.TRIPS:,} trips. "
             "Check data.columns.weight."
         )
-    counts = np.diff(np.floor(running + 0.5)).astype(np.int64)
-    return kept.drop("weight")[np.repeat(np.arange(len(kept)), counts)], float(running[-1])
+    repeats = np.diff(np.floor(running_total + 0.5)).astype(np.int64)
+    repeated = kept.drop("weight")[np.repeat(np.arange(len(kept)), repeats)]
+    return repeated, float(running_total[-1])
 
 
-def _gathered(kept: list[pl.DataFrame]) -> Trips:
-    whole = pl.concat(kept, rechunk=False)
-    kept.clear()
-    whole = whole.sort(PART, ROW) if ROW in whole else whole
+def _gather_trips(kept_chunks: list[pl.DataFrame]) -> Trips:
+    """Joins chunks from `kept_trips`. It empties the list, so that their memory can be freed."""
+    kept = pl.concat(kept_chunks, rechunk=False)
+    kept_chunks.clear()
+    if ROW in kept:
+        kept = kept.sort(TABLE, ROW)
+    day = kept["day"]
     # A column at a time, so that only one is ever held twice.
-    start, end, clock, seconds = (
-        whole.drop_in_place(name).to_numpy() for name in ("start", "end", "clock", "seconds")
-    )
-    day = whole["day"]
     return Trips(
-        start,
-        end,
-        clock,
-        seconds,
-        None if day.null_count() == len(day) else day,
-        whole.get_column("group", default=None),
+        origin=kept.drop_in_place("start").to_numpy(),
+        destination=kept.drop_in_place("end").to_numpy(),
+        tap_in=kept.drop_in_place("clock").to_numpy(),
+        seconds=kept.drop_in_place("seconds").to_numpy(),
+        day=None if day.null_count() == len(day) else day,
+        group=kept.get_column("group", default=None),
     )

@@ -1,4 +1,7 @@
-"""The tables that hold the trips, and which of their columns plays which part."""
+"""The tables that hold the trips, and which of their columns has which role.
+
+A role is a key of `data.columns`, such as `origin` or `card`.
+"""
 
 import glob
 from collections.abc import Iterator
@@ -17,131 +20,198 @@ from taproute.tables.strict import missing_column
 from taproute.tables.values import OVERFLOW, ROW
 
 PLAIN = ("origin", "destination", "tap_in", "tap_out")
-PART, OWN, FILTERED = "__part", "own:", "filter:"
-"""A row's table, and the prefixes of columns kept as the user has them and of those filtered on."""
+"""The columns of the plain layout, which needs no settings."""
+TABLE = "__table"
+"""A column added to every chunk: the index of the table that it came from."""
+RAW = "raw:"
+"""The prefix of columns that are kept just as the user has them."""
+FILTERED = "filter:"
+"""The prefix of columns that `data.filter` looks at."""
+
+# The names under which `answers` and `batches` import two of those.
+PART = TABLE
+OWN = RAW
 
 _REMEDY = "Rename the column or give its name under [data.columns]; `taproute init` can find it."
-_TIDES = Columns(
+_TIDES_COLUMNS = Columns(
     station="stop_id", card="token_id", time="event_timestamp", direction="fare_action"
 )
 _TIDES_JOIN_SECONDS = 900
 
 
 def source_name(trips: Any) -> str:
-    if isinstance(trips, tuple):
-        return f"{trips[0]} and {len(trips) - 1} more" if len(trips) > 1 else str(trips[0])
-    return str(trips) if isinstance(trips, Path) else "the trips data frame"
+    """What messages call `data.trips`."""
+    if isinstance(trips, Path):
+        return str(trips)
+    if not isinstance(trips, tuple):
+        return "the trips data frame"
+    if len(trips) > 1:
+        return f"{trips[0]} and {len(trips) - 1} more"
+    return str(trips[0])
 
 
-def _files(given: Path) -> list[Path]:
-    if given.is_dir():
-        found = [
-            path
-            for path in given.iterdir()
-            if path.name.lower().endswith((*TABLE_SUFFIXES, ".zip"))
-        ]
-    elif given.exists() or not glob.has_magic(str(given)):
-        return [given]
+def _matching_files(place: Path) -> list[Path]:
+    """The files that a file's name, a folder or a glob pattern stands for."""
+    if place.is_dir():
+        suffixes = (*TABLE_SUFFIXES, ".zip")
+        files = [path for path in place.iterdir() if path.name.lower().endswith(suffixes)]
+    elif place.exists() or not glob.has_magic(str(place)):
+        return [place]
     else:
         # Folders that exist are taken as written, whatever brackets their names have.
-        root = next(parent for parent in given.parents if parent.is_dir())
-        found = [path for path in root.glob(str(given.relative_to(root))) if path.is_file()]
-    if not (found := [path for path in found if not path.name.startswith((".", "~$"))]):
-        raise InputError(f"{given}: no file of trips matches. Check the path.")
-    return sorted(found)
+        folder = next(parent for parent in place.parents if parent.is_dir())
+        pattern = str(place.relative_to(folder))
+        files = [path for path in folder.glob(pattern) if path.is_file()]
+    # Hidden files and Excel's lock files hold no trips.
+    files = [path for path in files if not path.name.startswith((".", "~$"))]
+    if not files:
+        raise InputError(f"{place}: no file of trips matches. Check the path.")
+    return sorted(files)
 
 
 def files_of(trips: Any) -> list[Path]:
-    """A data frame has none."""
-    given = trips if isinstance(trips, tuple) else [trips] if isinstance(trips, Path) else []
-    return list(dict.fromkeys(file for path in given for file in _files(path)))
+    """The files that `data.trips` names, each once. A data frame has none."""
+    if isinstance(trips, Path):
+        return _matching_files(trips)
+    if not isinstance(trips, tuple):
+        return []
+    files = []
+    for place in trips:
+        files += _matching_files(place)
+    return list(dict.fromkeys(files))
 
 
-def tables_of(data: Data, stations: Names, expected: list[str]) -> list[Table]:
+def open_trip_tables(data: Data, stations: Names, expected: list[str]) -> list[Table]:
+    """Every table in `data.trips`. The `expected` column names help to find their headers."""
     if not isinstance(data.trips, Path | tuple):
         return [frame_table(data.trips, source_name(data.trips))]
 
     def is_known(text: str) -> bool:
         return text in (*expected, *data.entry, *data.exit) or stations.knows(text)
 
-    files = files_of(data.trips)
-    return [table for file in files for table in open_tables(file, expected, is_known, data.sheet)]
+    tables = []
+    for file in files_of(data.trips):
+        tables += open_tables(file, expected, is_known, data.sheet)
+    return tables
 
 
 def roles(data: Data) -> dict[str, str]:
-    """The columns that must be there, by the part that each plays."""
+    """The names of the columns that must be there, by role."""
     columns = data.columns
-    unused = [*PLAIN, "duration"] if columns.station else ["tap_out"] if columns.duration else []
-    unused += ["day"] * (columns.day == Columns().day)
-    named = {role: name for role, name in columns if name and role not in unused}
-    return named | {FILTERED + name: name for name in (*data.filter.keep, *data.filter.drop)}
+    not_needed = []
+    if columns.station:
+        not_needed += [*PLAIN, "duration"]
+    elif columns.duration:
+        not_needed.append("tap_out")
+    if columns.day == Columns().day:
+        not_needed.append("day")
+    named = {role: name for role, name in columns if name and role not in not_needed}
+    filtered = {FILTERED + name: name for name in (*data.filter.keep, *data.filter.drop)}
+    return named | filtered
 
 
-def _has(table: Table, data: Data) -> bool:
-    return all(column_named(table, name) for name in roles(data).values())
+def _missing_columns(table: Table, data: Data) -> list[str]:
+    return [name for name in roles(data).values() if not column_named(table, name)]
 
 
 def as_tides(data: Data, table: Table) -> Data | None:
     """The settings for a TIDES `fare_transactions` table, if this is one."""
-    columns = _TIDES.model_copy(
+    columns = _TIDES_COLUMNS.model_copy(
         update={"weight": column_named(table, "num_riders"), "group": data.columns.group}
     )
-    marks = {"entry": ("Enter", "Transfer entrance"), "exit": ("Exit", "Transfer exit")}
-    joining = (
-        {} if "join_seconds" in data.model_fields_set else {"join_seconds": _TIDES_JOIN_SECONDS}
-    )
-    tides = data.model_copy(update={"columns": columns, **marks, **joining})
-    return tides if _has(table, tides) else None
+    settings: dict[str, Any] = {
+        "columns": columns,
+        "entry": ("Enter", "Transfer entrance"),
+        "exit": ("Exit", "Transfer exit"),
+    }
+    if "join_seconds" not in data.model_fields_set:
+        settings["join_seconds"] = _TIDES_JOIN_SECONDS
+    tides = data.model_copy(update=settings)
+    return None if _missing_columns(table, tides) else tides
+
+
+def _recognised_layouts(data: Data, table: Table) -> list[Data]:
+    """The settings that the table itself suggests, unless the user has named the main columns."""
+    is_renamed = any(getattr(data.columns, role) != role for role in PLAIN)
+    if is_renamed or data.columns.station:
+        return []
+    layouts = []
+    tides = as_tides(data, table)
+    if tides:
+        layouts.append(tides)
+    if not table.has_header and len(table.columns) == len(PLAIN):
+        notice(f"{table.label} has no header row. Its columns were taken as {','.join(PLAIN)}.")
+        columns = data.columns.model_copy(update=dict(zip(PLAIN, table.columns, strict=True)))
+        layouts.append(data.model_copy(update={"columns": columns}))
+    return layouts
+
+
+def _first_that_fits(layouts: list[Data], tables: list[Table]) -> Data:
+    """The first layout whose columns some table has. If none fits, errors speak of the first."""
+    for layout in layouts:
+        if any(not _missing_columns(table, layout) for table in tables):
+            return layout
+    return layouts[0]
+
+
+def _usable_tables(tables: list[Table], data: Data) -> list[Table]:
+    """The tables that have the columns. Any other is skipped with a notice, or refused."""
+    usable = [table for table in tables if not _missing_columns(table, data)]
+    for table in tables:
+        missing = _missing_columns(table, data)
+        if not missing:
+            continue
+        # A sheet of notes has none of the columns; a table with only some is a mistake.
+        has_some_columns = len(missing) < len(roles(data))
+        if not usable or has_some_columns or Path(table.label).is_file():
+            raise missing_column(table, missing[0], _REMEDY)
+        notice(f"{table.label} has none of the trip columns, and was skipped.")
+    return usable
 
 
 @dataclass(frozen=True)
 class Source:
+    """The tables of trips, and the settings by which they are read."""
+
     data: Data
     """With the layout filled in, where the tables showed it."""
     tables: list[Table]
 
     @classmethod
-    def open(cls, data: Data, stations: Names, otherwise: Data | None = None) -> "Source":
-        """`otherwise` is a second way of reading, for tables that lack the columns of the first."""
-        expected = [name for own in (data, otherwise) if own for name in roles(own).values()]
-        tables = tables_of(data, stations, expected)
-        first, ways = tables[0], [data, otherwise]
-        if all(getattr(data.columns, role) == role for role in PLAIN) and not data.columns.station:
-            ways.append(as_tides(data, first))
-            if not first.has_header and len(first.columns) == len(PLAIN):
-                notice(
-                    f"{first.label} has no header row. Its columns were taken as {','.join(PLAIN)}."
-                )
-                columns = data.columns.model_copy(
-                    update=dict(zip(PLAIN, first.columns, strict=True))
-                )
-                ways.append(data.model_copy(update={"columns": columns}))
-        chosen = next((way for way in ways if way and any(_has(t, way) for t in tables)), data)
-        usable = [table for table in tables if _has(table, chosen)]
-        for table in (table for table in tables if table not in usable):
-            absent = [name for name in roles(chosen).values() if not column_named(table, name)]
-            # A sheet of notes has none of the columns; a table with only some is a mistake.
-            if not usable or len(absent) < len(roles(chosen)) or Path(table.label).is_file():
-                raise missing_column(table, absent[0], _REMEDY)
-            notice(f"{table.label} has none of the trip columns, and was skipped.")
-        return cls(chosen, usable)
+    def open(cls, data: Data, stations: Names, fallback: Data | None = None) -> "Source":
+        """Opens `data.trips`, and settles the layout in which to read them.
+
+        It tries `data`, then `fallback`, then any layout that it recognises. With a fallback, a
+        run can be asked about trips laid out either like its export or plainly.
+        """
+        layouts = [data]
+        if fallback is not None:
+            layouts.append(fallback)
+        expected: list[str] = []
+        for layout in layouts:
+            expected += roles(layout).values()
+        tables = open_trip_tables(data, stations, expected)
+        layouts += _recognised_layouts(data, tables[0])
+        chosen = _first_that_fits(layouts, tables)
+        return cls(chosen, _usable_tables(tables, chosen))
 
     def chunks(
-        self, only: list[str] | None = None, own_columns: bool = False
+        self, only_roles: list[str] | None = None, with_raw: bool = False
     ) -> Iterator[pl.DataFrame]:
-        """Untrimmed text under each role's name. No other column goes further, unless asked for."""
+        """Yields untrimmed text under each role's name, with `ROW`, `OVERFLOW` and `TABLE`.
+
+        No other column goes further, unless `with_raw` asks for them all, each under `RAW`.
+        """
         wanted = roles(self.data)
         if all(column_named(table, self.data.columns.day) for table in self.tables):
             wanted["day"] = self.data.columns.day
-        for part, table in enumerate(self.tables):
-            names = {
-                role: str(column_named(table, name))
-                for role, name in wanted.items()
-                if role in (only or wanted)
-            }
-            names |= {OWN + name: name for name in table.columns if own_columns}
-            for chunk in table.chunks(list(dict.fromkeys(names.values()))):
-                named = (chunk[name].alias(role) for role, name in names.items())
-                yield pl.DataFrame([chunk[ROW], chunk[OVERFLOW], *named]).with_columns(
-                    pl.lit(part, pl.UInt32).alias(PART)
-                )
+        if only_roles:
+            wanted = {role: name for role, name in wanted.items() if role in only_roles}
+        for index, table in enumerate(self.tables):
+            spellings = {role: str(column_named(table, name)) for role, name in wanted.items()}
+            if with_raw:
+                spellings |= {RAW + name: name for name in table.columns}
+            table_index = pl.lit(index, pl.UInt32).alias(TABLE)
+            for chunk in table.chunks(list(dict.fromkeys(spellings.values()))):
+                named = [chunk[spelling].alias(role) for role, spelling in spellings.items()]
+                yield pl.DataFrame([chunk[ROW], chunk[OVERFLOW], *named]).with_columns(table_index)

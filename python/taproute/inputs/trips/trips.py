@@ -15,47 +15,61 @@ from taproute.tables.values import by_distinct, format_clock
 
 @dataclass(frozen=True)
 class Trips:
+    """Trips as columns, each with an entry for every trip."""
+
     origin: NDArray[Any]
-    """Positions among the stations, in any width of integer."""
+    """Indices of stations, in any width of integer."""
     destination: NDArray[Any]
     tap_in: Floats
-    """Seconds after midnight, within the modelled part of the day."""
+    """Seconds after midnight, within the modelled hours."""
     seconds: Floats
+    """The travel time."""
     day: pl.Series | None = None
     """From the day column, or else the date on which the tap-in's modelled day began."""
     group: pl.Series | None = None
+    """The passenger group."""
 
     def __len__(self) -> int:
         return len(self.seconds)
 
     def subset(self, chosen: Bools | Ints | slice) -> "Trips":
-        positions = chosen if isinstance(chosen, slice) else np.arange(len(self))[chosen]
-        day, group = (None if own is None else own[positions] for own in (self.day, self.group))
-        ends = self.origin[chosen], self.destination[chosen]
-        return Trips(*ends, self.tap_in[chosen], self.seconds[chosen], day, group)
+        """The trips chosen by a mask, by indices or by a slice."""
+        indices = chosen if isinstance(chosen, slice) else np.arange(len(self))[chosen]
+        return Trips(
+            origin=self.origin[chosen],
+            destination=self.destination[chosen],
+            tap_in=self.tap_in[chosen],
+            seconds=self.seconds[chosen],
+            day=None if self.day is None else self.day[indices],
+            group=None if self.group is None else self.group[indices],
+        )
 
     def interval(self, time: Time) -> Ints:
-        whole = self.tap_in.astype(np.int64)
-        whole -= 60 * time.start_minutes[0]
-        whole //= 60 * time.step_minutes
-        return whole
+        """The interval of each trip's tap-in."""
+        # In place, as the array has an entry for every trip.
+        interval = self.tap_in.astype(np.int64)
+        interval -= 60 * time.start_minutes[0]
+        interval //= 60 * time.step_minutes
+        return interval
 
     def table(self, network: Network) -> pl.DataFrame:
         """The trips in the plain layout, with their `group` if they have one."""
         stations = pl.Series(network.stations)
-
-        def clock(seconds: Floats) -> pl.Series:
-            return by_distinct(
-                pl.Series("clock", seconds),
-                lambda own: own.to_frame().select(format_clock(pl.first())),
-            ).to_series()
-
         columns = {
             "origin": stations.gather(self.origin),
             "destination": stations.gather(self.destination),
-            "tap_in": clock(self.tap_in),
-            "tap_out": clock(self.tap_in + self.seconds),
+            "tap_in": _clock_texts(self.tap_in),
+            "tap_out": _clock_texts(self.tap_in + self.seconds),
         }
-        return pl.DataFrame(
-            columns | ({} if self.group is None else {"group": self.group.cast(pl.String)})
-        )
+        if self.group is not None:
+            columns["group"] = self.group.cast(pl.String)
+        return pl.DataFrame(columns)
+
+
+def _clock_texts(seconds: Floats) -> pl.Series:
+    """Seconds after midnight as `HH:MM:SS`."""
+
+    def format_distinct(distinct: pl.Series) -> pl.DataFrame:
+        return distinct.to_frame().select(format_clock(pl.first()))
+
+    return by_distinct(pl.Series("clock", seconds), format_distinct).to_series()

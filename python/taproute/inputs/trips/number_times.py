@@ -1,0 +1,105 @@
+"""Times that an export writes as bare numbers, such as 1905, 1710356700 or 45364.795."""
+
+import numpy as np
+import polars as pl
+
+from taproute.arrays import Bools
+from taproute.inputs.trips.dates import DAY_SECONDS, EXCEL_EPOCH_DAYS
+from taproute.tables.values import cleaned, numbers
+
+_UNIT_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
+
+
+def _nearly_all(holds: Bools) -> bool:
+    return bool(holds.mean() > 0.95)
+
+
+def guess_number_format(text: pl.Series) -> str | None:
+    """The `data.time_format` that a column's numbers suggest, or None if most are not numbers."""
+    distinct = text.to_frame("text").select(cleaned(pl.col("text"))).drop_nulls().unique()
+    values = distinct.select(numbers(pl.col("text"))).to_series().drop_nulls().to_numpy()
+    if len(values) <= len(distinct) / 2:
+        return None
+    median = np.median(values)
+    low, high = np.quantile(values, [0.02, 0.98])
+
+    # YYYYMMDDhhmm or YYYYMMDDhhmmss, in the years 1900 to 2199.
+    if 1.9e11 < median < 2.2e11 or 1.9e13 < median < 2.2e13:
+        return "compact"
+    if median > 1e8:
+        return "epoch_milliseconds" if median > 1e11 else "epoch_seconds"
+
+    # The rest count from midnight, for up to two days, unless they are Excel's dates.
+    if not _nearly_all(values % 1 == 0):
+        are_excel_dates = 2e4 < median < 8e4 and high - low < 800
+        if high < 2 or are_excel_dates:
+            return "excel"
+        if high < 48:
+            return "hours"
+        return "minutes" if high < 2880 else "seconds"
+    if high < 3000 and _nearly_all(values % 100 < 60):
+        return "hhmm"
+    if high < 1800:
+        return "minutes"
+    if _nearly_all((values % 100 < 60) & (values % 10_000 < 6000)):
+        return "hhmmss"
+    return "seconds"
+
+
+def times_from_numbers(value: pl.Expr, number_format: str) -> list[pl.Expr]:
+    """The columns `clock`, `day` and `offset` of a parsed time, as `times.py` describes them."""
+    day = pl.lit(None, pl.Float64)
+    offset = pl.lit(None, pl.Float64)
+    if number_format.startswith("epoch"):
+        ticks_per_second = 1000 if number_format == "epoch_milliseconds" else 1
+        day, clock = _from_epoch(value, ticks_per_second)
+        offset = pl.lit(0.0)
+    elif number_format == "excel":
+        day, clock = _from_excel(value)
+    elif number_format == "compact":
+        day, clock = _from_compact(value)
+    elif number_format == "hhmmss":
+        clock = _clock_from_hhmmss(value)
+    elif number_format == "hhmm":
+        clock = _clock_from_hhmmss(value * 100)
+    else:
+        seconds = value * _UNIT_SECONDS[number_format]
+        clock = pl.when(seconds.is_between(0, 2 * DAY_SECONDS)).then(seconds)
+    return [
+        clock.alias("clock"),
+        day.cast(pl.Int32, strict=False).alias("day"),
+        offset.alias("offset"),
+    ]
+
+
+def _from_epoch(value: pl.Expr, ticks_per_second: int) -> tuple[pl.Expr, pl.Expr]:
+    """The day and the clock of a count from the start of 1970."""
+    seconds = pl.when(value.is_between(1e8, 1e13)).then(value / ticks_per_second)
+    return seconds // DAY_SECONDS, seconds % DAY_SECONDS
+
+
+def _from_excel(value: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """The day and the clock of an Excel serial number, which counts days."""
+    # A serial number is good to about a microsecond, and is often saved with fewer digits.
+    seconds = pl.when(value.is_between(0, 1e5)).then((value * DAY_SECONDS).round())
+    has_date = value > 1000
+    day = pl.when(has_date).then(seconds // DAY_SECONDS - EXCEL_EPOCH_DAYS)
+    clock = pl.when(has_date).then(seconds % DAY_SECONDS).otherwise(seconds)
+    return day, clock
+
+
+def _from_compact(value: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """The day and the clock of YYYYMMDDhhmm or YYYYMMDDhhmmss."""
+    with_seconds = pl.when(value < 1e12).then(value * 100).otherwise(value)
+    date_digits = (with_seconds // 1e6).cast(pl.Int64, strict=False).cast(pl.String)
+    date = date_digits.str.to_date("%Y%m%d", strict=False)
+    clock = pl.when(date.is_not_null()).then(_clock_from_hhmmss(with_seconds % 1e6))
+    return date.cast(pl.Int32), clock
+
+
+def _clock_from_hhmmss(digits: pl.Expr) -> pl.Expr:
+    hour = digits // 10_000
+    minute = digits // 100 % 100
+    second = digits % 100
+    is_time = (digits >= 0) & (hour < 48) & (minute < 60) & (second < 60)
+    return pl.when(is_time).then(hour * 3600 + minute * 60 + second)
