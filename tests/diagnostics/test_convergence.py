@@ -10,7 +10,7 @@ from taproute.run.statistics import Statistics
 def verdict(change=lambda draws: None, diverging=0.0):
     """Assesses independent draws, after `change` has altered those of the costs."""
     draws = np.random.default_rng(0).normal(size=(2, 400, 4))
-    good = Statistics.of(draws)
+    good = Statistics.from_draws(draws)
     change(draws)
     labels = {
         "component": "ride",
@@ -22,7 +22,7 @@ def verdict(change=lambda draws: None, diverging=0.0):
     }
     labels |= {"to_station": list("BCDE"), "interval": "08:00"}
     axes = {name: [Dimension("entry", pl.DataFrame(labels))] for name in JUDGED}
-    statistics = dict.fromkeys(JUDGED, good) | {"cost": Statistics.of(draws)}
+    statistics = dict.fromkeys(JUDGED, good) | {"cost": Statistics.from_draws(draws)}
     return assess(statistics, axes, {"costs_diverging": np.array([diverging])}, Hmc())
 
 

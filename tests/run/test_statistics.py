@@ -12,7 +12,7 @@ def test_figures_match_arviz(chains, draws):
     series = np.concatenate([lfilter([1], [1, -memory], noise) for memory in (-0.6, 0, 0.7, 0.99)])
     apart = np.arange(chains)[:, None]
     series = np.concatenate([series, series.round(), series + apart, series * (1 + apart)])
-    statistics = Statistics.of(series.transpose(1, 2, 0), threads=2)
+    statistics = Statistics.from_draws(series.transpose(1, 2, 0), threads=2)
     for name, expected in summarise(series.transpose(1, 2, 0)).items():
         assert_allclose(getattr(statistics, name), expected, atol=1e-12)
     assert_allclose(statistics.r_hat, array_stats.rhat(series), rtol=1e-9)

@@ -9,7 +9,7 @@ from taproute.answers.cell_tables import CellValues
 from taproute.errors import NoUsableTripsError
 from taproute.inputs.detect.columns import is_card_name
 from taproute.inputs.trips.reading import TripReader, as_trips, kept_trips
-from taproute.inputs.trips.source import OWN, PART, roles
+from taproute.inputs.trips.source import RAW, TABLE, roles
 from taproute.inputs.trips.trips import Trips
 from taproute.model.draw import Draw
 from taproute.model.likelihood.build import build_likelihood
@@ -73,11 +73,11 @@ class Assigner:
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         """The answer, a chunk of trips at a time."""
-        for rows in self._reader.rows(own_columns=True):
+        for rows in self._reader.rows(with_raw=True):
             self.ledger.add(rows)
             # An exit, or a later stage of a journey, is in its first row's trip.
             is_listed = ~pl.col("partner") | pl.col("reason").is_not_null()
-            rows = rows.filter(is_listed).sort(PART, ROW)
+            rows = rows.filter(is_listed).sort(TABLE, ROW)
             for chunk in rows.iter_slices(_TRIPS_AT_ONCE):
                 yield self._assign_chunk(chunk)
         if not self.trip_count:
@@ -101,11 +101,11 @@ class Assigner:
         """Where each row came from, and what the user's export says of it."""
         columns: dict[str, pl.Expr | pl.Series] = {}
         if len(self.ledger.labels) > 1:
-            columns["file"] = self.ledger.files.gather(rows[PART])
+            columns["file"] = self.ledger.files.gather(rows[TABLE])
         columns["row"] = pl.col(ROW)
         for name in self._user_columns:
             heading = f"{name}_given" if name in _ADDED_COLUMNS else name
-            columns[heading] = pl.col(OWN + name) if OWN + name in rows else pl.lit(None, pl.String)
+            columns[heading] = pl.col(RAW + name) if RAW + name in rows else pl.lit(None, pl.String)
         data = self._reader.source.data
         if data.columns.station or data.join_seconds:
             # The trip was made from several rows, so its first row does not describe it.

@@ -5,7 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from taproute.diagnostics.scores import SCORING_DRAWS, overall, paired_differences, score_trips
+from taproute.diagnostics.scores import (
+    SCORING_DRAWS,
+    overall_scores,
+    paired_differences,
+    score_trips,
+)
 from taproute.errors import InputError
 from taproute.run.folder import Run
 from taproute.run.reopening import reopen_model, trips_to_score
@@ -39,5 +44,5 @@ def score_runs(folders: list[Path], trips: Any) -> pl.DataFrame:
             first_scores = scores
         name = folder.name if names_differ else str(folder)
         labels = {"run": name, "converged": run.converged, "scored": kind}
-        rows.append(labels | overall(scores) | paired_differences(scores, first_scores))
+        rows.append(labels | overall_scores(scores) | paired_differences(scores, first_scores))
     return pl.DataFrame(rows).drop("pit")

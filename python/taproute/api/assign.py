@@ -5,7 +5,13 @@ from typing import Any
 from taproute.answers.assignment import Assigner
 from taproute.answers.cell_tables import CellValues, NumberOrFile
 from taproute.answers.questions import reading_for, require_format
-from taproute.run.reopening import RunLike, as_run, reader_like, reopen_model, stored_trips
+from taproute.run.reopening import (
+    RunLike,
+    as_run,
+    reader_for_other_trips,
+    reopen_model,
+    stored_trips,
+)
 from taproute.run.stored_draws import stored_draws
 from taproute.storage.output import PathLike
 from taproute.tables.writing import new_file, write_table
@@ -26,7 +32,9 @@ def assign(
     run = as_run(run)
     model = reopen_model(run)
     with new_file(out, overwrite) as draft, reading_for(run, model):
-        reader = stored_trips(run, model) if trips is None else reader_like(run, model, trips)
+        reader = (
+            stored_trips(run, model) if trips is None else reader_for_other_trips(run, model, trips)
+        )
         factors = CellValues(expansion, "factor", model.paths.network, model.spec.time)
         assigner = Assigner(model, stored_draws(run, _DRAWS), reader, factors)
         write_table(assigner.chunks(), draft, _DECIMALS)

@@ -4,7 +4,7 @@ import os
 from contextlib import nullcontext
 from typing import Any
 
-from taproute.diagnostics.scores import SCORING_DRAWS, overall, score_trips
+from taproute.diagnostics.scores import SCORING_DRAWS, overall_scores, score_trips
 from taproute.run.reopening import RunLike, as_run, reopen_model, trips_to_score
 from taproute.run.stored_draws import stored_draws
 from taproute.tables.writing import new_file, write_table
@@ -28,4 +28,8 @@ def evaluate(
         scores = score_trips(model, stored_draws(run, SCORING_DRAWS), scored, intervals=bool(out))
         if draft:
             write_table(scores.hstack(scored.table(model.paths.network)), draft, decimals=4)
-    return overall(scores) | {"scored": kind, "rows": ledger.rows, "rejected": ledger.rejected}
+    return overall_scores(scores) | {
+        "scored": kind,
+        "rows": ledger.rows,
+        "rejected": ledger.rejected,
+    }

@@ -10,8 +10,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from taproute.batches.splitting import as_file_name, day_file, shared_paths
-from taproute.diagnostics.predictive_checks import sample_of
-from taproute.diagnostics.scores import overall, score_trips
+from taproute.diagnostics.predictive_checks import sample_trips
+from taproute.diagnostics.scores import overall_scores, score_trips
 from taproute.errors import InputError
 from taproute.fitting.binding import bind, checked_blocks
 from taproute.fitting.chains import Chains
@@ -181,6 +181,6 @@ def _day_figures(run: Run) -> dict[str, Any]:
 
 def _score_sample(run: Run, model: Model) -> dict[str, Any]:
     """The predictive scores of a sample of the day's trips."""
-    trips = sample_of(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
+    trips = sample_trips(trips_to_check(run, model).read()[0], _SCORED_TRIPS)
     draws = stored_draws(run, _SCORING_DRAWS)
-    return overall(score_trips(model, draws, trips, intervals=False))
+    return overall_scores(score_trips(model, draws, trips, intervals=False))

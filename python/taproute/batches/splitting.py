@@ -14,7 +14,7 @@ from taproute.errors import InputError
 from taproute.fitting.inputs import load_paths
 from taproute.inputs.trips.ledger import Ledger
 from taproute.inputs.trips.reading import TripReader, as_trips
-from taproute.inputs.trips.source import PART, files_of
+from taproute.inputs.trips.source import TABLE, trip_files
 from taproute.network.paths.path_set import PathSet, Variants, open_legs
 from taproute.network.sources import read_network
 from taproute.notices import gathering
@@ -146,7 +146,7 @@ def _split_by_day(reader: TripReader, folder: Path, notices: list[str]) -> dict[
 
 def _signature(reader: TripReader) -> list[Any] | None:
     """While this stays the same, the files need not be read again. None if there are no files."""
-    files = files_of(reader.data.trips)
+    files = trip_files(reader.data.trips)
     if not files:
         return None
     network = reader.paths.network
@@ -175,7 +175,7 @@ def _with_day(rows: pl.DataFrame, file_stems: pl.Series, date_first: bool) -> pl
         sources = [date, pl.col("day")]
     else:
         sources = [pl.col("day"), date]
-    file_stem = pl.lit(file_stems.gather(rows[PART]))
+    file_stem = pl.lit(file_stems.gather(rows[TABLE]))
     return rows.with_columns(day=pl.coalesce(*sources, file_stem))
 
 

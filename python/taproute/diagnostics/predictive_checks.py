@@ -18,12 +18,12 @@ def _sample_indices(total: int, count: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(total, min(count, total), replace=False))
 
 
-def sample_of(trips: Trips, count: int = CHECKED_TRIPS) -> Trips:
+def sample_trips(trips: Trips, count: int = CHECKED_TRIPS) -> Trips:
     """A random sample of at most `count` trips."""
     return trips.subset(_sample_indices(len(trips), count))
 
 
-def sample_of_cells(likelihood: Likelihood, count: int = CHECKED_TRIPS) -> Trips:
+def sample_trips_from_cells(likelihood: Likelihood, count: int = CHECKED_TRIPS) -> Trips:
     """A random sample of a likelihood's trips, rebuilt from its cells and distinct times.
 
     A cell does not keep its trips' tap-ins, so each trip taps in as its interval starts.

@@ -5,13 +5,13 @@ from pathlib import Path
 import polars as pl
 
 from taproute.run.folder import Run, read_results
-from taproute.run.tables import TABLE_OF
+from taproute.run.tables import TABLE_NAMES
 
 
 def recovery(run: Run, truth_folder: Path) -> dict[str, dict[str, float]]:
     """For each table: the count of uncertain values, their RMSE, and their intervals' coverage."""
     scores = {}
-    for name in TABLE_OF.values():
+    for name in TABLE_NAMES.values():
         truth = read_results(truth_folder / f"{name}.csv")
         labels = [column for column in truth.columns if column != "truth"]
         compared = run.table(name).join(truth, on=labels, nulls_equal=True)

@@ -89,7 +89,7 @@ def _overall_scores(scores: pl.DataFrame) -> dict[str, _Score]:
     }
 
 
-def overall(scores: pl.DataFrame) -> dict[str, Any]:
+def overall_scores(scores: pl.DataFrame) -> dict[str, Any]:
     """Sums up `score_trips`: the four scores, the intervals' coverage and a histogram of PITs."""
     summary: dict[str, Any] = {"trips": len(scores)}
     summary |= {name: score.value for name, score in _overall_scores(scores).items()}

@@ -11,11 +11,12 @@ from typing import Any
 import polars as pl
 
 from taproute.arrays import Bools
-from taproute.fitting.facts import describe_inputs as describe_inputs
+from taproute.concurrency import limited_to
 from taproute.fitting.facts import gather_facts
+from taproute.fitting.machine import available_cores
 from taproute.inputs.trips.holdout import hold_out
 from taproute.inputs.trips.ledger import Ledger
-from taproute.inputs.trips.reading import Rejected, TripReader
+from taproute.inputs.trips.reading import OnRejected, TripReader
 from taproute.inputs.trips.times import rounding_step
 from taproute.inputs.trips.trips import Trips
 from taproute.model.build import build_model
@@ -93,7 +94,7 @@ class Inputs:
     def load(
         cls,
         spec: Spec,
-        rejected: Rejected = lambda _: None,
+        rejected: OnRejected = lambda _: None,
         paths: PathSet | None = None,
     ) -> "Inputs":
         """Reads a spec's files. `rejected` is given the rows that are not kept.
@@ -102,7 +103,8 @@ class Inputs:
         """
         if spec.data.trips is None:
             raise spec_error(spec, "data.trips", "missing. Name the file of trips.")
-        with gathering() as notices, stated_encoding(spec.data.encoding):
+        threads = spec.sampler.threads or available_cores()
+        with gathering() as notices, stated_encoding(spec.data.encoding), limited_to(threads):
             paths = paths or load_paths(spec)
             groups = getattr(spec.coefficients, "groups", ())
             trips, ledger = TripReader(spec.data, spec.time, paths, groups).read(rejected)

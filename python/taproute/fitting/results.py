@@ -20,7 +20,13 @@ from taproute.run.chain_draws import Draws
 from taproute.run.folder import POSTERIOR
 from taproute.run.labels import Dimension, dimensions
 from taproute.run.posterior_file import write_posterior
-from taproute.run.tables import TABLE_OF, busiest_links, evidence_fit, path_shares, quantity_table
+from taproute.run.tables import (
+    TABLE_NAMES,
+    busiest_links,
+    evidence_fit,
+    path_shares,
+    quantity_table,
+)
 from taproute.tables.writing import write_csv, write_table
 
 _DECIMALS = 5
@@ -41,7 +47,7 @@ def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, 
     model = draws.posterior.model
     sampler = model.spec.sampler
     axes = dimensions(model)
-    statistics = {name: draws.judged_statistics(name) for name in TABLE_OF}
+    statistics = {name: draws.judged_statistics(name) for name in TABLE_NAMES}
     tables = _write_files(draws, axes, folder)
     # A sampler that is an approximation says so in the verdict, so its blocks need no warning.
     blocks_to_check = [] if sampler.approximation else blocks
@@ -69,7 +75,7 @@ def _write_files(
         ]
         tables = {
             table_name: quantity_table(draws, quantity, axes[quantity])
-            for quantity, table_name in TABLE_OF.items()
+            for quantity, table_name in TABLE_NAMES.items()
         }
         tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
         tables["pairs"] = pairs.result()

@@ -19,7 +19,7 @@ from taproute.network.paths.table import path_labels, paths_table
 from taproute.run.labels import dimensions, label_table
 from taproute.run.recorder import quantities
 from taproute.run.saving import save_model
-from taproute.run.tables import TABLE_OF
+from taproute.run.tables import TABLE_NAMES
 from taproute.spec.spec import Spec
 from taproute.storage.output import write_summary
 from taproute.tables.writing import write_csv
@@ -75,7 +75,7 @@ def _write_truth(folder: Path, model: Model, truth: dict[str, Floats], trip_path
     """Writes each quantity's true values, labelled as a run's tables are, and each trip's path."""
     folder.mkdir()
     axes = dimensions(model)
-    for quantity, table_name in TABLE_OF.items():
+    for quantity, table_name in TABLE_NAMES.items():
         table = label_table(axes[quantity]).with_columns(truth=truth[quantity].ravel())
         write_csv(table, folder / f"{table_name}.csv")
     write_csv(paths_table(model.paths), folder / "paths.csv")

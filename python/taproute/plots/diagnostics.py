@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from taproute.api.compare import compare
 from taproute.diagnostics.convergence import JUDGED
-from taproute.diagnostics.predictive_checks import predictive_checks, sample_of
+from taproute.diagnostics.predictive_checks import predictive_checks, sample_trips
 from taproute.network.drawing import PALETTE
 from taproute.plots.common import (
     ESTIMATE_COLOUR,
@@ -24,7 +24,7 @@ from taproute.run.folder import open_posterior
 from taproute.run.labels import in_words
 from taproute.run.reopening import RunLike, as_run, reopen_model, trips_to_check
 from taproute.run.stored_draws import stored_draws
-from taproute.run.tables import TABLE_OF
+from taproute.run.tables import TABLE_NAMES
 
 _QUANTITIES = ("cost", "coefficient", "link_flow", "sigma")
 _PREDICTIVE_DRAWS = 40
@@ -55,7 +55,7 @@ def traces(run: RunLike, *, truth: Truth = None) -> Figure:
     shown = []
     with open_posterior(run) as posterior:
         for name in _QUANTITIES:
-            for row in _median_and_worst(with_truth(run, TABLE_OF[name], truth)):
+            for row in _median_and_worst(with_truth(run, TABLE_NAMES[name], truth)):
                 position = np.unravel_index(row["index"], posterior[name].shape[2:])
                 shown.append((name, row, posterior[name][:, :, *position]))
     figure, all_axes = panels(len(shown), 2, (5.5, 2))
@@ -85,7 +85,7 @@ def ess(run: RunLike) -> Figure:
     figure, all_axes = panels(len(_QUANTITIES), 4, (2.9, 2.5))
     for axes, name in zip(all_axes, _QUANTITIES, strict=True):
         axes.hist(
-            run.table(TABLE_OF[name])["ess"].drop_nulls(), 30, color=ESTIMATE_COLOUR, alpha=0.6
+            run.table(TABLE_NAMES[name])["ess"].drop_nulls(), 30, color=ESTIMATE_COLOUR, alpha=0.6
         )
         if min_ess:
             axes.axvline(min_ess, color=REFERENCE_COLOUR, linestyle="--")
@@ -99,7 +99,7 @@ def predictions(run: RunLike) -> Figure:
     run = as_run(run)
     model = reopen_model(run)
     held_out = run.summary["data"]["held_out"]
-    trips = sample_of(trips_to_check(run, model).read()[0])
+    trips = sample_trips(trips_to_check(run, model).read()[0])
     checks = predictive_checks(model, stored_draws(run, _PREDICTIVE_DRAWS), trips)
     figure, (scatter, pit) = panels(2, size=(4.2, 3.8))
     scatter.scatter(

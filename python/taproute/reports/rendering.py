@@ -12,7 +12,11 @@ import numpy as np
 import polars as pl
 
 from taproute.diagnostics.convergence import JUDGED
-from taproute.diagnostics.predictive_checks import predictive_checks, sample_of, sample_of_cells
+from taproute.diagnostics.predictive_checks import (
+    predictive_checks,
+    sample_trips,
+    sample_trips_from_cells,
+)
 from taproute.inputs.trips.ledger import REMEDIES
 from taproute.model.likelihood.protocol import Likelihood
 from taproute.reports.explorer import explorer_figures
@@ -47,7 +51,7 @@ def report_page(run: Run, likelihood: Likelihood) -> bytes:
     if run.summary["data"]["held_out"]:
         held_out, _ = trips_to_check(run, model).read()
     draws = stored_draws(run, _DRAWS)
-    checked_trips = sample_of(held_out) if held_out else sample_of_cells(likelihood)
+    checked_trips = sample_trips(held_out) if held_out else sample_trips_from_cells(likelihood)
     checks = predictive_checks(model, draws[::2], checked_trips)
     figures = network_figures(run, model) | {
         "costs": cost_figures(run, model),

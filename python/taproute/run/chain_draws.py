@@ -88,7 +88,9 @@ class Draws:
     def statistics(self, name: str) -> Statistics:
         """The summary, R-hat and ESS of each entry of a quantity. They are computed only once."""
         if name not in self._statistics:
-            chunks = [Statistics.of(values, self.threads) for values in self.entry_chunks(name)]
+            chunks = [
+                Statistics.from_draws(values, self.threads) for values in self.entry_chunks(name)
+            ]
             self._statistics[name] = Statistics.concatenate(chunks)
         return self._statistics[name]
 

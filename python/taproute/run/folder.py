@@ -30,7 +30,7 @@ from taproute.errors import InputError, suggest
 from taproute.storage.durable import checksum, damaged
 from taproute.storage.output import LOCK, UNFINISHED, new_folder, read_summary
 from taproute.tables.sources import open_tables
-from taproute.tables.strict import own_columns, read_whole
+from taproute.tables.strict import file_columns, read_whole
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -73,7 +73,7 @@ def read_results(path: Path) -> pl.DataFrame:
     table = table.with_columns(pl.col(name) == "true" for name in _FLAGS if name in table)
     try:
         return table.select(
-            pl.col(name).cast(types.get(name, table[name].dtype)) for name in own_columns(table)
+            pl.col(name).cast(types.get(name, table[name].dtype)) for name in file_columns(table)
         )
     except pl.exceptions.InvalidOperationError:
         raise InputError(

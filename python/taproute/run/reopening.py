@@ -61,7 +61,7 @@ def _require_same_labels(run: Run, model: Model) -> None:
                     )
 
 
-def reader_like(run: Run, model: Model, trips: Any) -> TripReader:
+def reader_for_other_trips(run: Run, model: Model, trips: Any) -> TripReader:
     """A reader for trips other than the run's.
 
     If `trips` is a spec file, they are read as it says. Otherwise they are read as the run's were,
@@ -120,7 +120,7 @@ def trips_to_score(run: Run, model: Model, other_trips: Any) -> tuple[Trips, Led
     """
     if other_trips is not None:
         with stated_encoding(model.spec.data.encoding):
-            trips, ledger = reader_like(run, model, other_trips).read()
+            trips, ledger = reader_for_other_trips(run, model, other_trips).read()
         return trips, ledger, "given"
     trips, ledger = trips_to_check(run, model).read()
     source = "held out" if run.summary["data"]["held_out"] else "fitted"

@@ -55,7 +55,7 @@ class Statistics:
     ess_tail: Floats
 
     @classmethod
-    def of(cls, draws: NDArray[Any], threads: int = 1) -> "Statistics":
+    def from_draws(cls, draws: NDArray[Any], threads: int = 1) -> "Statistics":
         """`draws` is [chain, draw, quantity]. ArviZ gives the same figures, far more slowly."""
         chain_count, draw_count = draws.shape[:2]
         # S above. An odd chain's middle draw belongs to neither half.

@@ -13,7 +13,7 @@ from taproute.run.labels import Dimension, label_table
 from taproute.run.recorder import FLOWS
 from taproute.run.statistics import SUMMARY_COLUMNS, summarise
 
-TABLE_OF = {
+TABLE_NAMES = {
     "link_flow": "link_flows",
     "transfer_flow": "transfer_flows",
     "cost": "costs",

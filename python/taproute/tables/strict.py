@@ -40,7 +40,7 @@ Naming = Callable[[pl.DataFrame], list[str] | None]
 """Names the columns of a table with no header, if their content makes that safe."""
 
 
-def own_columns(frame: pl.DataFrame) -> list[str]:
+def file_columns(frame: pl.DataFrame) -> list[str]:
     """The columns that came from the file, without those that reading adds."""
     return [name for name in frame.columns if name not in (ROW, OVERFLOW)]
 

@@ -19,7 +19,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Validate the spec, the network and the trips, without sampling."""
-    from taproute.fitting.inputs import describe_inputs
+    from taproute.fitting.facts import describe_inputs
 
     facts = taproute.check(spec, rejected=rejected, overwrite=overwrite)
     print(json.dumps(facts, indent=2) if as_json else describe_inputs(facts))

@@ -19,7 +19,7 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Look at a fare export and a network, and write a commented spec for them."""
-    from taproute.fitting.inputs import describe_inputs
+    from taproute.fitting.facts import describe_inputs
 
     outcome = taproute.init(trips, network, out, encoding=encoding, overwrite=overwrite)
     for key, value in outcome["guesses"].items():

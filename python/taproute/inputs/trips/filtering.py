@@ -47,7 +47,7 @@ def _day_exclusions(rows: pl.DataFrame, data: Data, time_format: TimeFormat) -> 
         dates = time_format.dates(rows["day"])
         if dates.is_not_null().any():
             return _date_exclusions(pl.lit(dates), data.filter)
-        if data.filter.weekdays:
+        if not data.filter.first_day and not data.filter.last_day:
             weekday = pl.col("day").str.slice(0, 3).str.to_titlecase()
             return [~weekday.is_in(data.filter.weekdays)]
     raise InputError(

@@ -33,7 +33,7 @@ from taproute.spec.data import Data
 from taproute.spec.sections import Time
 from taproute.tables.values import OVERFLOW, ROW
 
-Rejected = Callable[[pl.DataFrame], object]
+OnRejected = Callable[[pl.DataFrame], object]
 """A function that is given the rejected rows, a chunk at a time."""
 
 
@@ -57,18 +57,18 @@ class TripReader:
         labels = [table.label for table in self.source.tables]
         return Ledger(source_name(self.data.trips), labels, self.paths.network.find)
 
-    def read(self, rejected: Rejected = lambda _: None) -> tuple[Trips, Ledger]:
+    def read(self, rejected: OnRejected = lambda _: None) -> tuple[Trips, Ledger]:
         """All the usable trips, and the account of every row."""
         ledger = self.new_ledger()
         kept_chunks = list(self.kept(ledger, self.rows(), rejected))
         return _gather_trips(kept_chunks), ledger
 
-    def rows(self, own_columns: bool = False) -> Iterator[pl.DataFrame]:
+    def rows(self, with_raw: bool = False) -> Iterator[pl.DataFrame]:
         """Yields every row, with its `reason` if rejected. A kept row is a trip, or a `partner`.
 
-        With `own_columns`, all the user's columns come too, each under the prefix `RAW`.
+        With `with_raw`, all the user's columns come too, each under the prefix `RAW`.
         """
-        chunks = self.source.chunks(with_raw=own_columns)
+        chunks = self.source.chunks(with_raw=with_raw)
         first_chunk = next((chunk for chunk in chunks if len(chunk)), None)
         if first_chunk is None:
             return
@@ -82,7 +82,7 @@ class TripReader:
         yield from map(self._judge, rows)
 
     def kept(
-        self, ledger: Ledger, chunks: Iterator[pl.DataFrame], rejected: Rejected = lambda _: None
+        self, ledger: Ledger, chunks: Iterator[pl.DataFrame], rejected: OnRejected = lambda _: None
     ) -> Iterator[pl.DataFrame]:
         """Enters chunks of `rows` in the ledger, and yields a row for each passenger kept."""
         passengers = 0.0
@@ -126,7 +126,7 @@ class TripReader:
     def _read_tap_rows(
         self, parser: Parser, chunks: Iterator[pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        """For a row per tap. Rejected taps come first; the rest are paired once all are read."""
+        """For a row per tap. OnRejected taps come first; the rest are paired once all are read."""
         buckets = CardBuckets()
         for chunk in map_in_order(parser.parse_taps, chunks, chunk_threads()):
             yield _taps_as_trip_rows(chunk.drop_nulls("reason"))

@@ -28,10 +28,6 @@ RAW = "raw:"
 FILTERED = "filter:"
 """The prefix of columns that `data.filter` looks at."""
 
-# The names under which `answers` and `batches` import two of those.
-PART = TABLE
-OWN = RAW
-
 _REMEDY = "Rename the column or give its name under [data.columns]; `taproute init` can find it."
 _TIDES_COLUMNS = Columns(
     station="stop_id", card="token_id", time="event_timestamp", direction="fare_action"
@@ -69,7 +65,7 @@ def _matching_files(place: Path) -> list[Path]:
     return sorted(files)
 
 
-def files_of(trips: Any) -> list[Path]:
+def trip_files(trips: Any) -> list[Path]:
     """The files that `data.trips` names, each once. A data frame has none."""
     if isinstance(trips, Path):
         return _matching_files(trips)
@@ -90,7 +86,7 @@ def open_trip_tables(data: Data, stations: Names, expected: list[str]) -> list[T
         return text in (*expected, *data.entry, *data.exit) or stations.knows(text)
 
     tables = []
-    for file in files_of(data.trips):
+    for file in trip_files(data.trips):
         tables += open_tables(file, expected, is_known, data.sheet)
     return tables
 
