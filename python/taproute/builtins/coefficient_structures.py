@@ -70,7 +70,7 @@ class Grouped(CoefficientStructure):
 
     kind: Literal["grouped"] = "grouped"
     groups: tuple[Label, ...] = Field(default=(), max_length=32)
-    """Omitted: those that the trips have."""
+    """The passenger groups. The default is those that the trips have."""
     group_sd: float = Field(default=0.15, gt=0)
     """The prior sd of an offset."""
     station_kernel: Kernel | None = None

@@ -56,8 +56,8 @@ def _read_observations(
     `path_weights` is [observation, path]: what one trip on the path adds to the observation.
     """
     return Observations(
-        by_path=path_weights,
-        by_interval=np.array([_read_period(row, time) for row in table.rows]),
+        path_weights=path_weights,
+        interval_weights=np.array([_read_period(row, time) for row in table.rows]),
         value=np.array([row.number(column, 0, largest) for row in table.rows]),
         sd=np.array([row.number("sd", _SMALLEST_SD) for row in table.rows]),
         places=[row.place for row in table.rows],

@@ -34,12 +34,12 @@ class Observations:
 
     With n[p, t] the trips expected on path p in interval t, observation i measures
 
-        sum_p sum_t by_path[i, p] by_interval[i, t] n[p, t]
+        sum_p sum_t path_weights[i, p] interval_weights[i, t] n[p, t]
     """
 
-    by_path: sparse.csr_array
+    path_weights: sparse.csr_array
     """[observation, path]: how much a trip on each path counts."""
-    by_interval: Floats
+    interval_weights: Floats
     """[observation, interval]: how much a trip in each interval counts."""
     value: Floats
     """What was measured."""

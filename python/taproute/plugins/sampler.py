@@ -42,7 +42,7 @@ class Sampler(Pluggable):
     precision: Literal["single", "double"] = "single"
     """The precision of the Rust loops over trips. Sums over cells are always in double."""
     threads: int | None = Field(default=None, ge=1)
-    """Cores to use in all. Omitted: every one available."""
+    """Cores to use in all. The default is every one available."""
 
     @abstractmethod
     def build(self, posterior: Any, /) -> list[Block]:

@@ -109,11 +109,11 @@ class Gtfs(Section):
     """How a GTFS feed becomes a network."""
 
     date: Date | None = None
-    """The service date. Omitted: a typical weekday."""
+    """The service date. The default is a typical weekday."""
     route_types: tuple[int, ...] = ()
-    """Omitted: every kind of rail."""
+    """The GTFS route types to keep. The default is every kind of rail."""
     routes: Labels = ()
-    """Route ids or names. Omitted: every route of those types."""
+    """Route ids or names. The default is every route of those types."""
     interchange_metres: float = Field(default=200, ge=0, le=2000)
     """Where the feed gives no interchanges, stations this close get a walk."""
     same_name_metres: float = Field(default=500, ge=0, le=2000)
@@ -151,9 +151,9 @@ class Data(Section):
     strip_suffixes: Labels = ()
     """Likewise, taken off the end of the name."""
     encoding: str | None = None
-    """The encoding of any table that is not Unicode, such as "gbk". Omitted: it is detected."""
+    """The encoding of any table that is not Unicode, such as "gbk". By default it is detected."""
     sheet: Label | None = None
-    """The sheet to read from a workbook. Omitted: every sheet that has the columns."""
+    """The sheet to read from a workbook. The default is every sheet that has the columns."""
     max_seconds: float = Field(default=3 * 3600, gt=0)
     """Longer trips are rejected."""
 

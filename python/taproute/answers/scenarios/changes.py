@@ -25,7 +25,7 @@ class CloseLink(Section):
     from_station: Label
     to_station: Label
     line: Label | None = None
-    """Omitted: every line, and any walk, between the two."""
+    """If omitted, every line and any walk between the two is closed."""
     one_way: bool = False
 
 
@@ -56,9 +56,9 @@ class AddStation(Section):
     lat: float | None = Field(default=None, ge=-90, le=90)
     lon: float | None = Field(default=None, ge=-180, le=180)
     between: tuple[Label, Label] | None = None
-    """Two neighbouring stations. Omitted: a new line or walk serves it."""
+    """Two neighbouring stations. If omitted, a new line or walk must serve it."""
     line: Label | None = None
-    """Omitted: every line between the two stops there."""
+    """If omitted, every line between those two stations stops there."""
     stop_seconds: float = Field(default=45, ge=0, le=3600)
     """What the stop adds to a through journey."""
 

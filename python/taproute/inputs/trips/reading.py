@@ -126,7 +126,7 @@ class TripReader:
     def _read_tap_rows(
         self, parser: Parser, chunks: Iterator[pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        """For a row per tap. OnRejected taps come first; the rest are paired once all are read."""
+        """For a row per tap. Rejected taps come first; the rest are paired once all are read."""
         buckets = CardBuckets()
         for chunk in map_in_order(parser.parse_taps, chunks, chunk_threads()):
             yield _taps_as_trip_rows(chunk.drop_nulls("reason"))

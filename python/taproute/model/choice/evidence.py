@@ -7,7 +7,7 @@ the choice model expects of the fitted trips, whatever their times were:
 
 Row r is a path k of a cell with n trips in interval t, and has the share p_r. Then
 
-    M[i, r] = n by_path[i, k] by_interval[i, t]
+    M[i, r] = n path_weights[i, k] interval_weights[i, t]
 
 is what would be counted if all of the cell's trips took that path. For a surveyed share, M[i] is
 divided by its sum. With the residuals e = (y - M p) / sd,
@@ -81,8 +81,8 @@ class EvidenceDensity:
 
 def _trips_counted(sources: list[Observations], cells: Cells) -> sparse.csr_array:
     """[observation, row]: M over every cell, before any division by its sums."""
-    path_weights = sparse.vstack([source.by_path for source in sources]).tocsc()
-    interval_weights = np.vstack([source.by_interval for source in sources])
+    path_weights = sparse.vstack([source.path_weights for source in sources]).tocsc()
+    interval_weights = np.vstack([source.interval_weights for source in sources])
     entries = path_weights[:, cells.row_path].tocoo()
     observation = entries.row
     cell = cells.row_cell[entries.col]
