@@ -45,7 +45,7 @@ check-installs: $(DEVELOPING)
 	.ci/check-package --all
 
 bench: $(INSTALLED) .venv/benchmarking
-	$(BIN)/python benchmarks/speed.py $(NET)
+	$(BIN)/python -m benchmarks.speed $(NET)
 
 clean:
 	rm -rf .venv target python/taproute/_core.*.so

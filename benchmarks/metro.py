@@ -5,30 +5,38 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-LINES, STOPS, GRID = 10, 12, 17
+LINES = 10
+STOPS = 12
+"""On each line."""
+CENTRE = (8, 8)
+"""The square that the first line runs through."""
+
+Square = tuple[int, int]
+
+
+def _draw_stops(line: int, junctions: list[Square], rng: np.random.Generator) -> list[Square]:
+    """The squares of a straight line through one of `junctions`. The lines' angles fan out."""
+    angle = np.pi * (line / LINES + rng.uniform(-0.05, 0.05))
+    junction = np.array(junctions[rng.integers(len(junctions))])
+    stops_before_junction = rng.integers(3, STOPS - 3)
+    heading = np.array([np.cos(angle), np.sin(angle)])
+    steps = np.arange(STOPS)[:, None] - stops_before_junction
+    squares = np.rint(junction + steps * heading / np.abs(heading).max()).astype(int)
+    return [tuple(square) for square in squares.tolist()]
 
 
 def write_metro(folder: Path, seed: int = 4) -> Path:
-    """Each line wanders across a grid, and meets the others where they share a square."""
-    rng, rows, built = np.random.default_rng(seed), [], [(GRID // 2, GRID // 2)]
+    """Writes a network folder. Lines cross a grid, and meet wherever they share a square."""
+    rng = np.random.default_rng(seed)
+    junctions = [CENTRE]
+    rows = []
     for line in range(LINES):
-        angle = np.pi * (line / LINES + rng.uniform(-0.05, 0.05))
-        through, before = np.array(built[rng.integers(len(built))]), rng.integers(3, STOPS - 3)
-        heading = np.array([np.cos(angle), np.sin(angle)])
-        steps = np.arange(STOPS)[:, None] - before
-        stops = [
-            tuple(stop)
-            for stop in np.rint(through + steps * heading / np.abs(heading).max())
-            .astype(int)
-            .tolist()
-        ]
-        built += stops[2:-2]
-        rows += [
-            (f"L{line + 1}", at + 1, f"{x}/{y}", int(rng.integers(90, 200)) if at else None)
-            for at, (x, y) in enumerate(stops)
-        ]
+        stops = _draw_stops(line, junctions, rng)
+        junctions += stops[2:-2]
+        for sequence, (east, north) in enumerate(stops, start=1):
+            run_seconds = int(rng.integers(90, 200)) if sequence > 1 else None
+            rows.append((f"L{line + 1}", sequence, f"{east}/{north}", run_seconds))
     folder.mkdir(parents=True, exist_ok=True)
-    pl.DataFrame(rows, ["line", "sequence", "station", "run_seconds"], orient="row").write_csv(
-        folder / "lines.csv"
-    )
+    lines = pl.DataFrame(rows, ["line", "sequence", "station", "run_seconds"], orient="row")
+    lines.write_csv(folder / "lines.csv")
     return folder

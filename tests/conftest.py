@@ -1,3 +1,5 @@
+"""Settings for every test, and the simulated days and runs that many of them share."""
+
 import signal
 import sys
 
@@ -5,7 +7,7 @@ import pytest
 import taproute
 from hypothesis import HealthCheck, settings
 from taproute.cli import main
-from taproute.fitting import pipeline as fitting
+from taproute.fitting import pipeline
 from threadpoolctl import threadpool_limits
 
 from tests.support import AWKWARD, MORNING, town_spec, write_lines
@@ -25,7 +27,7 @@ settings.load_profile("seeded")
 def _one_thread():
     """Tests run side by side, and on models this small a second thread only waits for the GIL."""
     with threadpool_limits(1), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fitting, "available_cores", lambda: 1)
+        patch.setattr(pipeline, "available_cores", lambda: 1)
         yield
 
 
@@ -38,6 +40,7 @@ def town_day(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def town_run(town_day):
+    """A short fit of `town_day`."""
     return taproute.fit(town_day, town_day.parent.parent / "run", progress=False)
 
 
@@ -51,19 +54,25 @@ def pooled_run(tmp_path_factory):
         simulate={"trips": 8000},
         sampler={"warmup": 30, "draws": 50},
     )
-    run = taproute.fit(taproute.simulate(spec, folder / "day"), folder / "run", progress=False)
+    day = taproute.simulate(spec, folder / "day")
+    run = taproute.fit(day, folder / "run", progress=False)
     (folder / "day").rename(run.folder / "simulation")
     return run
 
 
 @pytest.fixture(scope="session")
 def awkward_run(tmp_path_factory):
-    """With names that a page, a plot or a spreadsheet might run, and no coordinates."""
+    """A run with no coordinates, and names that a page, a plot or a spreadsheet might execute."""
     folder = tmp_path_factory.mktemp("awkward")
     lines = {"<b>$y^$": " ".join(AWKWARD), "一号线": f"{AWKWARD[0]} 深圳北 {AWKWARD[2]} 福田"}
     write_lines(folder / "net", lines)
-    sections = {"time": MORNING, "simulate": {"trips": 1500}, "sampler": {"warmup": 5, "draws": 8}}
-    day = taproute.simulate({"data": {"network": folder / "net"}} | sections, folder / "day")
+    spec = {
+        "data": {"network": folder / "net"},
+        "time": MORNING,
+        "simulate": {"trips": 1500},
+        "sampler": {"warmup": 5, "draws": 8},
+    }
+    day = taproute.simulate(spec, folder / "day")
     return taproute.fit(day, folder / "run", progress=False)
 
 
@@ -76,6 +85,7 @@ def command(monkeypatch, capsys):
         monkeypatch.setattr(signal, "signal", lambda *_: None)
         with pytest.raises(SystemExit) as ended:
             main()
-        return ended.value.code or 0, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        return ended.value.code or 0, output, errors
 
     return run

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import taproute
 from taproute import Spec, plots, plugins, testing
-from taproute.api import fit as fitting
+from taproute.api import fit as fit_module
 from taproute.cli import app
 from taproute.inputs.trips.ledger import REMEDIES
 from taproute.network.paths.table import read_paths
@@ -22,25 +22,39 @@ from tests.support import CITY, written
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 QUICK = {"warmup": 2, "draws": 8, "max_leapfrogs": 2}
 
 
-def text(name):
+def page_text(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-def examples(page):
-    """Each block's language, any file name that it has, and its text."""
-    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page, re.DOTALL | re.MULTILINE)
+def examples(text):
+    """Each fenced example's language, any file name that it has, and its content."""
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', text, re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    headings = re.findall("^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def as_quick_spec(source):
+    """Stands in for `as_spec`, so that every fit in an example is short."""
+    spec = as_spec(source)
+    return spec.model_copy(update={"sampler": spec.sampler.model_copy(update=QUICK)})
 
 
 @pytest.fixture(scope="module")
-def workplace(tmp_path_factory):
-    """The files that the examples speak of."""
-    sections = {"time": {"start": "07:00", "end": "08:00"}, "simulate": {"trips": 400}}
-    folder = taproute.simulate(
-        {"data": {"network": CITY}} | sections, tmp_path_factory.mktemp("docs") / "day"
-    ).parent
+def example_files(tmp_path_factory):
+    """A folder with the files that the examples speak of."""
+    spec = {
+        "data": {"network": CITY},
+        "time": {"start": "07:00", "end": "08:00"},
+        "simulate": {"trips": 400},
+    }
+    folder = taproute.simulate(spec, tmp_path_factory.mktemp("docs") / "day").parent
     shutil.copy(folder / "trips.csv", folder / "export.csv")
     taproute.fit(Spec(extends=folder / "spec.toml", sampler=QUICK), folder / "run", progress=False)
     return folder
@@ -48,31 +62,28 @@ def workplace(tmp_path_factory):
 
 @pytest.mark.xdist_group("docs")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, workplace, command, tmp_path, monkeypatch):
-    def quickly(spec):
-        return (own := as_spec(spec)).model_copy(
-            update={"sampler": own.sampler.model_copy(update=QUICK)}
-        )
-
-    monkeypatch.setattr(fitting, "as_spec", quickly)
-    monkeypatch.chdir(folder := shutil.copytree(workplace, tmp_path / "copy"))
-    before, names = registry().manager.get_plugins(), {"__name__": __name__}
+def test_examples_run(page, example_files, command, tmp_path, monkeypatch):
+    folder = shutil.copytree(example_files, tmp_path / "copy")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(fit_module, "as_spec", as_quick_spec)
+    plugins_before = registry().manager.get_plugins()
+    namespace = {"__name__": __name__}
     try:
-        for language, file, content in examples(page.read_text("utf-8")):
-            if file:
-                written(folder, content, file)
+        for language, file_name, content in examples(page.read_text("utf-8")):
+            if file_name:
+                written(folder, content, file_name)
             elif language == "toml":
                 sections = tomllib.loads(content)
-                assert Spec(**sections | {"data": {"network": "."} | sections.get("data", {})})
+                sections["data"] = {"network": "."} | sections.get("data", {})
+                assert Spec(**sections)
             elif language == "python":
-                exec(content, names)
-            for line in (
-                re.findall("^taproute (.*)", content, re.MULTILINE) if language == "sh" else ()
-            ):
-                code, _, errors = command(*shlex.split(line, comments=True))
-                assert code == 0, errors
+                exec(content, namespace)
+            if language == "sh":
+                for arguments in re.findall("^taproute (.*)", content, re.MULTILINE):
+                    code, _, errors = command(*shlex.split(arguments, comments=True))
+                    assert code == 0, errors
     finally:
-        for plugin in registry().manager.get_plugins() - before:
+        for plugin in registry().manager.get_plugins() - plugins_before:
             plugins.unregister(plugin)
 
 
@@ -82,18 +93,14 @@ def test_links_lead_somewhere(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
-            headings = re.findall("^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings
-            ]
+            assert anchor in anchors(linked)
 
 
 def test_the_paths_example_reads(tmp_path):
-    (example,) = (content for _, _, content in examples(text("inputs.md")) if "board" in content)
-    assert read_paths(written(tmp_path, example), read_network(CITY)).given_names == [
-        "by centre",
-        "long way",
-    ]
+    contents = [content for _, _, content in examples(page_text("inputs.md"))]
+    (example,) = [content for content in contents if "board" in content]
+    paths = read_paths(written(tmp_path, example), read_network(CITY))
+    assert paths.given_names == ["by centre", "long way"]
 
 
 def test_the_reference_is_current():
@@ -106,11 +113,8 @@ def test_the_reference_is_current():
         ("plugins.md", [*HOOKS, *plugins.__all__, *testing.__all__]),
         ("inputs.md", REMEDIES),
         ("answers.md", plots.__all__),
-        (
-            "outputs.md",
-            [*taproute.__all__, *(own.callback.__name__ for own in app.registered_commands)],
-        ),
+        ("outputs.md", [*taproute.__all__, *COMMANDS]),
     ],
 )
 def test_every_hook_reason_and_public_name_is_documented(page, names):
-    assert set(names) - set(re.findall(r"\w+", text(page))) == set()
+    assert set(names) - set(re.findall(r"\w+", page_text(page))) == set()
