@@ -15,7 +15,11 @@ LAST_LABELS = {
 }
 
 
-def test_the_measurements_run_on_a_tiny_day(tmp_path):
+def test_the_measurements_run_on_a_tiny_day(tmp_path, monkeypatch):
+    if sys.dont_write_bytecode:
+        # Each of the four processes would compile every import, which takes longer than the work.
+        monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path / "bytecode"))
     command = [sys.executable, "-m", "benchmarks.speed", TOWN, "--work", tmp_path, "--quick"]
     command += ["--trips", "500", "--cap", "0.5", "--parts", *LAST_LABELS]
     process = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
