@@ -6,8 +6,8 @@ import polars as pl
 
 from taproute import limits
 from taproute.errors import InputError
-from taproute.network.lines import read_patterns
-from taproute.network.network import WALK, Link, Network
+from taproute.network.lines import read_patterns, read_platforms
+from taproute.network.network import WALK, Change, Link, Network, Pattern
 from taproute.notices import notice
 from taproute.tables.names import Names
 from taproute.tables.sources import TABLE_SUFFIXES
@@ -17,12 +17,13 @@ from taproute.tables.values import folded
 COLUMNS = {
     "lines.csv": (
         ["line", "sequence", "station"],
-        ["pattern", "run_seconds", "headway_seconds", "one_way"],
+        ["pattern", "run_seconds", "headway_seconds", "one_way", "platform"],
     ),
     "stations.csv": (["station"], ["name", "lat", "lon"]),
     "walks.csv": (["from_station", "to_station", "walk_seconds"], []),
     "aliases.csv": (["alias", "station"], []),
     "headways.csv": (["line", "start", "end", "headway_seconds"], ["pattern"]),
+    "changes.csv": (["station", "walk_seconds"], ["from_line", "to_line"]),
 }
 """Each file's required and optional columns."""
 
@@ -89,6 +90,8 @@ def build_network(tables: dict[str, pl.DataFrame], files: dict[str, Path]) -> Ne
         ride_seconds=ride_seconds,
         walk_seconds=_read_walks(rows["walks.csv"], Names(station_index)),
         tables=tables,
+        change_seconds=_read_changes(rows["changes.csv"], Names(station_index), patterns),
+        link_platforms=read_platforms(rows["lines.csv"], station_index),
     )
 
 
@@ -131,6 +134,28 @@ def _read_walks(rows: list[Row], stations: Names) -> dict[Link, float]:
             raise row.fault("walk_seconds", "contradicts an earlier row for this walk. Keep one.")
     opposite = {Link(WALK, link.end, link.start): seconds for link, seconds in listed.items()}
     return opposite | listed
+
+
+def _read_changes(
+    rows: list[Row], stations: Names, patterns: tuple[Pattern, ...]
+) -> dict[Change, float]:
+    """The seconds of each change within a station. A line that is named must stop there."""
+    calls = {(pattern.line, stop) for pattern in patterns for stop in pattern.stops}
+    changes: dict[Change, float] = {}
+    for row in rows:
+        station = row.station("station", stations)
+        for column in ("from_line", "to_line"):
+            if row[column] is not None and (row[column], station) not in calls:
+                raise row.fault(
+                    column,
+                    f"does not stop at {row['station']!r} in lines.csv. Correct it, or leave it "
+                    "empty to mean any line.",
+                )
+        seconds = row.seconds("walk_seconds")
+        change = Change(station, row["from_line"], row["to_line"])
+        if changes.setdefault(change, seconds) != seconds:
+            raise row.fault("walk_seconds", "contradicts an earlier row for this change. Keep one.")
+    return changes
 
 
 def _read_names_and_coordinates(

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from taproute import limits
-from taproute.network.network import WALK, Link, Pattern
+from taproute.network.network import WALK, Link, LinkPlatforms, Pattern
 from taproute.tables.strict import Row
 from taproute.tables.values import ROW
 
@@ -25,13 +25,9 @@ def read_patterns(
 ) -> tuple[tuple[Pattern, ...], dict[Link, float | None]]:
     """Returns the patterns, one for each direction, and each link's time where it is known."""
     periods = _read_periods(headway_rows, stop_rows)
-    rows_by_pattern: dict[PatternKey, list[Row]] = defaultdict(list)
-    for row in stop_rows:
-        rows_by_pattern[row["line"], row["pattern"]].append(row)
-
     patterns: list[Pattern] = []
     run_times: dict[Link, list[float]] = defaultdict(list)
-    for (line, name), rows in rows_by_pattern.items():
+    for (line, name), rows in _group_by_pattern(stop_rows).items():
         stops = _sort_stops(rows)
         stations = tuple(station_index[stop["station"]] for stop in stops)
         # A pattern with no periods of its own has those of its whole line.
@@ -46,6 +42,36 @@ def read_patterns(
             if stop["run_seconds"] is not None:
                 run_times[link].append(stop.seconds("run_seconds"))
     return tuple(patterns), _mean_ride_seconds(patterns, run_times)
+
+
+def read_platforms(
+    stop_rows: list[Row], station_index: dict[str, int]
+) -> dict[Link, LinkPlatforms]:
+    """The platforms at the ends of each link. A two-way pattern's serve both of its directions."""
+    platforms: dict[Link, LinkPlatforms] = {}
+    for (line, _), rows in _group_by_pattern(stop_rows).items():
+        stops = _sort_stops(rows)
+        hops = list(pairwise(stops))
+        if not _is_one_way(stops):
+            hops += pairwise(reversed(stops))
+        for start, end in hops:
+            if start["platform"] is None and end["platform"] is None:
+                continue
+            link = Link(line, station_index[start["station"]], station_index[end["station"]])
+            leaving, arriving = platforms.get(link, (frozenset(), frozenset()))
+            platforms[link] = (leaving | _platform_of(start), arriving | _platform_of(end))
+    return platforms
+
+
+def _platform_of(stop: Row) -> set[str]:
+    return set() if stop["platform"] is None else {stop["platform"]}
+
+
+def _group_by_pattern(stop_rows: list[Row]) -> dict[PatternKey, list[Row]]:
+    rows_by_pattern: dict[PatternKey, list[Row]] = defaultdict(list)
+    for row in stop_rows:
+        rows_by_pattern[row["line"], row["pattern"]].append(row)
+    return rows_by_pattern
 
 
 def _read_periods(headway_rows: list[Row], stop_rows: list[Row]) -> dict[PatternKey, list[Period]]:

@@ -27,6 +27,18 @@ class Link(NamedTuple):
     end: int
 
 
+class Change(NamedTuple):
+    """A change of trains within a station. A line of None stands for any line."""
+
+    station: int
+    from_line: str | None = None
+    to_line: str | None = None
+
+
+LinkPlatforms = tuple[frozenset[str], frozenset[str]]
+"""The platforms that a link's trains leave from, and arrive at. An empty set means unknown."""
+
+
 @dataclass(frozen=True)
 class Pattern:
     """The stops that a train makes, in one direction. A loop ends where it starts."""
@@ -61,6 +73,10 @@ class Network:
     walk_seconds: dict[Link, float]
     tables: dict[str, pl.DataFrame] = field(compare=False, repr=False)
     """The tables that it was built from, by file name."""
+    change_seconds: dict[Change, float] = field(default_factory=dict)
+    """The walk between trains, without the wait, where `changes.csv` gives it."""
+    link_platforms: dict[Link, LinkPlatforms] = field(default_factory=dict)
+    """For the links at either end of which `lines.csv` names a platform."""
 
     @cached_property
     def find(self) -> Names:

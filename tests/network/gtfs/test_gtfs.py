@@ -104,7 +104,7 @@ def test_a_zipped_feed_becomes_patterns_run_times_and_one_network(tmp_path):
 
 
 def test_headways_by_interval_move_the_prior_on_waiting(tmp_path):
-    model = load_model(Spec(data={"network": feed(tmp_path)}))
+    model = load_model(Spec(extends="links", data={"network": feed(tmp_path)}))
     (access,) = model.costs.with_row_index().filter(component="access", station="D")["index"]
     assert model.cost_field.prior.mean[[2, 12], access] == pytest.approx(
         [90 + 90, 90 + 300], rel=0.05

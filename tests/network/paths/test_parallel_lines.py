@@ -46,12 +46,12 @@ def test_pooled_paths_read_back(tmp_path):
     network = write_network(tmp_path, lines=TIMED)
     paths = generate_paths(network, PathLimits(**POOLED))
     write_csv(paths_table(paths), tmp_path / "paths.csv")
-    assert path_legs(read_paths(tmp_path / "paths.csv", network, pooled=True)) == path_legs(paths)
+    assert path_legs(read_paths(tmp_path / "paths.csv", network, pooling=1)) == path_legs(paths)
 
 
 def test_a_pools_wait_comes_from_its_combined_headway(tmp_path):
     write_network(tmp_path, lines=TIMED)
-    model = load_model(taproute.Spec(data={"network": tmp_path}))
+    model = load_model(taproute.Spec(extends="links", data={"network": tmp_path}))
     centres = model.costs.with_columns(centre=model.cost_field.prior.mean[0, : len(model.costs)])
     centres = centres.filter(from_station="A").select("component", "line", "centre").rows()
     assert sorted(centres) == [
@@ -68,6 +68,7 @@ def test_pooled_flow_splits_by_frequency_with_binomial_sd(tmp_path):
         {"origin": ["A"] * 400, "destination": "C", "tap_in": "7:00", "tap_out": "7:07"}
     )
     spec = {
+        "extends": "links",
         "data": {"network": tmp_path, "trips": trips},
         "time": MORNING,
         "coefficients": {"kind": "constant"},

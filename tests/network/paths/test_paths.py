@@ -162,4 +162,4 @@ def test_real_networks_have_a_path_for_every_pair(city, stations):
 def test_default_limits_keep_a_direct_line_eight_minutes_slower_than_changing(tmp_path):
     network = write_lines(tmp_path, {"Direct": "A B C D E F G Z", "X": "A Y", "W": "Y Z"})
     limits = dict(Spec(data={"network": tmp_path}).paths)
-    assert pair_paths(network, "AZ", **limits) == ["X:AY W:YZ", "Direct:ABCDEFGZ"]
+    assert set(pair_paths(network, "AZ", **limits)) == {"X:AY W:YZ", "Direct:ABCDEFGZ"}

@@ -24,7 +24,7 @@ _NOT_AVAILABLE = "1"
 
 
 def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
-    """Each trip's calls in order: `trip_id`, `line`, `station`, `arrival` and `departure`.
+    """Each trip's calls in order: `trip_id`, `line`, `stop_id`, `station`, `arrival`, `departure`.
 
     Times are in seconds after midnight.
     """
@@ -53,7 +53,7 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
             "your days, remove them from lines.csv."
         )
     calls = _fill_blank_times(calls).filter(~passes | is_shut)
-    return calls.select("trip_id", "line", "station", "arrival", "departure")
+    return calls.select("trip_id", "line", "stop_id", "station", "arrival", "departure")
 
 
 def _add_stations(feed: Feed, calls: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:

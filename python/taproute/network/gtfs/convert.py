@@ -6,6 +6,7 @@ import networkx as nx
 import polars as pl
 
 from taproute.network.gtfs.calls import read_calls
+from taproute.network.gtfs.changes import changes_table
 from taproute.network.gtfs.feed import Feed
 from taproute.network.gtfs.patterns import find_patterns
 from taproute.network.gtfs.service import chosen_trips
@@ -33,7 +34,9 @@ def convert(feed: Feed, options: Gtfs, time: Time) -> dict[str, pl.DataFrame]:
             f"inferred from names and distances. Review {REVIEW_FILE} in the network folder."
         )
     merged_station = pl.col("station").replace(interchanges.merged)
-    lines, headways = find_patterns(feed, calls.with_columns(merged_station), time)
+    calls = calls.with_columns(merged_station)
+    lines, headways = find_patterns(feed, calls, time)
+    kept_calls = calls.join(lines, on=["line", "station"], how="semi")
     served = lines["station"].unique().to_list()
     stops = stops.with_columns(merged_station).filter(pl.col("station").is_in(served))
     return {
@@ -42,6 +45,7 @@ def convert(feed: Feed, options: Gtfs, time: Time) -> dict[str, pl.DataFrame]:
         "walks.csv": _walks_table(interchanges.walks, set(served)),
         "aliases.csv": _aliases_table(stops),
         "headways.csv": headways,
+        "changes.csv": changes_table(feed, stops, kept_calls, trips),
         REVIEW_FILE: interchanges.inferred,
     }
 

@@ -3,14 +3,20 @@
 import numpy as np
 import polars as pl
 
+from taproute.arrays import Floats, Ints
 from taproute.errors import InputError
 from taproute.network.gtfs.feed import Feed
+from taproute.network.gtfs.headways import DAY_SECONDS, headways_table
 from taproute.notices import notice
 from taproute.spec.sections import Time
 
-_DAY_SECONDS = 86_400
 _RARE_SHARE = 0.05
-"""A pattern with no more than this share of its line's trains is rare."""
+"""A pattern with no more than this share of its line's trains, at all times, is rare."""
+_FEWEST_TRAINS = 2
+"""Fewer trains than this, within an interval or an hour, are strays and not a service."""
+_HOUR_SECONDS = 3600
+_USUAL_PLATFORM_SHARE = 0.8
+"""A pattern has a platform at a stop if this share of its trips use the same one."""
 _SHORTEST_RUN_SECONDS = 20
 
 
@@ -23,17 +29,21 @@ def find_patterns(feed: Feed, calls: pl.DataFrame, time: Time) -> tuple[pl.DataF
             "Choose other routes or another date."
         )
     patterns = _count_trains(_list_trains(feed, trips), time)
-    patterns = _drop_rare_patterns(patterns)
+    kept, dropped = _split_off_rare_patterns(patterns, time)
     number_in_line = pl.int_range(1, pl.len() + 1).over("line")
-    patterns = patterns.with_columns(pattern=number_in_line.cast(pl.String))
-    return _lines_table(trips, patterns, time), _headways_table(patterns, time)
+    kept = kept.with_columns(pattern=number_in_line.cast(pl.String))
+    return _lines_table(trips, kept, time), headways_table(kept, dropped, time)
 
 
 def _summarise_trips(calls: pl.DataFrame) -> pl.DataFrame:
     """A row per trip, with its `line`, `stops`, `start`, `duration`, and the `run` to each stop.
 
     A run is from one arrival to the next, but for the first, which is from the departure.
+    `boarding_seconds` is from the start until the train leaves its last stop but one. `platform`
+    has the stop id of each call, at those stations where trains call at more than one.
     """
+    has_platforms = pl.col("stop_id").n_unique().over("station") > 1
+    calls = calls.with_columns(platform=pl.when(has_platforms).then("stop_id"))
     moves_on = (pl.col("station") != pl.col("station").shift(1)).over("trip_id").fill_null(True)
     calls = calls.filter(moves_on).filter(pl.len().over("trip_id") > 1)
     is_first = pl.int_range(pl.len()) == 0
@@ -42,12 +52,17 @@ def _summarise_trips(calls: pl.DataFrame) -> pl.DataFrame:
     )
     clock = pl.col("clock")
     return calls.group_by("trip_id", "line", maintain_order=True).agg(
-        stops="station", start=clock.min(), duration=clock.max() - clock.min(), run=clock.diff()
+        "platform",
+        stops="station",
+        start=clock.min(),
+        duration=clock.max() - clock.min(),
+        boarding_seconds=pl.col("departure").shift(1).max() - clock.min(),
+        run=clock.diff(),
     )
 
 
 def _list_trains(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
-    """A row per train, with its `line`, its `stops` and the `clock` at which it is half way.
+    """A row per train, with its `start` and the `clock` at which it is half way.
 
     A trip is one train, unless `frequencies.txt` repeats it.
     """
@@ -60,41 +75,76 @@ def _list_trains(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
     start = feed.clock(name, periods, "start_time").cast(pl.Int64)
     end = feed.clock(name, periods, "end_time").cast(pl.Int64)
     passes_midnight = (end < start).cast(pl.Int64)
-    end = end + _DAY_SECONDS * passes_midnight
+    end = end + DAY_SECONDS * passes_midnight
     repeats = periods.select(
         "trip_id", repeat_start=pl.int_ranges(start, end, headway.cast(pl.Int64))
     )
     trains = trips.join(repeats, on="trip_id", how="left")
     trains = trains.explode("repeat_start", empty_as_null=True)
-    half_way = pl.coalesce("repeat_start", "start") + pl.col("duration") / 2
-    return trains.select("line", "stops", clock=half_way)
+    train_start = pl.coalesce("repeat_start", "start")
+    half_way = train_start + pl.col("duration") / 2
+    return trains.select("line", "stops", "boarding_seconds", start=train_start, clock=half_way)
 
 
 def _count_trains(trains: pl.DataFrame, time: Time) -> pl.DataFrame:
     """A row per pattern, by line and then busiest first.
 
-    `trains` and `clocks` are of the modelled part of the day, and `day_trains` of all of it.
+    `trains` and `clocks` are of the modelled part of the day, and the rest of all of it.
     """
     start = 60 * time.start_minutes.start
     end = 60 * time.start_minutes.stop
     clock = pl.col("clock")
-    trains = trains.with_columns(clock=(clock - start) % _DAY_SECONDS + start)
+    trains = trains.with_columns(clock=(clock - start) % DAY_SECONDS + start)
     is_modelled = clock < end
     patterns = trains.group_by("line", "stops").agg(
-        trains=is_modelled.sum(), clocks=clock.filter(is_modelled), day_trains=pl.len()
+        trains=is_modelled.sum(),
+        clocks=clock.filter(is_modelled),
+        day_trains=pl.len(),
+        starts=pl.col("start").drop_nulls(),
+        boarding_seconds=pl.col("boarding_seconds").max().fill_null(0).clip(0),
     )
     return patterns.sort(
         "line", "trains", "day_trains", "stops", descending=[False, True, True, False]
     )
 
 
-def _drop_rare_patterns(patterns: pl.DataFrame) -> pl.DataFrame:
-    """Drops rare patterns, which would offer direct rides that hardly exist.
+def _are_common(patterns: pl.DataFrame, time: Time) -> list[bool]:
+    """Whether each pattern is common over the modelled day, or in some interval or hour of it."""
+    step_seconds = 60 * time.step_minutes
+    # Short intervals hold too few trains to tell a service from a stray.
+    spans = {step_seconds, max(step_seconds, _HOUR_SECONDS)}
+    is_common = []
+    for line_patterns in patterns.partition_by("line", maintain_order=True):
+        pattern_clocks = [np.array(clocks) for clocks in line_patterns["clocks"].to_list()]
+        line_clocks = np.sort(np.concatenate(pattern_clocks))
+        for clocks in pattern_clocks:
+            over_day = len(clocks) > _RARE_SHARE * len(line_clocks)
+            at_times = any(_is_common_within(span, clocks, line_clocks) for span in spans)
+            is_common.append(over_day or at_times)
+    return is_common
+
+
+def _is_common_within(seconds: int, clocks: Floats, line_clocks: Floats) -> bool:
+    """Whether a pattern is common in a span of this length that starts or ends with its train."""
+    clocks = np.unique(clocks)
+    starts = np.concatenate([clocks, clocks - seconds])
+
+    def count(sorted_clocks: Floats) -> Ints:
+        before = np.searchsorted(sorted_clocks, starts)
+        return np.searchsorted(sorted_clocks, starts + seconds, side="right") - before
+
+    trains = count(clocks)
+    return bool(np.any((trains >= _FEWEST_TRAINS) & (trains > _RARE_SHARE * count(line_clocks))))
+
+
+def _split_off_rare_patterns(
+    patterns: pl.DataFrame, time: Time
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Returns the patterns to keep, and the rare ones, whose direct rides hardly exist.
 
     A rare pattern stays if the network needs it to reach a station or to leave one.
     """
-    is_common = pl.col("trains") > _RARE_SHARE * pl.col("trains").sum().over("line")
-    is_kept = patterns.select(is_common).to_series().to_list()
+    is_kept = _are_common(patterns, time)
     pattern_stops = patterns["stops"].to_list()
     can_leave: set[str] = set()
     can_reach: set[str] = set()
@@ -117,25 +167,27 @@ def _drop_rare_patterns(patterns: pl.DataFrame) -> pl.DataFrame:
             f"{len(dropped)} rare stopping pattern(s), with {share:.1%} of the day's trains, were "
             "left out of the network."
         )
-    return patterns.filter(is_kept)
+    return patterns.filter(is_kept), dropped
 
 
 def _lines_table(trips: pl.DataFrame, patterns: pl.DataFrame, time: Time) -> pl.DataFrame:
-    """A row per stop of each pattern, with its typical run time and the pattern's mean headway."""
+    """A row per stop of each pattern, with its usual run time and platform and the mean headway."""
     sequence = pl.int_ranges(1, pl.col("stops").list.len() + 1)
     runs = trips.with_columns(sequence=sequence, station="stops")
-    runs = runs.explode("sequence", "station", "run", empty_as_null=True)
+    runs = runs.explode("sequence", "station", "run", "platform", empty_as_null=True)
 
     run = pl.col("run")
     is_plausible = run.is_between(0, 3 * run.median() + 60)
     # The mean, because times rounded to the minute would bias a median.
     typical_run = run.filter(is_plausible).mean().round().clip(_SHORTEST_RUN_SECONDS)
+    commonest = pl.col("platform").mode().sort().first()
+    is_usual = pl.col("platform").eq_missing(commonest).mean() >= _USUAL_PLATFORM_SHARE
     modelled_seconds = 60 * (time.start_minutes.stop - time.start_minutes.start)
     headway = (modelled_seconds / pl.col("trains").clip(1)).round().clip(1)
     return (
         runs.group_by("line", "stops", "sequence", "station")
-        .agg(run_seconds=typical_run.cast(pl.Int64))
-        .join(patterns.drop("clocks"), on=["line", "stops"])
+        .agg(run_seconds=typical_run.cast(pl.Int64), platform=pl.when(is_usual).then(commonest))
+        .join(patterns.select("line", "stops", "pattern", "trains"), on=["line", "stops"])
         .sort("line", pl.col("pattern").cast(pl.Int64), "sequence")
         .select(
             "line",
@@ -143,33 +195,8 @@ def _lines_table(trips: pl.DataFrame, patterns: pl.DataFrame, time: Time) -> pl.
             "sequence",
             "station",
             "run_seconds",
+            "platform",
             headway_seconds=headway.cast(pl.Int64),
             one_way=pl.lit("true"),
         )
     )
-
-
-def _headways_table(patterns: pl.DataFrame, time: Time) -> pl.DataFrame:
-    """A row for each pattern in each interval in which it runs."""
-    edge_labels = [*time.labels, time.end]
-    edge_seconds = 60 * np.array([*time.start_minutes, time.start_minutes.stop])
-    rows = []
-    for line, pattern, clocks in patterns.select("line", "pattern", "clocks").rows():
-        distinct_clocks = np.unique(clocks)
-        if len(distinct_clocks) < 2:
-            continue
-        # Each train counts over the gaps to its neighbours, so that rare trains do not flicker.
-        trains_so_far = np.interp(edge_seconds, distinct_clocks, np.arange(len(distinct_clocks)))
-        for interval, trains in enumerate(np.diff(trains_so_far)):
-            if trains > 0:
-                headway = int(np.clip(60 * time.step_minutes / trains, 1, _DAY_SECONDS))
-                start, end = edge_labels[interval : interval + 2]
-                rows.append((line, pattern, start, end, headway))
-    schema = {
-        "line": pl.String,
-        "pattern": pl.String,
-        "start": pl.String,
-        "end": pl.String,
-        "headway_seconds": pl.Int64,
-    }
-    return pl.DataFrame(rows, schema, orient="row")

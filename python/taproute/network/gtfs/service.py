@@ -32,7 +32,7 @@ Calendar = dict[datetime.date, set[str]]
 
 
 def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date | None]:
-    """Returns each trip's `trip_id` and `line`, and the service date.
+    """Returns each trip's `trip_id`, `route_id` and `line`, and the service date.
 
     A feed with no calendar gives every trip, and no date.
     """
@@ -47,7 +47,7 @@ def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date
     service_trips = dict(trips.group_by("service_id").len().rows())
     calendar = _read_calendar(feed, set(service_trips), options.date)
     if not calendar:
-        return trips.select("trip_id", "line"), None
+        return trips.select("trip_id", "route_id", "line"), None
     date = options.date or _typical_date(calendar, service_trips)
     if date not in calendar:
         raise InputError(
@@ -56,7 +56,7 @@ def chosen_trips(feed: Feed, options: Gtfs) -> tuple[pl.DataFrame, datetime.date
             f"such as {_typical_date(calendar, service_trips)}."
         )
     running = trips.filter(pl.col("service_id").is_in(calendar[date]))
-    return running.select("trip_id", "line"), date
+    return running.select("trip_id", "route_id", "line"), date
 
 
 def _chosen_routes(feed: Feed, options: Gtfs) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from taproute.spec.data import Gtfs
 
 _DEEPEST_NESTING = 3
 """How many parents are followed. In GTFS, a boarding area is on a platform, in a station."""
-_WALK_METRES_PER_SECOND = 1.0
+WALK_METRES_PER_SECOND = 1.0
 _WALK_OVERHEAD_SECONDS = 90
 _IMPOSSIBLE = "3"
 """The `transfer_type` that forbids a transfer."""
@@ -39,7 +39,7 @@ Walks = dict[tuple[str, str], float]
 def read_stops(feed: Feed) -> pl.DataFrame:
     """A row per stop, with its `station`: its topmost parent, or itself."""
     name = "stops.txt"
-    optional = ["stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station"]
+    optional = ["stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station", "location_type"]
     stops = feed.table(name, ["stop_id"], optional)
     stops = stops.drop_nulls("stop_id").unique("stop_id", maintain_order=True)
     ids = set(stops["stop_id"])
@@ -50,7 +50,8 @@ def read_stops(feed: Feed) -> pl.DataFrame:
         station = station.replace(parents)
     lat = feed.number(name, stops, "stop_lat", may_be_empty=True)
     lon = feed.number(name, stops, "stop_lon", may_be_empty=True)
-    return stops.select("stop_id", "stop_code", station=station, name="stop_name", lat=lat, lon=lon)
+    as_given = ["stop_id", "stop_code", "parent_station", "location_type"]
+    return stops.select(*as_given, station=station, name="stop_name", lat=lat, lon=lon)
 
 
 @dataclass
@@ -143,7 +144,7 @@ def _read_transfers(
 
 def _walk_seconds(metres: float) -> float:
     """A guess at a walk's time. An unknown distance, which is NaN, counts as none."""
-    return round(_WALK_OVERHEAD_SECONDS + np.nan_to_num(metres) / _WALK_METRES_PER_SECOND)
+    return round(_WALK_OVERHEAD_SECONDS + np.nan_to_num(metres) / WALK_METRES_PER_SECOND)
 
 
 def _close_pairs(ids: list[str], points: Floats, metres: float) -> Iterator[tuple[str, str]]:

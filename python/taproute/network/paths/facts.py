@@ -21,7 +21,7 @@ from scipy import sparse
 from taproute.arrays import Floats, group_of_item
 from taproute.network.network import WALK
 from taproute.network.paths.path_set import PathSet
-from taproute.network.paths.routing import Routing
+from taproute.network.paths.routing import Routing, build_routing
 from taproute.network.paths.table import path_labels
 
 
@@ -30,7 +30,8 @@ class PathFacts:
     """The `Paths` of the plugin API. Each fact is worked out when it is first asked for."""
 
     path_set: PathSet
-    routing: Routing
+    given_routing: Routing | None = None
+    """What `build_routing` gives for the paths, if that is at hand."""
 
     @cached_property
     def table(self) -> pl.DataFrame:
@@ -67,13 +68,14 @@ class PathFacts:
         A link has a column for each pair that uses it, so paths of different pairs share none.
         """
         paths = self.path_set
-        elements = self.routing.elements
+        routing = self.given_routing or build_routing(paths)
+        elements = routing.elements
         is_link = elements["element"].is_in(["ride", WALK]).to_numpy()
         known_seconds = elements["known_seconds"].filter(is_link)
         link_seconds = known_seconds.fill_null(known_seconds.median() or 1).to_numpy()
         link_count = len(link_seconds)
 
-        path_links = self.routing.matrix[:, is_link].tocoo()
+        path_links = routing.matrix[:, is_link].tocoo()
         pair = paths.pair(paths.origin, paths.destination)[path_links.row]
         column_keys, column = np.unique(pair * link_count + path_links.col, return_inverse=True)
         use = sparse.csr_array(

@@ -4,9 +4,9 @@ There is a leg for each walk, and for each ride from one stop of a pattern to a 
 made by chaining legs.
 
 A *track* is what bears a ride's cost. Usually each link is its own track. With pooling, lines that
-run between two stops in about the same time share one, and lines that share every track of a ride
-make a *pooled* leg, on which passengers take whichever train comes first. With h_p the headway of
-each pattern p that makes a ride, frequencies add:
+run between two stops in about the same time share one, unless their platforms settle the matter.
+Lines that share every track of a ride make a *pooled* leg, on which passengers take whichever train
+comes first. With h_p the headway of each pattern p that makes a ride, frequencies add:
 
     the leg's headway = 1 / sum_p (1 / h_p)
     a line's share = (the sum of 1 / h_p over that line's patterns) / sum_p (1 / h_p)
@@ -15,12 +15,12 @@ each pattern p that makes a ride, frequencies add:
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import fmean, median
 
 from taproute import limits
 from taproute.errors import InputError
-from taproute.network.network import WALK, Link, Network, Pattern
+from taproute.network.network import WALK, Link, LinkPlatforms, Network, Pattern
 
 _TYPICAL_RIDE_SECONDS = 120.0
 """For a link, in a network that gives no times at all."""
@@ -30,8 +30,8 @@ _ALIKE_SECONDS = 30.0
 JOINER = " + "
 """Stands between the names of pooled lines."""
 
-LinePatterns = dict[str, list[Pattern]]
-"""The patterns that make some ride, by line."""
+LinePatterns = dict[str, dict[int, Pattern]]
+"""The patterns that make some ride, by line and then by position in the network."""
 
 
 @dataclass(frozen=True)
@@ -47,26 +47,47 @@ class Leg(Pattern):
     """The links whose ride costs it bears."""
     line_shares: tuple[tuple[str, float], ...]
     """Each line's share of its trains."""
+    patterns: tuple[int, ...] = ()
+    """Those that make the whole of it, as positions among the network's."""
     superseded: bool = False
     """A pooled leg covers it, so only a user's own paths can have it."""
 
 
-def shared_tracks(network: Network, pooled: bool) -> dict[Link, Link]:
-    """Each link's track, as a link whose `line` names all the lines that share it."""
+def shared_tracks(network: Network, pooling: int) -> dict[Link, Link]:
+    """Each link's track, as a link whose `line` names all the lines that share it.
+
+    `pooling` is the fewest links that lines must run together for. At 1 they pool wherever they
+    meet. Above that the aim is to pool lines that share platforms, so known platforms decide.
+    """
     link_seconds = network.ride_seconds
-    if not pooled:
+    if not pooling:
         return {link: link for link in link_seconds}
 
-    # Between each two stops, a link joins the latest pool unless it is much slower than the fastest
-    # link there. Links with no time come last, and always join.
+    # Between each two stops, a link joins the pool that has its platforms. Failing that, it joins
+    # the latest pool that it runs together with, unless that has other platforms or the link is
+    # much slower than the fastest there. Links with no time come last.
+    platforms = network.link_platforms if pooling > 1 else {}
+    together = _running_together(network, pooling)
     fastest_first = sorted(
         link_seconds, key=lambda link: (link_seconds[link] is None, link_seconds[link])
     )
     pools_between: dict[tuple[int, int], list[list[Link]]] = defaultdict(list)
     for link in fastest_first:
         pools = pools_between[link.start, link.end]
-        if pools and not _is_much_slower(link_seconds[link], link_seconds[pools[-1][0]]):
-            pools[-1].append(link)
+        same_platforms = []
+        beside = []
+        for pool in pools:
+            agreements = {_agree(platforms.get(link), platforms.get(other)) for other in pool}
+            if False in agreements:
+                continue
+            if True in agreements:
+                same_platforms.append(pool)
+            elif any((link, other) in together for other in pool):
+                beside.append(pool)
+        if same_platforms:
+            same_platforms[0].append(link)
+        elif beside and not _is_much_slower(link_seconds[link], link_seconds[beside[-1][0]]):
+            beside[-1].append(link)
         else:
             pools.append([link])
 
@@ -76,6 +97,34 @@ def shared_tracks(network: Network, pooled: bool) -> dict[Link, Link]:
             name = JOINER.join(sorted(link.line for link in pool))
             tracks.update(dict.fromkeys(pool, Link(name, start, end)))
     return {link: tracks[link] for link in link_seconds}
+
+
+def _agree(first: LinkPlatforms | None, second: LinkPlatforms | None) -> bool | None:
+    """Whether two links have a platform in common at both ends, or None if that is not known."""
+    if first is None or second is None:
+        return None
+    known_ends = [ends for ends in zip(first, second, strict=True) if all(ends)]
+    if any(ours.isdisjoint(theirs) for ours, theirs in known_ends):
+        return False
+    return True if len(known_ends) == 2 else None
+
+
+def _running_together(network: Network, fewest_links: int) -> set[tuple[Link, Link]]:
+    """The pairs of links of two lines that are within a long enough run of common stops."""
+    hops = [list(pairwise(pattern.stops)) for pattern in network.patterns]
+    together = set()
+    for other, other_hops in zip(network.patterns, map(set, hops), strict=True):
+        for pattern, pattern_hops in zip(network.patterns, hops, strict=True):
+            if pattern.line == other.line:
+                continue
+            long_enough = min(fewest_links, len(pattern_hops), len(other_hops))
+            for is_common, group in groupby(pattern_hops, other_hops.__contains__):
+                run = list(group)
+                if is_common and len(run) >= long_enough:
+                    for hop in run:
+                        links = Link(pattern.line, *hop), Link(other.line, *hop)
+                        together |= {links, links[::-1]}
+    return together
 
 
 def _is_much_slower(seconds: float | None, fastest: float | None) -> bool:
@@ -93,10 +142,10 @@ def track_seconds(network: Network, tracks: dict[Link, Link]) -> dict[Link, floa
     return {track: fmean(times) if times else None for track, times in known_times.items()}
 
 
-def all_legs(network: Network, pooled: bool = False) -> tuple[Leg, ...]:
+def all_legs(network: Network, pooling: int = 0) -> tuple[Leg, ...]:
     """Every ride, and then every walk. A pooled leg follows the legs of its single lines."""
     _check_size(network)
-    tracks = shared_tracks(network, pooled)
+    tracks = shared_tracks(network, pooling)
     timetable = track_seconds(network, tracks)
     known_times = [seconds for seconds in timetable.values() if seconds]
     fallback_seconds = median(known_times) if known_times else _TYPICAL_RIDE_SECONDS
@@ -125,12 +174,12 @@ def _check_size(network: Network) -> None:
 
 def _list_rides(network: Network, tracks: dict[Link, Link]) -> dict[tuple[Link, ...], LinePatterns]:
     """Each sequence of tracks that can be ridden without a change, and the patterns that run it."""
-    rides: dict[tuple[Link, ...], LinePatterns] = defaultdict(lambda: defaultdict(list))
-    for pattern in network.patterns:
+    rides: dict[tuple[Link, ...], LinePatterns] = defaultdict(lambda: defaultdict(dict))
+    for position, pattern in enumerate(network.patterns):
         track_between = {(link.start, link.end): tracks[link] for link in pattern.links}
         for stops in dict.fromkeys(_stretches(pattern)):
             ride = tuple(map(track_between.__getitem__, pairwise(stops)))
-            rides[ride][pattern.line].append(pattern)
+            rides[ride][pattern.line][position] = pattern
     return rides
 
 
@@ -157,6 +206,7 @@ def _ride_leg(ride: tuple[Link, ...], seconds: float, lines: LinePatterns, super
         seconds=seconds,
         tracks=ride,
         line_shares=line_shares,
+        patterns=tuple(sorted(position for patterns in lines.values() for position in patterns)),
         superseded=superseded,
     )
 
@@ -180,7 +230,7 @@ def _combine_service(lines: LinePatterns) -> tuple[float | None, tuple[tuple[str
     """
     frequencies = {}
     for line, patterns in lines.items():
-        headways = [pattern.headway for pattern in patterns if pattern.headway]
+        headways = [pattern.headway for pattern in patterns.values() if pattern.headway]
         if len(headways) < len(patterns):
             return None, tuple((name, 1 / len(lines)) for name in lines)
         frequencies[line] = sum(1 / headway for headway in headways)

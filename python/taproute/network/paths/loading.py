@@ -10,10 +10,12 @@ a link is then
 A draw divides each pooled leg's trips among its services by a multinomial with those shares.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
-from taproute.arrays import Floats, flatten, incidence
+from taproute.arrays import Floats, Ints, flatten, incidence
 from taproute.network.paths.change_points import ChangePoints
 from taproute.network.paths.path_set import PathSet
 
@@ -63,7 +65,50 @@ class LinkLoader:
         path_links = path_routes @ self.route_legs @ self.leg_links()
         return path_links.T.tocsr()
 
-    def draw(self, counts: Floats, rng: np.random.Generator) -> Floats:
+    def shares_in(self, leg: Ints, interval: Ints, frequency: Floats | None) -> Floats:
+        """[entry, line]: `shares` for these legs, each in its own interval.
+
+        `frequency` is [interval, pattern]. Without it, or if none of a leg's trains is running, the
+        whole day's shares are used.
+        """
+        usual = self.shares[leg]
+        if frequency is None:
+            return usual
+        legs, position = np.unique(leg, return_inverse=True)
+        slots = self.shares.shape[1]
+        services = (slots * legs[:, None] + np.arange(slots)).ravel()
+        trains = self._line_patterns[services] @ frequency.T
+        trains = trains.reshape(len(legs), slots, len(frequency))[position, :, interval]
+        total = trains.sum(axis=1, keepdims=True)
+        return np.divide(trains, total, out=usual, where=total > 0)
+
+    @cached_property
+    def _line_patterns(self) -> sparse.csr_array:
+        """[service, pattern]: 1 where the pattern runs the service. Only pooled legs have any."""
+        patterns = self.paths.network.patterns
+        members: list[list[int]] = [[] for _ in range(self.shares.size)]
+        for index in self._pooled_legs:
+            leg = self.paths.legs[index]
+            first = (index + 1) * self.shares.shape[1] - len(leg.line_shares)
+            for service, (line, _) in enumerate(leg.line_shares, start=first):
+                members[service] = [
+                    number for number in leg.patterns if patterns[number].line == line
+                ]
+        return incidence(*flatten(members), len(patterns))
+
+    def spread_over_lines(self, trips: Floats, frequency: Floats) -> Floats:
+        """The expected trips on each [link, interval], given those on each [leg, interval]."""
+        service_trips = np.zeros((*self.shares.shape, trips.shape[1]))
+        service_trips[:, -1] = trips
+        pooled_position, interval = np.nonzero(trips[self._pooled_legs])
+        leg = self._pooled_legs[pooled_position]
+        shares = self.shares_in(leg, interval, frequency)
+        service_trips[leg, :, interval] = trips[leg, interval, None] * shares
+        return self._link_services @ service_trips.reshape(-1, trips.shape[1])
+
+    def draw(
+        self, counts: Floats, rng: np.random.Generator, frequency: Floats | None = None
+    ) -> Floats:
         """Draws the trips on each [link, interval], given those on each [leg, interval]."""
         interval_count = counts.shape[1]
         service_trips = np.zeros((*self.shares.shape, interval_count))  # [leg, line, interval]
@@ -72,5 +117,7 @@ class LinkLoader:
         pooled_position, interval = np.nonzero(counts[self._pooled_legs])
         leg = self._pooled_legs[pooled_position]
         pooled_trips = counts[leg, interval].astype(np.int64)
-        service_trips[leg, :, interval] = rng.multinomial(pooled_trips, self.shares[leg])
+        service_trips[leg, :, interval] = rng.multinomial(
+            pooled_trips, self.shares_in(leg, interval, frequency)
+        )
         return self._link_services @ service_trips.reshape(-1, interval_count)

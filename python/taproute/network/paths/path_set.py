@@ -42,8 +42,8 @@ class PathSet:
     """Where each path's legs start in `path_legs`."""
     path_legs: Ints
     """Positions in `legs`."""
-    pooled: bool
-    """Whether parallel lines are pooled."""
+    pooling: int
+    """The fewest links that lines must run together for to be pooled, or 0 for no pooling."""
     given_names: list[str] | None = None
     """The user's own name for each path."""
     variants: Variants | None = None
@@ -99,11 +99,11 @@ class PathSet:
         return np.diff(self.pair_starts)
 
 
-def open_legs(network: Network, pooled: bool, closed: Collection[int] = ()) -> tuple[Leg, ...]:
+def open_legs(network: Network, pooling: int, closed: Collection[int] = ()) -> tuple[Leg, ...]:
     """The legs that generated paths may use. Trains run through `closed` stations."""
     return tuple(
         leg
-        for leg in all_legs(network, pooled)
+        for leg in all_legs(network, pooling)
         if not (leg.superseded or leg.stops[0] in closed or leg.stops[-1] in closed)
     )
 
@@ -118,7 +118,7 @@ def generate_paths(
             f"paths.max_count is {limits.max_count}, which with {len(network.stations):,} "
             f"stations allows {most_paths:,} paths, over the limit of {PATHS:,}. Lower it."
         )
-    legs = open_legs(network, limits.pool_parallel_lines, closed)
+    legs = open_legs(network, limits.pooling, closed)
     if not legs:
         raise InputError(
             "No two stations are left with a train or a walk between them. Close less."
@@ -131,9 +131,7 @@ def generate_paths(
         variant_path = np.cumsum(~is_variant)[is_variant] - 1
         variants = Variants(variant_path, *_select_routes(lengths, route_legs, is_variant))
     path_starts, path_legs = _select_routes(lengths, route_legs, ~is_variant)
-    return PathSet(
-        network, legs, path_starts, path_legs, limits.pool_parallel_lines, variants=variants
-    )
+    return PathSet(network, legs, path_starts, path_legs, limits.pooling, variants=variants)
 
 
 def _search_routes(

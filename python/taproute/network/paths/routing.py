@@ -27,7 +27,7 @@ from taproute.network.network import WALK, Link
 from taproute.network.paths.legs import Leg, shared_tracks, track_seconds
 from taproute.network.paths.path_set import PathSet
 
-_SCHEMA = {
+ELEMENT_COLUMNS = {
     "element": pl.String,
     "station": pl.String,
     "from_line": pl.String,
@@ -92,7 +92,7 @@ class _Elements:
         self.link_position: dict[Link, int] = {}
         """For each track and each walk."""
 
-        tracks = shared_tracks(network, paths.pooled)
+        tracks = shared_tracks(network, paths.pooling)
         headways = _boarding_headways(tracks, leg_segments)
         accesses = [boarding for boarding in headways if not boarding.from_line]
         transfers = [boarding for boarding in headways if boarding.from_line]
@@ -149,7 +149,7 @@ def build_routing(paths: PathSet) -> Routing:
     # Each path has a segment for each of its legs, and then one more for its egress.
     path_egress = len(leg_segments) + paths.destination
     return Routing(
-        elements=pl.DataFrame(elements.rows, schema=_SCHEMA, orient="row"),
+        elements=pl.DataFrame(elements.rows, schema=ELEMENT_COLUMNS, orient="row"),
         segment_starts=segment_starts,
         segment_costs=segment_costs,
         path_starts=paths.path_starts + np.arange(len(paths) + 1),

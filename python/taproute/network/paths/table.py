@@ -109,9 +109,9 @@ class _LegFinder:
         )
 
 
-def read_paths(file: Path, network: Network, pooled: bool = False) -> PathSet:
+def read_paths(file: Path, network: Network, pooling: int = 0) -> PathSet:
     """Reads a table of paths. Walks may be left out of it, and are then filled in."""
-    legs = all_legs(network, pooled)
+    legs = all_legs(network, pooling)
     finder = _LegFinder(network, legs)
     rows = read_strict(file, _COLUMNS, ["via"], is_known=network.find.knows)
     if rows.is_empty():
@@ -138,7 +138,7 @@ def read_paths(file: Path, network: Network, pooled: bool = False) -> PathSet:
     # The sort is stable, so a pair's paths stay in the order in which they were written.
     keys = sorted(paths, key=lambda key: (key.origin, key.destination))
     starts, path_legs = flatten([paths[key] for key in keys])
-    return PathSet(network, legs, starts, path_legs, pooled, [key.name for key in keys])
+    return PathSet(network, legs, starts, path_legs, pooling, [key.name for key in keys])
 
 
 def _gather_legs(
