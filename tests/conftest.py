@@ -49,7 +49,7 @@ def pooled_run(tmp_path_factory):
     """Like `town_run`, with parallel lines pooled, change points merged, and the truth inside."""
     folder = tmp_path_factory.mktemp("pooled")
     spec = town_spec(
-        paths={"max_detour_seconds": 500},
+        paths={"max_detour_seconds": 500, "transfer_penalty_seconds": 360},
         travel_time={"kind": "gaussian"},
         simulate={"trips": 8000},
         sampler={"warmup": 30, "draws": 50},

@@ -18,7 +18,7 @@ from taproute.network.paths.path_set import generate_paths
 from taproute.run.reopening import fitted_trips, reopen_model
 from taproute.run.stored_draws import stored_draws
 
-from tests.support import TOWN, write_lines, written
+from tests.support import TOWN, town_spec, write_lines, written
 
 LINK = ["line", "from_station", "to_station"]
 CHANGES = pl.col("change_mean", "change_lower", "change_upper").abs().max()
@@ -40,9 +40,10 @@ def test_an_empty_scenario_changes_nothing(pooled_run, tmp_path):
     assert json.loads((tmp_path / "out/summary.json").read_text())["stranded_trips"] == 0
 
 
-def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(
-    town_day, town_run, tmp_path
-):
+def test_a_closures_flows_agree_with_trips_simulated_on_the_closed_network(tmp_path):
+    spec = town_spec("links", simulate={"trips": 4000}, sampler={"warmup": 20, "draws": 20})
+    town_day = taproute.simulate(spec, tmp_path / "day")
+    town_run = taproute.fit(town_day, progress=False)
     opened = load_model(Spec(extends=town_day))
     truth = draw_truth(opened, np.random.default_rng(opened.spec.simulate.seed))
     shutil.copytree(TOWN, tmp_path / "net")

@@ -33,7 +33,9 @@ def fitted(folder, trips, fitted_as=None, **sections):
 
 def test_the_law_and_rounding(tmp_path):
     auto = {"travel_time": {"rounding_seconds": "auto"}}
-    run, table = fitted(tmp_path, 60_000, auto, travel_time={"rounding_seconds": 60})
+    run, table = fitted(
+        tmp_path, 60_000, auto, extends="links", travel_time={"rounding_seconds": 60}
+    )
     assert run.summary["data"]["rounding_seconds"] == 60
     law = table("parameters").filter(~pl.col("parameter_name").str.contains("step"))
     assert len(law) == 6
@@ -46,7 +48,13 @@ def test_step_sizes_and_the_shared_pattern(tmp_path):
     costs = {"access": {"dynamics": {"step_seconds": 10, "log_step_sd": 0.5, "pattern_step": 0.06}}}
     wrong = {"costs": {"access": {"dynamics": {"step_seconds": 5}}}}
     _, table = fitted(
-        tmp_path, 20_000, wrong, time=day, costs=costs, travel_time={"kind": "gaussian"}
+        tmp_path,
+        20_000,
+        wrong,
+        extends="links",
+        time=day,
+        costs=costs,
+        travel_time={"kind": "gaussian"},
     )
     step = table("parameters").row(
         by_predicate=pl.col("parameter_name") == "access_step_seconds", named=True
@@ -98,6 +106,7 @@ def test_utility_terms(tmp_path):
     _, table = fitted(
         tmp_path,
         40_000,
+        extends="links",
         data={"network": CITY},
         utility=utility,
         simulate=truth,
@@ -108,3 +117,17 @@ def test_utility_terms(tmp_path):
     assert terms["r_hat"].max() < 1.1
     assert terms["z"].abs().max() < LIMIT
     assert terms["sd"].max() < 0.4
+
+
+def test_a_railways_walks_waits_and_frequencies(tmp_path):
+    _, table = fitted(
+        tmp_path, 30_000, {"sampler": {"warmup": 40, "draws": 60}}, data={"network": CITY}
+    )
+    railway = table("railway")
+    for name in ("walk_in", "walk_out", "passage", "track", "wait", "trains_per_hour"):
+        assert 0.5 < (railway.filter(quantity=name)["z"] ** 2).mean() ** 0.5 < 1.5, name
+    assert railway["z"].abs().max() < LIMIT + 1
+    assert table("costs")["z"].std() == pytest.approx(1, abs=0.25)
+    assert max(table("parameters")["z"].abs().max(), table("sigma")["z"].abs().max()) < LIMIT
+    waits = railway.filter(quantity="wait")
+    assert np.corrcoef(waits["mean"], waits["truth"])[0, 1] > 0.9

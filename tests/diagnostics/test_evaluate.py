@@ -72,7 +72,10 @@ def test_compare_finds_the_worse_model_and_refuses_other_trips(town_day, run, to
     prior = {"relative_sd": 0.001, "known_relative_sd": 0.001}
     stiff = {"prior": prior, "dynamics": {"kind": "random_walk", "step_seconds": 0.1}}
     worse = fit(
-        town_day, "stiff", costs=dict.fromkeys(["access", "ride", "transfer", "egress"], stiff)
+        town_day,
+        "stiff",
+        waits=False,
+        costs=dict.fromkeys(["access", "ride", "transfer", "egress"], stiff),
     )
     first, second = taproute.compare([run, worse.folder]).to_dicts()
     assert first["run"] == "held"

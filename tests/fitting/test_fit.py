@@ -100,8 +100,8 @@ def test_simulated_truth_agrees_with_the_trips_true_paths(town_day):
     legs = taken.join(pl.read_csv(truth / "paths.csv", infer_schema=False), on=taken.columns)
     flows = pl.read_csv(truth / "link_flows.csv").filter(line="South", from_station="A")
     assert flows["truth"].sum() == len(legs.filter(line="South", board="A")) > 0
-    assert pl.read_csv(truth / "sigma.csv")["truth"].to_list() == pytest.approx(
-        [0.32, 0.155, 0.31, 0.25]
+    assert pl.read_csv(truth / "sigma.csv")["truth"][:4].to_list() == pytest.approx(
+        [0.37, 0.11, 0.41, 0.33]
     )
 
 

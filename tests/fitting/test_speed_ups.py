@@ -7,18 +7,18 @@ from taproute import Spec
 from taproute.backends.rust import RustBackend
 
 from tests.backends.strategies import VECTOR_BITS
-from tests.support import rebound, simulated, town_model
+from tests.support import rebound, simulated, town_model, town_spec
 
 
 @pytest.mark.parametrize("vector_bits", VECTOR_BITS)
 def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(vector_bits):
     """At 2,000 trips a cell, which is far more than real days have."""
-    model = town_model()
+    model = town_model(waits={"independent_trips_per_track": 1e9})
     state, _, double = simulated(model, 180_000, seed=0)
     single = rebound(double, backend=RustBackend(single=True, vector_bits=vector_bits))
     double_block = model.spec.sampler.build(double)[0]
     single_block = model.spec.sampler.build(single)[0]
-    metric = double_block.metric(state, renew=True)
+    metric = double_block.metric_cache.get(state, rebuild=True)
     rng = np.random.default_rng(0)
     gaps = []
     for _ in range(10):
@@ -26,17 +26,20 @@ def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(vector_bit
         position = centre + metric.to_position(rng.normal(size=len(centre)))
         value, gradient = double_block.target(state)(position)
         rough_value, rough_gradient = single_block.target(state)(position)
-        assert 0 < np.abs(metric.to_white(rough_gradient - gradient)).max() < 0.01
+        assert 0 < np.abs(metric.whiten_gradient(rough_gradient - gradient)).max() < 0.01
         gaps.append(rough_value - value)
     assert np.std(gaps) < 0.02
 
 
-def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(pooled_run):
+def test_sampling_goes_on_until_the_rule_holds_or_the_cap_is_reached(tmp_path):
+    sections = {"paths": {"max_detour_seconds": 500}, "travel_time": {"kind": "gaussian"}}
+    day = taproute.simulate(
+        town_spec("links", simulate={"trips": 8000}, **sections), tmp_path / "day"
+    )
+
     def fit(**rule):
         sampler = {"draws": "auto", "warmup": 30, "chains": 1} | rule
-        return taproute.fit(
-            Spec(extends=pooled_run.folder / "spec.toml", sampler=sampler), progress=False
-        )
+        return taproute.fit(Spec(extends=day, sampler=sampler), progress=False)
 
     met = fit(min_ess=50, max_draws=600)
     capped = fit(min_ess=10**5, max_draws=20)

@@ -22,7 +22,7 @@ from tests.support import CP, town_model
         ),
         (
             {"coefficients": CP | {"term_covariance": {"degrees_of_freedom": 1}}},
-            "make it at least 3",
+            "make it at least 4",
         ),
         ({"utility": {"in_vehicle": {"components": ["rides"]}}}, "Did you mean 'ride'"),
     ],

@@ -35,12 +35,14 @@ def test_a_simulations_truth_is_overlaid(pooled_run, name):
 
 
 def test_lines_are_the_tables_figures(town_day, town_run):
-    mean, truth = plots.costs(town_run, "egress", "C", truth=town_day.parent).axes[0].lines
+    mean, truth = plots.costs(town_run, "egress", "A", truth=town_day.parent).axes[0].lines
     for line, table, column in (
         (mean, town_run.table("costs"), "mean"),
         (truth, pl.read_csv(town_day.parent / "truth/costs.csv"), "truth"),
     ):
-        assert_allclose(line.get_ydata(), table.filter(component="egress", station="C")[column])
+        assert_allclose(
+            line.get_ydata(), table.filter(component="egress", station="A", line="North")[column]
+        )
     assert "truth" not in texts(plots.sigma(town_run))
     assert len(plots.traces(town_run).axes[0].lines) == 2
     assert sum(bar.get_height() for bar in plots.ess(town_run).axes[0].patches) == len(

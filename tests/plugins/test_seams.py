@@ -94,7 +94,8 @@ def test_a_kernels_option_is_learned_stored_and_diagnosed(tmp_path):
 def test_each_passenger_groups_coefficients_are_recovered(tmp_path):
     grouped = {"kind": "grouped", "groups": ["adult", "senior"], "group_sd": 0.1}
     day = taproute.simulate(
-        town_spec(coefficients=grouped, simulate={"trips": 30_000}, **QUICK), tmp_path / "day"
+        town_spec("links", coefficients=grouped, simulate={"trips": 30_000}, **QUICK),
+        tmp_path / "day",
     )
     run = taproute.fit(Spec(extends=day, coefficients={"groups": []}), progress=False)
     table = run.table("coefficients").with_columns(

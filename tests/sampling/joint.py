@@ -8,7 +8,7 @@ from tests.support import rebound, town_model
 
 def small_model(sampler, preset="paper", positive=True):
     """Priors loose enough for every nonlinearity to matter, with egress near the softplus' bend."""
-    log_step_sd = 0.5 if preset == "default" else 0.0
+    log_step_sd = 0.5 if preset in ("links", "default") else 0.0
     dynamics = {"step_seconds": 15, "log_step_sd": log_step_sd}
     return town_model(
         extends=preset,
@@ -43,16 +43,21 @@ def _variable_groups(model, state):
     """The state's values in groups, each of them roughly centred on its prior."""
     factorisation = model.factorisation
     latent = state["latent_costs"]
-    cost_deviations = (latent - model.cost_field.prior.mean)[:, : len(model.costs)]
+    deviations = latent - model.cost_field.prior.mean
+    patterns, costs = model.cost_field.loading.shape
     groups = {}
-    for index, name in enumerate(model.spec.costs.components):
-        groups[f"{name} costs"] = cost_deviations[:, model.component_of_cost == index]
+    if model.railway:
+        sorts = "movements", "headways", "extra waits", "irregularities", "scatter"
+        groups |= zip(sorts, model.railway.split(deviations @ model.cost_field.mixing), strict=True)
+    else:
+        for index, name in enumerate(model.spec.costs.components):
+            groups[f"{name} costs"] = deviations[:, :costs][:, model.component_of_cost == index]
     groups["log sigma"] = state["log_sigma"] - model.spec.variance.log_sigma.mean
     if "law" in state:
-        law_mean, law_sd = model.dispersion.prior[:, 4:]
+        law_mean, law_sd = model.dispersion.prior[:, len(state["log_sigma"]) :]
         groups["law"] = (state["law"] - law_mean) / law_sd
         groups["step sizes"] = state["log_step_factors"]
-        groups["patterns"] = latent[:, len(model.costs) :]
+        groups["patterns"] = latent[:, costs : costs + patterns]
     groups["baseline"] = state["baseline"]
     groups["coefficients"] = np.tanh(factorisation.tensor(state))
     for axis, name in zip(factorisation.free_axes, factorisation.factor_variables, strict=True):

@@ -33,7 +33,11 @@ EXACT = {
         small_model(HMC | {"metric": "filter"}, "paper-spatial", positive=False),
         {"cost prior", "log sigma", "station_factors"},
     ),
-    "hmc, default": (small_model(HMC, "default"), {"law", "step sizes", "patterns", "baseline"}),
+    "hmc, links": (small_model(HMC, "links"), {"law", "step sizes", "patterns", "baseline"}),
+    "hmc, default": (
+        small_model(HMC | {"long_move_factor": 3.5}, "default"),
+        {"movements", "headways", "extra waits", "irregularities", "scatter", "law", "baseline"},
+    ),
     "paths and slice_sigma": (small_model(gibbs("slice_sigma", "paths")), {"log sigma"}),
     "elliptical_factors": (
         small_model(gibbs("elliptical_factors")),

@@ -13,6 +13,7 @@ import numpy as np
 from taproute.answers.demand import Demand, per_cell
 from taproute.arrays import Floats, Ints, group_of_item, ranges, starts_of
 from taproute.model.choice.cells import cell_keys
+from taproute.model.costs.table import CostTable
 from taproute.model.draw import Draw
 from taproute.model.likelihood.build import build_likelihood
 from taproute.model.model import Model
@@ -73,7 +74,9 @@ class Riders:
 
         Given [interval, segment] seconds, each trip is followed alone, from its tap-in.
         """
-        row_trips = self._draw_routes(draw, rng)
+        table = draw.table(self.model)
+        frequency = table.running.frequency if table.running else None
+        row_trips = self._draw_routes(table, draw.coefficients, rng)
         if segment_seconds is None:
             row = np.flatnonzero(row_trips)
             size = row_trips[row]
@@ -84,7 +87,9 @@ class Riders:
             clock = self._draw_tap_ins(rng)
         for first in range(0, len(row), _PARTIES_AT_ONCE):
             chunk = slice(first, first + _PARTIES_AT_ONCE)
-            yield from self._follow(row[chunk], size[chunk], clock[chunk], segment_seconds, rng)
+            yield from self._follow(
+                row[chunk], size[chunk], clock[chunk], segment_seconds, frequency, rng
+            )
 
     def service_links(self, services: Ints) -> tuple[Ints, Ints, Ints]:
         """Lists the links of these services.
@@ -98,11 +103,12 @@ class Riders:
         link = self.loader.service_links[starts[services][position] + links_passed]
         return position, link, links_passed
 
-    def _draw_routes(self, draw: Draw, rng: np.random.Generator) -> Ints:
+    def _draw_routes(
+        self, table: CostTable, coefficients: Floats, rng: np.random.Generator
+    ) -> Ints:
         """The number of trips on each route of each cell."""
-        table = draw.table(self.model)
         seed = int(rng.integers(2**63))
-        drawn = self._likelihood.draw_paths(table, draw.coefficients, seed)
+        drawn = self._likelihood.draw_paths(table, coefficients, seed)
         on_paths = drawn.given_times if self.demand.timed else drawn.from_shares
         return self.splitter.draw(on_paths, rng).astype(np.int64)
 
@@ -125,6 +131,7 @@ class Riders:
         size: Ints,
         clock: Floats,
         segment_seconds: Floats | None,
+        frequency: Floats | None,
         rng: np.random.Generator,
     ) -> Iterator[Rides]:
         """Yields the first legs of some parties, then their second legs, and so on."""
@@ -136,7 +143,8 @@ class Riders:
         for legs_done in range(leg_counts.max()):
             travelling = np.flatnonzero(leg_counts[row_route[row]] > legs_done)
             leg = routes.path_legs[routes.path_starts[row_route[row[travelling]]] + legs_done]
-            source, service, size = self._board(leg, size[travelling], rng)
+            interval = self.cells.cell_interval[self._row_cell[row[travelling]]]
+            source, service, size = self._board(leg, interval, size[travelling], frequency, rng)
 
             # Each new party inherits from the one that it was in.
             parent = travelling[source]
@@ -154,7 +162,14 @@ class Riders:
             if segment_seconds is not None:
                 clock = clock + segment_seconds[self.cells.cell_interval[cell], segment]
 
-    def _board(self, leg: Ints, size: Ints, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
+    def _board(
+        self,
+        leg: Ints,
+        interval: Ints,
+        size: Ints,
+        frequency: Floats | None,
+        rng: np.random.Generator,
+    ) -> tuple[Ints, Ints, Ints]:
         """Breaks up by line the parties that are on pooled legs.
 
         For each new party it returns the party that it came from, its service and its size.
@@ -162,7 +177,8 @@ class Riders:
         slots = self.loader.shares.shape[1]
         single = np.flatnonzero(~self._leg_is_pooled[leg])
         pooled = np.flatnonzero(self._leg_is_pooled[leg])
-        by_slot = rng.multinomial(size[pooled], self.loader.shares[leg[pooled]])
+        shares = self.loader.shares_in(leg[pooled], interval[pooled], frequency)
+        by_slot = rng.multinomial(size[pooled], shares)
         party, slot = np.nonzero(by_slot)
         source = np.r_[single, pooled[party]]
         # The shares are padded in front, so a leg's only line is in its last slot.

@@ -104,7 +104,7 @@ def shared_paths(spec: Spec, folder: Path) -> PathSet:
         return load_paths(spec)
     network = read_network(spec.data.network)
     _, arrays = read_arrays(folder / _PATHS)
-    pooled = spec.paths.pool_parallel_lines
+    pooled = spec.paths.pooling
     variant_arrays = {
         key.removeprefix(_VARIANT_PREFIX): array
         for key, array in arrays.items()

@@ -49,9 +49,13 @@ class CostOptions(Tuning):
     """How the costs' mass matrix is factorised. See the page on sampling."""
     trajectory: float = Field(default=2.0, gt=0, le=100)
     """The mean length of a move of the costs, in posterior standard deviations."""
+    long_move_factor: float | None = Field(default=None, ge=1, le=10)
+    """Makes one move in four this many times as long, to cross the posterior's few long ridges."""
 
     def cost_block(self, posterior: Posterior) -> Block:
         hamiltonian = _hamiltonian(self, self.trajectory, _FIRST_COST_STEP_SIZE)
+        if self.long_move_factor and self.long_move_factor > 1:
+            hamiltonian.long_duration = self.long_move_factor * self.trajectory
         return CostBlock(posterior, hamiltonian, self.metric)
 
 
@@ -169,10 +173,12 @@ class Paths(BlockKind):
         field = posterior.model.cost_field
         has_plain_times = not law.parameters() and not law.rounding_step
         has_plain_walks = len(field.loading) == 0 and not field.learned_steps
+        has_plain_walks = has_plain_walks and not posterior.model.railway
         if not has_plain_times or not has_plain_walks or posterior.evidence:
             raise InputError(
                 "the blocks that condition on paths need Gaussian, unrounded times, plain random "
-                'walks and no outside evidence. Set extends = "paper", or sampler.kind = "hmc".'
+                'walks, waits = false and no outside evidence. Set extends = "paper", or '
+                'sampler.kind = "hmc".'
             )
         return [PathsBlock(posterior)]
 

@@ -23,6 +23,7 @@ A share o of outliers has an ordinary time plus a normal delay:
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from taproute.arrays import Floats
 from taproute.plugins import Normal, Parameter, TravelTimeLaw, hookimpl
@@ -53,6 +54,9 @@ class Skewed(TravelTimeLaw):
     kind: Literal["skewed"] = "skewed"
     outliers: bool = True
     """Whether there is a third part, for those who stop on the way."""
+    slow_share: float | None = Field(default=None, gt=0, lt=1)
+    """Fixes the share of slow passengers, which trades off against their lag. By default it is
+    learned."""
 
     def parameters(self) -> dict[str, Parameter]:
         # Many settings of these three make nearly the same shape. The narrow prior on the share
@@ -63,6 +67,8 @@ class Skewed(TravelTimeLaw):
             # If it may fall below 1, it has a false mode in which a narrow part fits single trips.
             "slow_spread": Parameter("log", Normal(mean=-0.4, sd=0.4), floor=1, judged=False),
         }
+        if self.slow_share:
+            del slow["slow_share"]
         outlying = {
             "outlier_share": Parameter("logit", Normal(mean=-4, sd=1)),
             "outlier_delay_seconds": Parameter("log", Normal(mean=6.5, sd=0.4)),
@@ -71,7 +77,7 @@ class Skewed(TravelTimeLaw):
         return slow | outlying if self.outliers else slow
 
     def parts(self, values: dict[str, float]) -> Floats:
-        slow_share = values["slow_share"]
+        slow_share = self.slow_share or values["slow_share"]
         slow_lag = values["slow_lag"]
         slow_sd = values["slow_spread"]
         outlier_share = values.get("outlier_share", 0.0)

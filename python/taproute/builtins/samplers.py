@@ -61,7 +61,7 @@ class Gibbs(Sampler):
 
     kind: Literal["gibbs"] = "gibbs"
     blocks: tuple[BlockKind, ...] = tuple(kind() for kind in ALGORITHM_3)
-    """The blocks of a sweep, in order, each a kind's name or a table. The default is the paper's."""
+    """The blocks of a sweep, in order, each a kind's name or a table. By default, the paper's."""
 
     @field_validator("blocks", mode="before", json_schema_input_type=list[BlockKind | str])
     @classmethod

@@ -23,6 +23,10 @@ class Minutes(UtilityTerm):
 
     kind: Literal["minutes"] = "minutes"
     components: tuple[str, ...] = Field(min_length=1)
+    wait_weight: float | None = None
+    """With `[waits]`, what a minute of any wait counts for. By default it counts with its cost."""
+    by_timetable: bool | None = None
+    """Counts a ride at the network's own run time, where it has one, and not at its fitted time."""
 
     def weights(self, costs: pl.DataFrame) -> Floats:
         known = costs["component"].dtype.categories.to_list()  # type: ignore[attr-defined]
@@ -30,7 +34,21 @@ class Minutes(UtilityTerm):
             if name not in known:
                 problem = f"{name!r} is not a cost component. {suggest(name, known)}"
                 raise InputError(f"components: {problem}")
-        return costs["component"].is_in(self.components).to_numpy() / 60
+        is_counted = costs["component"].is_in(self.components) & ~self._is_timetabled(costs)
+        return is_counted.to_numpy() / 60
+
+    def constants(self, costs: pl.DataFrame) -> Floats | None:
+        if not self.by_timetable:
+            return None
+        is_counted = costs["component"].is_in(self.components) & self._is_timetabled(costs)
+        return (is_counted * costs["known_seconds"].fill_null(0)).to_numpy() / 60
+
+    def weight_of_waiting(self) -> float | None:
+        return None if self.wait_weight is None else self.wait_weight / 60
+
+    def _is_timetabled(self, costs: pl.DataFrame) -> pl.Series:
+        is_timed_ride = (costs["element"] == "ride") & costs["known_seconds"].is_not_null()
+        return is_timed_ride & bool(self.by_timetable)
 
     def starting_coefficient(self) -> float:
         # Starting indifferent to time can settle in a mode where passengers prefer detours.

@@ -35,8 +35,7 @@ _FEWEST_FAR_TRIPS = 5
 
 def with_settled_by(costs: pl.DataFrame, model: Model, state: State) -> pl.DataFrame:
     """Adds `prior_sd` and `settled_by` to the table of costs, with the prior as at one draw."""
-    prior = model.cost_field.stretched_prior(state)
-    prior_variance = prior.variances()[:, : len(model.costs)]
+    prior_variance = model.prior_variances(state)
     is_settled = pl.col("sd") ** 2 <= _SETTLED_VARIANCE_RATIO * pl.col("prior_sd") ** 2
     costs = costs.with_columns(prior_sd=np.sqrt(prior_variance).T.ravel())
     return costs.with_columns(

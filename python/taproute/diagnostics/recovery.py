@@ -12,6 +12,8 @@ def recovery(run: Run, truth_folder: Path) -> dict[str, dict[str, float]]:
     """For each table: the count of uncertain values, their RMSE, and their intervals' coverage."""
     scores = {}
     for name in TABLE_NAMES.values():
+        if not (truth_folder / f"{name}.csv").exists():
+            continue
         truth = read_results(truth_folder / f"{name}.csv")
         labels = [column for column in truth.columns if column != "truth"]
         compared = run.table(name).join(truth, on=labels, nulls_equal=True)

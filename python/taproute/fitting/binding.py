@@ -6,6 +6,7 @@ from taproute.fitting.inputs import Inputs
 from taproute.model.likelihood.build import build_likelihood
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block
+from taproute.sampling.blocks.likings import LikingsBlock
 from taproute.sampling.schedule import check_schedule
 from taproute.spec.spec import spec_error
 from taproute.tables.encodings import stated_encoding
@@ -28,4 +29,6 @@ def checked_blocks(posterior: Posterior) -> list[Block]:
         check_schedule(blocks, posterior.model.variables)
     except InputError as error:
         raise spec_error(spec, "sampler", str(error)) from None
+    if spec.likings:
+        blocks.append(LikingsBlock(posterior, spec.likings))
     return blocks

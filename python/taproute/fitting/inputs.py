@@ -40,7 +40,7 @@ def load_paths(spec: Spec) -> PathSet:
     with stated_encoding(spec.data.encoding):
         network = read_network(spec.data.network, spec.data.gtfs, spec.time)
         if spec.data.paths:
-            return read_paths(spec.data.paths, network, spec.paths.pool_parallel_lines)
+            return read_paths(spec.data.paths, network, spec.paths.pooling)
     return generate_paths(network, spec.paths, threads=spec.sampler.threads)
 
 

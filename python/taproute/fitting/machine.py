@@ -59,7 +59,8 @@ def estimate_memory(model: Model, trips: Trips) -> int:
     bytes_per_cost_squared = _CHAIN_BYTES_PER_COST_SQUARED
     if sampler.kind == "gibbs" or getattr(sampler, "metric", None) == "filter":
         bytes_per_cost_squared += _FILTER_BYTES_PER_COST_SQUARED * len(model.spec.time.labels)
-    chain_bytes = _CHAIN_BYTES_PER_ROW * rows + bytes_per_cost_squared * len(model.costs) ** 2
+    columns = model.cost_field.prior.mean.shape[1] if model.railway else len(model.costs)
+    chain_bytes = _CHAIN_BYTES_PER_ROW * rows + bytes_per_cost_squared * columns**2
     # A lone chain shares its work among threads, which takes about as much as a second chain.
     return int(shared_bytes + max(sampler.chains, 2) * chain_bytes)
 

@@ -47,7 +47,7 @@ def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, 
     model = draws.posterior.model
     sampler = model.spec.sampler
     axes = dimensions(model)
-    statistics = {name: draws.judged_statistics(name) for name in TABLE_NAMES}
+    statistics = {name: draws.judged_statistics(name) for name in TABLE_NAMES if name in axes}
     tables = _write_files(draws, axes, folder)
     # A sampler that is an approximation says so in the verdict, so its blocks need no warning.
     blocks_to_check = [] if sampler.approximation else blocks
@@ -76,6 +76,7 @@ def _write_files(
         tables = {
             table_name: quantity_table(draws, quantity, axes[quantity])
             for quantity, table_name in TABLE_NAMES.items()
+            if quantity in axes
         }
         tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
         tables["pairs"] = pairs.result()

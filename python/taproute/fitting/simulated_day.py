@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from taproute.arrays import Floats, Ints
+from taproute.arrays import Floats, Ints, State
 from taproute.backends import select_backend
 from taproute.backends.protocol import Backend
 from taproute.fitting.inputs import load_model
@@ -32,18 +32,27 @@ def simulate_into(folder: Path, spec: Spec) -> None:
     rng = np.random.default_rng(spec.simulate.seed)
     backend = select_backend(spec.sampler.backend)
     with threadpool_limits(1):  # So that a seed means the same on any number of cores.
-        model = load_model(spec)
+        model = load_model(_counting_every_trip(spec))
         state = draw_truth(model, rng)
         demand = draw_demand(model, spec.simulate.trips, rng)
         trips, trip_path = draw_trips(model, state, demand, backend, rng)
     trips = _round_as_gates_do(trips, spec)
-    flows = _true_flows(model, trips, trip_path, backend, rng)
+    flows = _true_flows(model, state, trips, trip_path, backend, rng)
 
     folder.mkdir(exist_ok=True)
     save_model(model, folder, "trips.csv")
     write_csv(trips.table(model.paths.network), folder / "trips.csv")
     _write_truth(folder / "truth", model, quantities(model, state) | flows, trip_path)
     write_summary(folder, SIMULATION, {"trips": len(trips), "seed": spec.simulate.seed})
+
+
+def _counting_every_trip(spec: Spec) -> Spec:
+    """Simulated trips share no train, so the spec that fits them should not weight them down."""
+    key = "independent_trips_per_track"
+    if not spec.waits or key in spec.waits.model_fields_set:
+        return spec
+    most = max(spec.waits.independent_trips_per_track, float(spec.simulate.trips))
+    return spec.model_copy(update={"waits": spec.waits.model_copy(update={key: most})})
 
 
 def _round_as_gates_do(trips: Trips, spec: Spec) -> Trips:
@@ -59,7 +68,12 @@ def _round_as_gates_do(trips: Trips, spec: Spec) -> Trips:
 
 
 def _true_flows(
-    model: Model, trips: Trips, trip_path: Ints, backend: Backend, rng: np.random.Generator
+    model: Model,
+    state: State,
+    trips: Trips,
+    trip_path: Ints,
+    backend: Backend,
+    rng: np.random.Generator,
 ) -> dict[str, Floats]:
     """The flows on links and transfers, given the path that each trip took."""
     cells, _ = gather_cells(model, trips)
@@ -68,7 +82,7 @@ def _true_flows(
     first_row = cells.cell_rows[trip_cell]
     trip_row = first_row + trip_path - cells.row_path[first_row]
     row_trips = np.bincount(trip_row, minlength=len(cells.row_path)).astype(float)
-    return Flows(model, cells, backend).draw(row_trips, rng)
+    return Flows(model, cells, backend).draw(row_trips, rng, model.table(state).running)
 
 
 def _write_truth(folder: Path, model: Model, truth: dict[str, Floats], trip_path: Ints) -> None:
@@ -76,6 +90,8 @@ def _write_truth(folder: Path, model: Model, truth: dict[str, Floats], trip_path
     folder.mkdir()
     axes = dimensions(model)
     for quantity, table_name in TABLE_NAMES.items():
+        if quantity not in axes:
+            continue
         table = label_table(axes[quantity]).with_columns(truth=truth[quantity].ravel())
         write_csv(table, folder / f"{table_name}.csv")
     write_csv(paths_table(model.paths), folder / "paths.csv")

@@ -12,10 +12,15 @@ from taproute.arrays import Floats, Ints, State
 from taproute.errors import InputError, suggest
 from taproute.model.choice.factors import Baseline, Factorisation, InverseWishart
 from taproute.model.choice.kernel_matrices import interval_axis, kernel_sqrts, station_axis
-from taproute.model.costs.field import build_cost_field
+from taproute.model.costs.field import CostField, build_cost_field
 from taproute.model.learned_options import LearnedOptions
+from taproute.model.likings.features import features_of
 from taproute.model.model import Model
+from taproute.model.railway.prior import build_railway_field, with_headways
+from taproute.model.railway.railway import WAIT, Railway
+from taproute.model.railway.structure import build_structure
 from taproute.model.travel_time.dispersion import Dispersion
+from taproute.network.frequencies import timetable_of
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.path_set import PathSet
 from taproute.network.paths.routing import build_routing
@@ -28,32 +33,40 @@ from taproute.spec.spec import Spec, spec_error
 
 def build_model(spec: Spec, paths: PathSet) -> Model:
     """The spec's model on these paths. A spec that does not suit them raises an `InputError`."""
-    routing = build_routing(paths)
+    railway = _build_railway(spec, paths)
+    routing = railway.structure.routing if railway else build_routing(paths)
+    elements = with_headways(railway) if railway else routing.elements
     components = tuple(spec.costs.components)
     _check_cost_count(spec, len(routing.elements))
-    _check_sigma_names(spec, components)
+    _check_sigma_names(spec, (*components, WAIT))
 
-    component_of_cost = _assign_components(spec, routing.elements)
+    component_of_cost = _assign_components(spec, elements)
     # Plugins get the component as an enum, so that they can see the names of empty ones too.
     component_names = pl.Series(components, dtype=pl.Enum(components))
-    costs = routing.elements.with_columns(component=component_names.gather(component_of_cost))
+    costs = elements.with_columns(component=component_names.gather(component_of_cost))
 
-    facts = PathFacts(paths, routing)
+    facts = PathFacts(paths, None if railway else routing)
     options = LearnedOptions(learned_within(spec))
     weights, fixed = _read_attributes(spec, costs, facts)
     terms = {name: spec.utility[name] for name in (*weights, *fixed)}
     with _blaming(spec, "coefficients"):
         factorisation = _build_factorisation(spec, list(terms.values()), paths, options)
 
-    minutes = np.array(spec.time.start_minutes, dtype=float)
-    ratios = headway_ratios(paths.network, costs, minutes)
+    cost_field: CostField
+    if railway:
+        cost_field = build_railway_field(spec, railway, paths.network, costs, component_of_cost)
+        components = (*components, WAIT)
+    else:
+        minutes = np.array(spec.time.start_minutes, dtype=float)
+        ratios = headway_ratios(paths.network, costs, minutes)
+        cost_field = build_cost_field(spec.costs, costs, component_of_cost, minutes, ratios)
     return Model(
         spec=spec,
         paths=paths,
         routing=routing,
         costs=costs.cast({"component": pl.String}),
         component_of_cost=component_of_cost,
-        cost_field=build_cost_field(spec.costs, costs, component_of_cost, minutes, ratios),
+        cost_field=cost_field,
         dispersion=Dispersion(spec.variance, spec.travel_time, components),
         terms=terms,
         attribute_weights=_as_columns(weights, len(costs)),
@@ -61,7 +74,40 @@ def build_model(spec: Spec, paths: PathSet) -> Model:
         factorisation=factorisation,
         facts=facts,
         options=options,
+        railway=railway,
+        attribute_constants=_attribute_constants(spec, weights, costs),
+        wait_weights=_wait_weights(spec, weights, costs),
+        features=features_of(costs) if spec.likings else None,
     )
+
+
+def _attribute_constants(spec: Spec, weights: dict[str, Floats], costs: pl.DataFrame) -> Floats:
+    columns = {}
+    for name in weights:
+        constants = spec.utility[name].constants(costs)
+        if constants is None:
+            constants = np.zeros(len(costs))
+        columns[name] = _checked_attribute(spec, name, constants, len(costs))
+    return _as_columns(columns, len(costs))
+
+
+def _wait_weights(spec: Spec, weights: dict[str, Floats], costs: pl.DataFrame) -> Floats:
+    """A term's `weight_of_waiting` applies to every wait, in place of its weight on their costs."""
+    columns = {}
+    for name, cost_weights in weights.items():
+        weight = spec.utility[name].weight_of_waiting()
+        columns[name] = cost_weights if weight is None else np.full(len(costs), weight)
+    return _as_columns(columns, len(costs))
+
+
+def _build_railway(spec: Spec, paths: PathSet) -> Railway | None:
+    if not spec.waits:
+        return None
+    if WAIT in spec.costs.extra:
+        problem = "is the name of the railway's own waits. Choose another name."
+        raise spec_error(spec, f"costs.extra.{WAIT}", problem)
+    timetable = timetable_of(paths.network, spec.time, spec.waits.headway_seconds)
+    return Railway(build_structure(paths), timetable)
 
 
 @contextmanager

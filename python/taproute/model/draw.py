@@ -21,7 +21,18 @@ class Draw:
     """[term]"""
     parameters: dict[str, float]
     """As `Model.parameters` gives them."""
+    railway: Floats | None = None
+    """[interval, quantity]: a railway's quantities, as `Railway.report` gives them."""
+    likings: Floats | None = None
+    """As `LikingValues.packed` gives them."""
 
     def table(self, model: Model) -> CostTable:
-        """The cost table at this draw."""
-        return model.build_table(self.seconds, self.sigma, self.parameters)
+        """The cost table at this draw, for following passengers."""
+        return model.with_likings(self.table_for_times(model), self.likings)
+
+    def table_for_times(self, model: Model) -> CostTable:
+        """The table that the sampler saw, which has no likings. It is the one to predict times."""
+        running = None
+        if model.railway and self.railway is not None:
+            _, running = model.railway.costs(model.railway.from_report(self.railway))
+        return model.build_table(self.seconds, self.sigma, self.parameters, running=running)

@@ -10,6 +10,7 @@ from taproute.arrays import Bools, Floats
 from taproute.backends.protocol import Backend, Tally
 from taproute.model.choice.cells import Cells
 from taproute.model.model import Model
+from taproute.model.railway.railway import Running
 from taproute.network.network import WALK
 from taproute.network.paths.change_points import RouteSplitter
 from taproute.network.paths.loading import LinkLoader
@@ -17,12 +18,12 @@ from taproute.network.paths.loading import LinkLoader
 
 def _transfer_mask(model: Model) -> Bools:
     """Which of the routes' elements are changes of train or walks."""
-    return model.route_routing.elements["element"].is_in(["transfer", WALK]).to_numpy()
+    return model.route_links.elements["element"].is_in(["transfer", WALK]).to_numpy()
 
 
 def transfers(model: Model) -> pl.DataFrame:
     """Every change of train, and every walk, that some route makes."""
-    return model.route_routing.elements.filter(_transfer_mask(model))
+    return model.route_links.elements.filter(_transfer_mask(model))
 
 
 class Flows:
@@ -42,20 +43,27 @@ class Flows:
         self.loader = LinkLoader(model.paths)
         self.splitter = RouteSplitter(model.paths, cells.row_path)
 
-    def expected_on_links(self, trips: Floats, appeal: Floats) -> Floats:
+    def expected_on_links(
+        self, trips: Floats, appeal: Floats, running: Running | None = None
+    ) -> Floats:
         """[link, interval]: the expected flows, given the appeal of each place to change."""
         on_routes = self.splitter.expected(trips, appeal)
         on_legs = self._leg_tally.add_up(on_routes).T
+        if running:
+            return self.loader.spread_over_lines(on_legs, running.frequency)
         return self._leg_links.T @ on_legs
 
-    def draw(self, trips: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+    def draw(
+        self, trips: Floats, rng: np.random.Generator, running: Running | None = None
+    ) -> dict[str, Floats]:
         """[link, interval] and [transfer, interval] flows, by name.
 
         What the trips cannot tell, such as where they changed, is drawn from its prior.
         """
         totals = self._leg_and_transfer_tally.add_up(self.splitter.draw(trips, rng)).T
         legs = self.loader.route_legs.shape[1]
-        return {"link_flow": self.loader.draw(totals[:legs], rng), "transfer_flow": totals[legs:]}
+        on_links = self.loader.draw(totals[:legs], rng, running.frequency if running else None)
+        return {"link_flow": on_links, "transfer_flow": totals[legs:]}
 
     @cached_property
     def _leg_links(self) -> sparse.csr_array:
@@ -67,7 +75,7 @@ class Flows:
 
     @cached_property
     def _leg_and_transfer_tally(self) -> Tally:
-        route_transfers = self._model.route_routing.matrix[:, _transfer_mask(self._model)]
+        route_transfers = self._model.route_links.matrix[:, _transfer_mask(self._model)]
         return self._build_tally(sparse.hstack([self.loader.route_legs, route_transfers], "csr"))
 
     def _build_tally(self, route_uses: sparse.csr_array) -> Tally:

@@ -1,6 +1,7 @@
 """A spec resolved against a network: the variables, their priors, and what they make."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,12 @@ from taproute.model.costs.prior import softplus
 from taproute.model.costs.table import FIRST_ATTRIBUTE, MEAN, VARIANCE, CostTable
 from taproute.model.differences import variances_with_derivatives
 from taproute.model.learned_options import LearnedOptions
+from taproute.model.likings.features import Features, LikingValues
+from taproute.model.railway.derivatives import pull_back_seconds, pull_back_table, slopes_at
+from taproute.model.railway.prior import RailwayField
+from taproute.model.railway.railway import Railway, Running
+from taproute.model.railway.structure import build_structure
+from taproute.model.railway.table import add_waits, scattered
 from taproute.model.travel_time.dispersion import LOG_SIGMA, Dispersion
 from taproute.network.paths.facts import PathFacts
 from taproute.network.paths.path_set import PathSet
@@ -70,6 +77,13 @@ class Model:
     """
     attribute_weights: Floats
     """[cost, term that depends on costs]: what a second of the cost adds to a path's attribute."""
+    attribute_constants: Floats
+    """[cost, the same terms]: what the cost adds however long it takes."""
+    wait_weights: Floats
+    """[cost, the same terms]: what a second of the cost's usual wait adds, in a railway.
+
+    `attribute_weights` then apply to the rest of each cost.
+    """
     fixed_attributes: Floats
     """[path, other term]: the attributes that do not depend on costs."""
     factorisation: Factorisation
@@ -78,6 +92,10 @@ class Model:
     """The paths as plugins see them."""
     options: LearnedOptions
     """The plugins' options that are sampled."""
+    railway: Railway | None
+    """If costs are built from walks, waits and track. `cost_field` then gives its quantities."""
+    features: Features | None
+    """What passengers may like beyond their utility, if flows allow for that."""
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -92,7 +110,28 @@ class Model:
     @cached_property
     def route_routing(self) -> Routing:
         """Like `routing`, for the paths and their variants. Its elements need not all be costs."""
-        return build_routing(self.paths.routes) if self.paths.variants else self.routing
+        if not self.paths.variants:
+            return self.routing
+        if self.railway:
+            return build_structure(self.paths.routes).routing
+        return build_routing(self.paths.routes)
+
+    @cached_property
+    def route_links(self) -> Routing:
+        """Like `route_routing`, but a change is always named by the link that it boards."""
+        return build_routing(self.paths.routes) if self.railway else self.route_routing
+
+    def trip_weight(self, trips: float) -> float:
+        """The power to which the posterior raises the likelihood of so many trips.
+
+        A railway runs only so many trains, and those who share one are not independent. Without a
+        cap on their information, millions of trips would overrule every prior in order to patch
+        small faults in the law, and end with headways that no railway runs.
+        """
+        if not (self.railway and self.spec.waits):
+            return 1.0
+        most = self.spec.waits.independent_trips_per_track * len(self.railway.structure.departures)
+        return most / max(float(trips), most)
 
     # What a state makes.
 
@@ -113,9 +152,35 @@ class Model:
 
     def table(self, state: State) -> CostTable:
         """The cost table at a state."""
-        seconds, slope = self.cost_field.seconds(state)
+        seconds, slope, running = self._costs(state)
         sigma = np.exp(state[LOG_SIGMA])
-        return self.build_table(seconds, sigma, self.parameters(state), slope)
+        return self.build_table(seconds, sigma, self.parameters(state), slope, running)
+
+    def with_likings(self, table: CostTable, likings: Floats | None) -> CostTable:
+        """The table for following passengers. `likings` are packed `LikingValues`."""
+        if self.features is None or likings is None:
+            return table
+        values = LikingValues.unpack(likings)
+        path_liking = self.routing.matrix @ (self.features.of_cost @ values.of_feature)
+        return replace(table, path_liking=path_liking, utility_factor=values.utility_factor)
+
+    def seconds(self, state: State) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The [interval, cost] seconds, and their pullback to the latent costs."""
+        seconds, slope, running = self._costs(state)
+
+        def pullback(grad_seconds: Floats) -> Floats:
+            if self.railway and running:
+                grad_seconds = pull_back_seconds(self.railway, running, grad_seconds)
+            return self.cost_field.pullback(state, grad_seconds * slope)
+
+        return seconds, pullback
+
+    def _costs(self, state: State) -> tuple[Floats, Floats, Running | None]:
+        values, slope = self.cost_field.seconds(state)
+        if not self.railway:
+            return values, slope, None
+        seconds, running = self.railway.costs(values)
+        return seconds, slope, running
 
     def build_table(
         self,
@@ -123,6 +188,7 @@ class Model:
         sigma: Floats,
         parameters: dict[str, float],
         slope: Floats | None = None,
+        running: Running | None = None,
     ) -> CostTable:
         """The cost table for [interval, cost] seconds and each component's sigma.
 
@@ -130,22 +196,38 @@ class Model:
         wherever no gradient is wanted.
         """
         structure = with_values(self.spec.variance, "variance", parameters)
-        variances = variances_with_derivatives(
-            structure, seconds, sigma[self.component_of_cost], self.costs
-        )
-        channels = FIRST_ATTRIBUTE + self.attribute_weights.shape[1]
-        values = np.empty((*seconds.shape, channels))
-        values[..., MEAN] = seconds
-        values[..., VARIANCE] = variances.value
-        for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
-            np.multiply(seconds, weights, out=values[..., channel])
+        cost_sigma = sigma[self.component_of_cost]
+        if self.railway and running:
+            movement = seconds - self.railway.on_costs(running.wait)
+            labels = self._costs_without_waits
+            variances = variances_with_derivatives(structure, movement, cost_sigma, labels)
+            variances = scattered(self.railway, running, variances)
+            channels = [movement, variances.value, *self._attributes(movement)]
+            wait_variance = (sigma[-1] * running.wait_scale) ** 2
+            add_waits(self.railway, running, channels, wait_variance, self.wait_weights)
+        else:
+            variances = variances_with_derivatives(structure, seconds, cost_sigma, self.costs)
+            channels = [seconds, variances.value, *self._attributes(seconds)]
+            wait_variance = np.zeros((len(seconds), 0))
         return CostTable(
-            values=values,
+            values=np.stack(np.broadcast_arrays(*channels), axis=-1, dtype=float),
             law=self.dispersion.parts(parameters),
             slope=np.ones_like(seconds) if slope is None else slope,
             variances=variances,
             choice=self.choice(parameters),
+            running=running,
+            wait_variance=wait_variance,
         )
+
+    def _attributes(self, seconds: Floats) -> list[Floats]:
+        """What each cost adds to each term that depends on costs, as [interval, cost]."""
+        terms = zip(self.attribute_weights.T, self.attribute_constants.T, strict=True)
+        return [seconds * weights + constants for weights, constants in terms]
+
+    @cached_property
+    def _costs_without_waits(self) -> pl.DataFrame:
+        """The costs as a variance structure sees a railway's, whose waits are added apart."""
+        return self.costs.with_columns(headway_seconds=0.0)
 
     def pullback(
         self, state: State, table: CostTable, grad_values: Floats, grad_law: Floats
@@ -158,13 +240,19 @@ class Model:
         grad_variance = grad_values[..., VARIANCE]
         grad_seconds = grad_values[..., MEAN] + grad_variance * table.variances.by_cost
         for channel, weights in enumerate(self.attribute_weights.T, start=FIRST_ATTRIBUTE):
-            grad_seconds += grad_values[..., channel] * weights
-        grad_latent = self.cost_field.pullback(state, grad_seconds * table.slope)
+            if weights.any():
+                grad_seconds += grad_values[..., channel] * weights
 
         # A sigma acts through the variances of all of its component's costs.
         through_each_cost = np.einsum("tc,tc->c", grad_variance, table.variances.by_log_sigma)
         components = len(self.dispersion.components)
         grad_log_sigma = sum_by(self.component_of_cost, through_each_cost, components)
+
+        if self.railway:
+            grad_seconds, grad_log_sigma[-1] = pull_back_table(
+                self.railway, table, self.wait_weights, grad_values, grad_seconds
+            )
+        grad_latent = self.cost_field.pullback(state, grad_seconds * table.slope)
         grad_law_parameters = self.dispersion.parts_jacobian(state) @ grad_law.ravel()
         return grad_latent, np.concatenate([grad_log_sigma, grad_law_parameters])
 
@@ -201,6 +289,37 @@ class Model:
             + self.factorisation.log_prior(state)
             + self.options.log_prior(state)
         )
+
+    def prior_centres(self) -> Floats:
+        """[interval, cost]: the centre of each cost's prior, in seconds."""
+        if not self.railway:
+            return self.cost_field.prior.mean[:, : len(self.costs)]
+        return self.railway.costs(self.central_quantities())[0]
+
+    def central_quantities(self) -> Floats:
+        """What the cost field gives at the centre of its prior."""
+        unit_steps = np.zeros(len(self.cost_field.learned_steps))
+        centre = {LATENT_COSTS: self.cost_field.prior.mean, LOG_STEP_FACTORS: unit_steps}
+        return self.cost_field.seconds(centre)[0]
+
+    def prior_variances(self, state: State) -> Floats:
+        """[interval, cost]: each cost's prior variance, with the cost steps of this state.
+
+        The shared patterns are left out, since learning one says little about any one cost. A
+        railway's is found by the delta method, about the prior's centre.
+        """
+        variances = self.cost_field.stretched_prior(state).variances()
+        if not self.railway:
+            return variances[:, : len(self.costs)]
+        patterns, movements = self.cost_field.loading.shape
+        variances[:, movements : movements + patterns] = 0
+        table = self.table(state | {LATENT_COSTS: self.cost_field.prior.mean})
+        assert isinstance(self.cost_field, RailwayField)
+        by_interval = []
+        for weights, latent_variance in zip(np.eye(len(variances)), variances, strict=True):
+            jacobian = slopes_at(self.railway, table, weights).seconds @ self.cost_field.mixing.T
+            by_interval.append(jacobian.power(2) @ latent_variance)
+        return np.array(by_interval)
 
     def draw_prior(self, rng: np.random.Generator) -> State:
         """Draws every variable from its prior."""

@@ -17,7 +17,8 @@ CoefficientLogLikelihood = Callable[[Floats], tuple[float, Floats]]
 class Posterior:
     """A model bound to trips, as blocks are given it.
 
-    Here, "log-likelihood" covers the outside evidence as well as the trips.
+    Here, "log-likelihood" covers the outside evidence as well as the trips, and each trip counts
+    for the likelihood's `trip_weight` in it.
     """
 
     def __init__(self, likelihood: Likelihood) -> None:
@@ -41,7 +42,10 @@ class Posterior:
     ) -> tuple[float, Floats, Floats]:
         """The log-likelihood, and its gradients in the table's values and in its law."""
         per_interval, grad_values, grad_law = self.likelihood.gradient(table, coefficients)
-        log_likelihood = float(per_interval.sum())
+        weight = self.likelihood.trip_weight
+        log_likelihood = weight * float(per_interval.sum())
+        grad_values = weight * grad_values
+        grad_law = weight * grad_law
         if self.evidence and np.isfinite(log_likelihood):
             log_evidence, grad_evidence, _ = self.evidence.log_density(table, coefficients)
             log_likelihood += log_evidence
@@ -56,6 +60,8 @@ class Posterior:
         def value_and_gradient(tensor: Floats) -> tuple[float, Floats]:
             coefficients, slope = self.model.enforce_signs(tensor)
             log_likelihood, grad_coefficients = trips.gradient(coefficients)
+            log_likelihood *= self.likelihood.trip_weight
+            grad_coefficients = self.likelihood.trip_weight * grad_coefficients
             if self.evidence:
                 log_evidence, _, grad_evidence = self.evidence.log_density(table, coefficients)
                 log_likelihood += log_evidence
@@ -72,7 +78,9 @@ class Posterior:
         def value(proposal: State) -> float:
             choice = self.model.choice(self.model.parameters(proposal))
             coefficients = self.model.coefficients_at(proposal)
-            log_likelihood = trips.log_likelihood(choice, coefficients)
+            log_likelihood = self.likelihood.trip_weight * trips.log_likelihood(
+                choice, coefficients
+            )
             if self.evidence and np.isfinite(log_likelihood):
                 with_choice = replace(table, choice=choice)
                 log_likelihood += self.evidence.log_density(with_choice, coefficients)[0]

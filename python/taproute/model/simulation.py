@@ -14,6 +14,7 @@ from taproute.model.choice.cells import cell_keys
 from taproute.model.choice.factors import BASELINE
 from taproute.model.learned_options import OPTIONS
 from taproute.model.likelihood.build import build_likelihood
+from taproute.model.likings.features import LIKINGS, LikingValues
 from taproute.model.model import Model
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 from taproute.model.travel_time.law_parts import expand
@@ -35,6 +36,9 @@ def draw_truth(model: Model, rng: np.random.Generator) -> State:
         state[BASELINE][term] = coefficient
     for name, value in spec.simulate.options.items():
         _fix_option(model, state, name, value)
+    if model.features:
+        sd = spec.simulate.liking_sd or 0
+        state[LIKINGS] = LikingValues(sd, 1, rng.normal(0, sd, len(model.features.labels))).packed()
     return state
 
 
@@ -115,7 +119,8 @@ def draw_trips(
     """The demand with unrounded travel times drawn from the model, and each trip's path."""
     likelihood = build_likelihood(model, demand, backend)
     cells = likelihood.cells
-    rows = likelihood.rows(model.table(state), model.coefficients_at(state))
+    table = model.with_likings(model.table(state), state.get(LIKINGS))
+    rows = likelihood.rows(table, model.coefficients_at(state))
     _, cell = np.unique(cell_keys(model, demand), return_inverse=True)
 
     # Shares add up to one in each cell, so cell i covers [i, i + 1) of their running total.

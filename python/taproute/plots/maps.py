@@ -183,11 +183,13 @@ def flow_map(
 def cost_map(
     run: RunLike, component: str = "ride", interval: str | None = None, *, truth: Truth = None
 ) -> Figure:
-    """One component's costs. A link that several changes lead to shows their mean."""
+    """One component's costs. A link or a station that has several shows their mean."""
     run = as_run(run)
     interval = interval or busiest_interval(run)
     rows = select_rows(with_truth(run, "costs", truth), component=component, interval=interval)
-    on_links = not rows["line"].has_nulls()
+    # A railway's boardings are labelled by where their trains go, which need not be the next stop.
+    is_railway = (run.folder / "tables" / "railway.csv").exists()
+    on_links = component == "ride" if is_railway else not rows["line"].has_nulls()
     if on_links:
         places = rows.group_by("line", "from_station", "to_station", maintain_order=True)
     else:

@@ -142,6 +142,14 @@ class UtilityTerm(Pluggable):
         """
         return None
 
+    def constants(self, costs: pl.DataFrame) -> Floats | None:
+        """What each cost adds to the attribute besides its weighted seconds. By default, 0."""
+        return None
+
+    def weight_of_waiting(self) -> float | None:
+        """In a railway, what a second of any wait adds. By default, it counts as its cost does."""
+        return None
+
     def fixed(self, paths: Paths) -> Floats | None:
         """Each path's attribute, for a term that does not depend on costs. Otherwise None."""
         return None

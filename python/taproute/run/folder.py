@@ -53,7 +53,11 @@ _TABLES = (
     "path_shares",
     "paths",
     "path_variants",
+    "railway",
+    "likings",
 )
+_SECTION_OF_TABLE = {"railway": "waits", "likings": "likings"}
+"""The tables that only some models have."""
 
 # The columns of those tables that are not text.
 _FLOATS = ("mean", "sd", "lower", "upper", "prior_mean", "prior_sd", "r_hat", "truth", "separation")
@@ -110,6 +114,12 @@ class Run:
         """A table from `tables/` by its name, such as `link_flows`."""
         if name not in _TABLES:
             raise InputError(f"A run has no table {name!r}. {suggest(name, _TABLES)}")
+        is_written = f"tables/{name}.csv" in self.summary.get("checksums", {})
+        if name in _SECTION_OF_TABLE and not is_written:
+            raise InputError(
+                f"{self.folder}: it has no table {name!r}, as its spec has no "
+                f'[{_SECTION_OF_TABLE[name]}]. Fit with extends = "default" to get one.'
+            )
         suffix = "parquet" if name == "path_shares" else "csv"
         return read_results(intact_file(self, f"tables/{name}.{suffix}"))
 

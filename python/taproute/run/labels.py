@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from taproute.model.flows import transfers
 from taproute.model.model import Model
+from taproute.model.railway.labels import quantity_labels
 from taproute.network.network import WALK, Network
 
 _LINK_COLUMNS = ["line", "from_station", "to_station"]
@@ -56,7 +57,7 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         coefficient_axes.insert(1, _text_axis("group", model.factorisation.groups))
     # Any state will do, as only the names of its parameters are wanted.
     parameters = model.parameters(model.draw_prior(np.random.default_rng(0)))
-    return {
+    axes = {
         "cost": [Dimension("element", element_labels), interval],
         "coefficient": coefficient_axes,
         "baseline": [term],
@@ -65,6 +66,11 @@ def dimensions(model: Model) -> dict[str, list[Dimension]]:
         "link_flow": [Dimension("link", link_table(network)), interval],
         "transfer_flow": [Dimension("transfer", transfer_labels), interval],
     }
+    if model.railway:
+        axes["railway"] = [Dimension("piece", quantity_labels(model.railway, network)), interval]
+    if model.features:
+        axes["liking"] = [Dimension("feature", model.features.packed_labels())]
+    return axes
 
 
 def label_table(axes: list[Dimension]) -> pl.DataFrame:
@@ -90,10 +96,12 @@ def in_words(quantity: str, label: dict[str, Any]) -> str:
     link = f"{label['line']} from {label['from_station']} to {label['to_station']}"
     if quantity == "link_flow":
         phrase = f"the flow on {link}"
-    elif label["component"] == "egress":
-        phrase = f"the egress time from {label['station']}"
-    elif label["line"] == WALK:
+    elif label["line"] == WALK and label["to_station"]:
         phrase = f"the time to {link}"
+    elif label["component"] == "egress":
+        # A railway has one for each platform.
+        after = {None: "", WALK: " on foot"}.get(label["line"], f" after {label['line']}")
+        phrase = f"the egress time from {label['station']}{after}"
     elif label["component"] == "transfer":
         phrase = f"the time to change from {label['from_line']} onto {link}"
     else:

@@ -5,12 +5,19 @@ import numpy as np
 from taproute.arrays import Floats, State
 from taproute.model.choice.factors import BASELINE
 from taproute.model.flows import Flows
+from taproute.model.likings.features import LIKINGS
 from taproute.model.model import Model
 from taproute.model.posterior import Posterior
 from taproute.model.travel_time.dispersion import LOG_SIGMA
 
 FLOWS = ("link_flow", "transfer_flow")
-_STORED_AS = {"cost": "<f4", "coefficient": "<f4", "link_flow": "<i4", "transfer_flow": "<i4"}
+_STORED_AS = {
+    "cost": "<f4",
+    "railway": "<f4",
+    "coefficient": "<f4",
+    "link_flow": "<i4",
+    "transfer_flow": "<i4",
+}
 """The large quantities take four bytes a value. The others are stored in double precision."""
 
 
@@ -25,13 +32,18 @@ def quantities(model: Model, state: State) -> dict[str, Floats]:
     if group_count:
         term_count, _, interval_count = coefficients.shape
         coefficients = coefficients.reshape(term_count, group_count, -1, interval_count)
-    return {
-        "cost": model.cost_field.seconds(state)[0].T,
+    values = {
+        "cost": model.seconds(state)[0].T,
         "coefficient": coefficients,
         "baseline": state[BASELINE],
         "sigma": np.exp(state[LOG_SIGMA]),
         "parameter": np.array(list(model.parameters(state).values())),
     }
+    if model.railway:
+        values["railway"] = model.railway.report(model.cost_field.seconds(state)[0]).T
+    if model.features:
+        values["liking"] = state.get(LIKINGS, np.zeros(len(model.features.packed_labels())))
+    return values
 
 
 class Recorder:
@@ -55,7 +67,7 @@ class Recorder:
 
     def record(self, state: State, rng: np.random.Generator) -> tuple[bytes, dict[str, Floats]]:
         """One draw as it is stored, and the values of which only a mean and sd are kept."""
-        table = self.model.table(state)
+        table = self.model.with_likings(self.model.table(state), state.get(LIKINGS))
         coefficients = self.model.coefficients_at(state)
         seed = int(rng.integers(2**63))
         drawn = self.posterior.likelihood.draw_paths(table, coefficients, seed)
@@ -63,13 +75,15 @@ class Recorder:
         record = np.zeros((), self.record_type)
         for name, values in quantities(self.model, state).items():
             record[name] = values
-        for name, flow in self.flows.draw(drawn.given_times, rng).items():
+        for name, flow in self.flows.draw(drawn.given_times, rng, table.running).items():
             record[name] = flow
 
-        prior_flows = self.flows.draw(drawn.from_shares, rng)
+        prior_flows = self.flows.draw(drawn.from_shares, rng, table.running)
         averaged = {f"prior_{name}": flow for name, flow in prior_flows.items()}
         averaged["path_share"] = np.exp(drawn.log_share)
         averaged["path_flow"] = drawn.given_times
         if self.posterior.evidence:
-            averaged["evidence"] = self.posterior.evidence.expected(table, coefficients)
+            averaged["evidence"] = self.posterior.evidence.expected(
+                self.model.table(state), coefficients
+            )
         return record.tobytes(), averaged

@@ -39,7 +39,7 @@ def reopen_model(run: Run) -> Model:
     # The stored paths, not new ones: a later release may generate others.
     paths_file = intact_file(run, "tables/paths.csv")
     network = read_network(spec.data.network)
-    paths = read_paths(paths_file, network, spec.paths.pool_parallel_lines)
+    paths = read_paths(paths_file, network, spec.paths.pooling)
     if (run.folder / "tables" / "path_variants.csv").exists():
         paths = with_variants(paths, run.table("path_variants"))
     with stated_encoding(spec.data.encoding):

@@ -27,6 +27,7 @@ def stored_draws(run: Run, most: int = 200) -> list[Draw]:
             # The model has one axis for passenger groups and stations together.
             coefficients = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
             parameter_values = parameters[chain, draw].tolist()
+            railway = posterior["railway"][chain, draw] if "railway" in posterior else None
             draws.append(
                 Draw(
                     seconds=seconds.T.astype(float, "C"),
@@ -34,6 +35,8 @@ def stored_draws(run: Run, most: int = 200) -> list[Draw]:
                     coefficients=coefficients.T.astype(float, "C"),
                     baseline=baseline[chain, draw],
                     parameters=dict(zip(parameter_names, parameter_values, strict=True)),
+                    railway=None if railway is None else railway.T.astype(float, "C"),
+                    likings=posterior["liking"][chain, draw] if "liking" in posterior else None,
                 )
             )
     return draws

@@ -20,8 +20,10 @@ TABLE_NAMES = {
     "coefficient": "coefficients",
     "sigma": "sigma",
     "parameter": "parameters",
+    "railway": "railway",
+    "liking": "likings",
 }
-"""The name of the table that summarises each quantity."""
+"""The name of the table that summarises each quantity. Not every model has the last two."""
 
 
 def quantity_table(draws: Draws, name: str, axes: list[Dimension]) -> pl.DataFrame:

@@ -71,11 +71,11 @@ class CostDensity:
 
         def log_density(flat_latent: Floats) -> tuple[float, Floats]:
             latent = flat_latent.reshape(state[LATENT_COSTS].shape)
-            seconds, slope = field.seconds(state | {LATENT_COSTS: latent})
+            seconds, pullback = self.model.seconds(state | {LATENT_COSTS: latent})
             table.values[..., MEAN] = seconds
             log_likelihood, grad_values, _ = self.posterior.table_gradient(table, coefficients)
             log_prior, grad_prior = field.prior.log_density(latent)
-            grad_latent = field.pullback(state, weight * grad_values[..., MEAN] * slope)
+            grad_latent = pullback(weight * grad_values[..., MEAN])
             return weight * log_likelihood + log_prior, (grad_latent + grad_prior).ravel()
 
         return log_density

@@ -31,7 +31,8 @@ class CostOptimiser:
 
     def run(self, search_round: Round, state: State) -> State:
         """Returns better values for the latent costs and the dispersion."""
-        trips = self.density.posterior.likelihood.cells.cell_trips.sum()
+        likelihood = self.density.posterior.likelihood
+        trips = likelihood.trip_weight * likelihood.cells.cell_trips.sum()
         weight = search_round.trip_weight(trips)
         metric_weight = self.metric_cache.known_paths_weight or 0
         is_stale = weight > _STALE_WEIGHT_RATIO * metric_weight

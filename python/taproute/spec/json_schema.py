@@ -38,6 +38,8 @@ def spec_schema() -> dict[str, Any]:
         if hook:
             definition["anyOf"] = kinds_by_hook[hook]
         _allow_removal(definition)
+    for name in ("waits", "likings"):
+        schema["properties"][name]["anyOf"].append({"const": False})
     schema["properties"] |= {
         "extends": {
             "description": "A preset, another spec file, or false.",

@@ -112,6 +112,14 @@ class PathLimits(Section):
     """How much longer, by the timetable, such a variant may be and still be merged."""
     pool_parallel_lines: bool = False
     """Lines that make the same stops in about the same time are one choice, split by frequency."""
+    shared_track_links: int | None = Field(default=None, ge=2)
+    """Lines pool only where they run together for this many links, or for the whole of one's
+    pattern. Two lines that meet for a link or two usually have their own tunnels and platforms."""
+
+    @property
+    def pooling(self) -> int:
+        """The fewest links that lines must run together for to be pooled, or 0 for no pooling."""
+        return (self.shared_track_links or 1) if self.pool_parallel_lines else 0
 
 
 class Costs(Section):
@@ -151,3 +159,6 @@ class Simulate(Section):
     """True network-wide coefficient, by utility term."""
     options: dict[str, float] = Field(default_factory=dict)
     """True learned options, by dotted key such as "choice.weight"."""
+    liking_sd: float | None = Field(default=None, gt=0)
+    """Gives passengers likings with this sd, if the model has `[likings]`. By default they have
+    none, as the sampler assumes."""

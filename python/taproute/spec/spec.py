@@ -3,9 +3,9 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError
 
 from taproute.errors import InputError
 from taproute.notices import gathering
@@ -22,7 +22,15 @@ from taproute.plugins.sections import Section
 from taproute.spec.data import Data
 from taproute.spec.layers import Layer, merge, stack_layers
 from taproute.spec.messages import describe_faults, find_source
+from taproute.spec.railway import Likings, Waits
 from taproute.spec.sections import Costs, Holdout, PathLimits, Simulate, Time
+
+
+def _none_if_false(section: Any) -> Any:
+    return None if section is False else section
+
+
+_FalseForNone = BeforeValidator(_none_if_false)
 
 
 class Spec(Section):
@@ -42,6 +50,8 @@ class Spec(Section):
     utility: dict[str, UtilityTerm] = Field(min_length=1)
     choice: ChoiceModel
     coefficients: CoefficientStructure
+    waits: Annotated[Waits | None, _FalseForNone] = None
+    likings: Annotated[Likings | None, _FalseForNone] = None
     evidence: dict[str, Evidence] = Field(default_factory=dict)
     sampler: Sampler
     simulate: Simulate = Simulate()

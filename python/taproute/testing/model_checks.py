@@ -119,7 +119,8 @@ def check_utility_term(term: UtilityTerm, model: Model) -> None:
     weighted_terms = model.attribute_weights.shape[1]
     if position < weighted_terms:
         seconds = np.random.default_rng(0).integers(30, 300, len(model.costs))
-        attribute = model.routing.matrix @ (seconds * model.attribute_weights[:, position])
+        of_costs = seconds * model.attribute_weights[:, position]
+        attribute = model.routing.matrix @ (of_costs + model.attribute_constants[:, position])
     else:
         attribute = model.fixed_attributes[:, position - weighted_terms]
     sets = pair_choice_sets(model.facts)

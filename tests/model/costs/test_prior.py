@@ -35,8 +35,8 @@ def test_a_network_with_no_run_times_has_priors_for_every_cost(tmp_path):
     (tmp_path / "lines.csv").write_text(
         "line,sequence,station\nX,1,A\nX,2,B\nX,3,C\nY,1,B\nY,2,D\n"
     )
-    model = load_model(
-        Spec(data={"network": tmp_path}, utility={"size": {"kind": "path_size", "prior": PRIOR}})
-    )
-    assert set(model.cost_field.prior.mean[0, : len(model.costs)]) == {180, 120, 200, 90}
-    assert np.isfinite(model.fixed_attributes).all()
+    size = {"size": {"kind": "path_size", "prior": PRIOR}}
+    for preset in ("links", "default"):
+        model = load_model(Spec(extends=preset, data={"network": tmp_path}, utility=size))
+        assert set(model.prior_centres()[0].round(-1)) == {180, 120, 200, 90}
+        assert np.isfinite(model.fixed_attributes).all()

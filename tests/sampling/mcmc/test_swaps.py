@@ -5,7 +5,7 @@ from tests.support import simulated, town_model
 
 
 def test_twin_transfers_are_found_and_a_swap_undoes_itself():
-    model = town_model()
+    model = town_model(extends="links")
     state, _, posterior = simulated(model, 2000, seed=0)
     swaps = find_swaps(posterior.likelihood)
     costs = model.costs.select("from_line", "station", "to_station")

@@ -15,7 +15,6 @@ from taproute.answers.scenarios.changes import (
     CloseStation,
     SlowLine,
 )
-from taproute.answers.scenarios.transplant import prior_centres
 from taproute.errors import InputError, suggest
 from taproute.model.model import Model
 from taproute.network.network import WALK, Link, Network, Pattern
@@ -25,10 +24,10 @@ from taproute.network.paths.legs import shared_tracks
 def change_network(model: Model, changes: Changes, source: object) -> "ChangedNetwork":
     """Makes the changes to a fitted model's network. `source` is what messages call them."""
     network = model.paths.network
-    link_track = shared_tracks(network, model.paths.pooled)
+    link_track = shared_tracks(network, model.paths.pooling)
     tracks = dict.fromkeys(link_track.values())
     is_ride = (model.costs["element"] == "ride").to_numpy()
-    track_centre = dict(zip(tracks, prior_centres(model)[0, is_ride], strict=True))
+    track_centre = dict(zip(tracks, model.prior_centres()[0, is_ride], strict=True))
     usual_seconds = {
         link: seconds or track_centre[link_track[link]]
         for link, seconds in network.ride_seconds.items()

@@ -126,7 +126,7 @@ class _Side:
         table = draw.table(self.model)
         share = np.exp(self._likelihood.log_shares(table, draw.coefficients)[0])
         row_seconds = self._likelihood.path_sums(draw.seconds[..., None])[:, 0]
-        flows = self._flows.expected_on_links(share * passengers[row_cell], appeal)
+        flows = self._flows.expected_on_links(share * passengers[row_cell], appeal, table.running)
         return flows, sum_by(row_cell, share * row_seconds, len(passengers))
 
 

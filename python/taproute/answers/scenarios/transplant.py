@@ -8,7 +8,8 @@ found. Let x be its fitted value, and m and m' the centres of its prior before a
 
 The second is additive because a new headway changes the wait, but not the walk. A cost that the fit
 did not have uses the first rule, with the x and m of a random fitted cost of its component. It is
-therefore as uncertain as those costs are varied.
+therefore as uncertain as those costs are varied. A railway's costs are instead rebuilt from its
+walks, trains and track, by `RailwayTransplant`.
 
 **Coefficients.** Those of new stations are drawn from a Gaussian process over stations, given the
 old stations' (Rasmussen and Williams, 2006, Gaussian Processes for Machine Learning, section 2.2).
@@ -25,8 +26,10 @@ from dataclasses import replace
 import numpy as np
 
 from taproute.answers.cost_matching import UNSEEN, matching_costs
+from taproute.answers.scenarios.railway_transplant import RailwayTransplant
 from taproute.arrays import Floats, Ints
 from taproute.model.draw import Draw
+from taproute.model.likings.features import LikingValues
 from taproute.model.model import Model
 from taproute.plugins.parameters import with_values
 
@@ -34,11 +37,6 @@ _LEAST_FRACTION_KEPT = 0.25
 """A boarding time keeps this much of itself, however much shorter the headway."""
 _JITTER = 1e-8
 _SIGN_BOUNDS = {"any": (-np.inf, np.inf), "negative": (-np.inf, 0), "positive": (0, np.inf)}
-
-
-def prior_centres(model: Model) -> Floats:
-    """The centre of each cost's prior, as [interval, cost] seconds."""
-    return model.cost_field.prior.mean[:, : len(model.costs)]
 
 
 class Transplant:
@@ -49,18 +47,35 @@ class Transplant:
         self._fitted = fitted
         self._model = model
         self._matches = matching_costs(model.costs, fitted.costs)
-        self._centres_before = prior_centres(fitted)
-        self._centres_after = prior_centres(model)
+        self._centres_before = fitted.prior_centres()
+        self._centres_after = model.prior_centres()
         self._is_boarding = model.costs["element"].is_in(["access", "transfer"]).to_numpy()
+        self._railway = RailwayTransplant(fitted, model) if model.railway else None
+        self._features = _matching_features(fitted, model)
         self._old_stations = len(fitted.paths.network.stations)
         if len(model.factorisation.stations.labels) > self._old_stations:
             covariance = _station_covariance(model, parameters)
             self._weights, self._conditional_sqrt = _condition(covariance, self._old_stations)
 
     def __call__(self, draw: Draw, rng: np.random.Generator) -> Draw:
-        seconds = self._carry_costs(draw.seconds, rng)
+        railway = None
+        if self._railway and draw.railway is not None:
+            seconds, railway = self._railway(draw.railway, rng)
+        else:
+            seconds = self._carry_costs(draw.seconds, rng)
         coefficients = self._extend_coefficients(draw.coefficients, rng)
-        return replace(draw, seconds=seconds, coefficients=coefficients)
+        likings = None if draw.likings is None else self._carry_likings(draw.likings, rng)
+        return replace(
+            draw, seconds=seconds, coefficients=coefficients, railway=railway, likings=likings
+        )
+
+    def _carry_likings(self, likings: Floats, rng: np.random.Generator) -> Floats:
+        """A feature that the fit did not have gets a liking from the prior, given the draw's sd."""
+        values = LikingValues.unpack(likings)
+        carried = values.of_feature[self._features]
+        is_new = self._features == UNSEEN
+        carried[is_new] = rng.normal(0, values.sd, is_new.sum())
+        return replace(values, of_feature=carried).packed()
 
     def _carry_costs(self, fitted_seconds: Floats, rng: np.random.Generator) -> Floats:
         """The [interval, cost] seconds of the changed network."""
@@ -99,6 +114,14 @@ class Transplant:
         new = mean + self._weights @ (old - mean) + sd * noise
         low, high = np.transpose([_SIGN_BOUNDS[term.sign] for term in self._model.terms.values()])
         return np.concatenate([old, new.clip(low, high)], axis=2).reshape(intervals, origins, terms)
+
+
+def _matching_features(fitted: Model, model: Model) -> Ints:
+    """Each feature's position among the fitted ones, or `UNSEEN`."""
+    if not (fitted.features and model.features):
+        return np.zeros(0, np.int64)
+    position = {label: index for index, label in enumerate(fitted.features.labels.rows())}
+    return np.array([position.get(label, UNSEEN) for label in model.features.labels.rows()])
 
 
 def _station_covariance(model: Model, parameters: dict[str, float]) -> Floats:

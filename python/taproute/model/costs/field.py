@@ -146,6 +146,20 @@ def build_cost_field(
     `minutes` has each interval's start. `headway_ratios` is [interval, cost]: the headway then,
     over the usual one.
     """
+    mean, sd = np.empty((2, len(costs)))
+    extra_wait = np.empty(headway_ratios.shape)
+    for index, component in enumerate(spec.components.values()):
+        is_member = component_of_cost == index
+        members = costs.filter(is_member)
+        mean[is_member], sd[is_member] = component.prior.moments(members)
+        extra_wait[:, is_member] = component.prior.by_headway(members, headway_ratios[:, is_member])
+    return join_component_priors(spec, component_of_cost, mean, sd, minutes, extra_wait)
+
+
+def join_component_priors(
+    spec: Costs, component_of_cost: Ints, mean: Floats, sd: Floats, minutes: Floats, shift: Floats
+) -> CostField:
+    """The field for costs with these first moments. `shift` is added to their means all day."""
     intervals = len(minutes)
     component_priors = []
     pattern_priors = []
@@ -155,18 +169,15 @@ def build_cost_field(
     step_members = []
     for index, (name, component) in enumerate(spec.components.items()):
         is_member = component_of_cost == index
-        members = costs.filter(is_member)
-        mean, sd = component.prior.moments(members)
-        walk = component.dynamics.over_time(mean, sd, minutes)
-        extra_wait = component.prior.by_headway(members, headway_ratios[:, is_member])
-        walk = replace(walk, mean=walk.mean + extra_wait)
-        component_priors.append(MarkovPrior.from_walk(walk, intervals, len(mean)))
+        walk = component.dynamics.over_time(mean[is_member], sd[is_member], minutes)
+        walk = replace(walk, mean=walk.mean + shift[..., is_member])
+        component_priors.append(MarkovPrior.from_walk(walk, intervals, is_member.sum()))
 
         pattern = component.dynamics.pattern(minutes)
         if pattern:
             pattern_priors.append(MarkovPrior.from_walk(pattern, intervals, 1))
-            loading = np.zeros(len(costs))
-            loading[is_member] = mean
+            loading = np.zeros(len(mean))
+            loading[is_member] = mean[is_member]
             loadings.append(loading)
 
         learned_step = component.dynamics.learned_step()
@@ -177,10 +188,10 @@ def build_cost_field(
             step_members.append(is_member)
 
     patterns = len(pattern_priors)
-    cost_membership = np.reshape(step_members, (len(learned_steps), len(costs)))
+    cost_membership = np.reshape(step_members, (len(learned_steps), len(mean)))
     return CostField(
         prior=_join_priors(component_priors, pattern_priors, component_of_cost),
-        loading=np.reshape(loadings, (patterns, len(costs))),
+        loading=np.reshape(loadings, (patterns, len(mean))),
         learned_steps=learned_steps,
         step_membership=np.pad(cost_membership, [(0, 0), (0, patterns)]).astype(float),
         log_step_sd=np.array(log_step_sds),

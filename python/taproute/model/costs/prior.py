@@ -86,7 +86,7 @@ class MarkovPrior:
         return self.mean + cholesky.backward(rng.standard_normal(self.mean.shape))
 
 
-def softplus(latent: Floats, softness: float = SOFTNESS_SECONDS) -> tuple[Floats, Floats]:
+def softplus(latent: Floats, softness: Floats | float = SOFTNESS_SECONDS) -> tuple[Floats, Floats]:
     """The positive values softness log(1 + exp(latent / softness)), and their slope in `latent`.
 
     Unlike `exp`, this leaves sums of ordinary costs linear, which the sampler's metric relies on.
@@ -96,3 +96,7 @@ def softplus(latent: Floats, softness: float = SOFTNESS_SECONDS) -> tuple[Floats
     values = np.maximum(latent, 0) + softness * np.log1p(tail)
     slope = np.where(latent > 0, 1, tail) / (1 + tail)
     return values, slope
+
+
+def inverse_softplus(positive: Floats) -> Floats:
+    return positive + SOFTNESS_SECONDS * np.log(-np.expm1(-positive / SOFTNESS_SECONDS))

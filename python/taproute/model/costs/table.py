@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from taproute.arrays import Floats
+from taproute.model.railway.railway import Running
 from taproute.plugins import ChoiceModel, Variances
 
 # The table's channels.
@@ -21,8 +22,19 @@ class CostTable:
     law: Floats
     """[part, field], as in `taproute.model.travel_time.law_parts`."""
     slope: Floats
-    """[interval, cost]: each cost's derivative in the latent sum that it is made from."""
+    """[interval, cost]: each cost's derivative in the latent sum that it is made from.
+
+    For a railway, it is [interval, quantity].
+    """
     variances: Variances
     """The variance channel again, with its derivatives."""
     choice: ChoiceModel
     """The choice model, with any learned options filled in."""
+    running: Running | None
+    """A railway's waits, which are within the costs. `variances` is then for the rest of each."""
+    wait_variance: Floats
+    """[interval, queue]: what those waits add to the variance channel."""
+    path_liking: Floats | None = None
+    """What likings add to each path's utility. It is there for flows, and never for sampling."""
+    utility_factor: float = 1.0
+    """With `path_liking`, it multiplies the rest of the utility."""

@@ -86,6 +86,25 @@ class PairChecks:
     """The trips whose times are far from every path's."""
 
 
+@dataclass(frozen=True)
+class PairScores:
+    """What some pairs' trips say of shifts in their own paths.
+
+    A pair's entries are its paths' mean times, then their log variances, then their utilities.
+    """
+
+    paths: Ints
+    """[pair, path]"""
+    score: Floats
+    """[pair, entry]: the gradient of the log-likelihood."""
+    information: Floats
+    """[pair, entry, entry]"""
+
+
+PathScorer = Callable[[Floats], Iterator[PairScores]]
+"""From [3, path] shifts in mean time, log variance and utility, to every pair's scores there."""
+
+
 class GivenCosts(Protocol):
     """The log-likelihood with the costs, sigma and the law held, which is far cheaper."""
 
@@ -160,6 +179,10 @@ class Likelihood(Protocol):
     def times(self) -> DistinctTimes:
         """How long they took."""
 
+    @property
+    def trip_weight(self) -> float:
+        """What a trip counts for in the posterior. Only `information` includes it."""
+
     def subset(self, cells: Ints) -> "Likelihood":
         """The likelihood of the trips in these cells, which must be in rising order."""
 
@@ -192,6 +215,8 @@ class Likelihood(Protocol):
         """`trips` must be those that this likelihood was built from."""
 
     def draw_paths(self, table: CostTable, coefficients: Floats, seed: int) -> DrawnPaths: ...
+
+    def path_scorer(self, table: CostTable, coefficients: Floats) -> PathScorer: ...
 
     def pair_checks(self, state: State) -> PairChecks: ...
 

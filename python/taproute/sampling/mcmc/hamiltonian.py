@@ -36,6 +36,7 @@ Target = Callable[[Floats], tuple[float, Floats]]
 
 _DURATION_JITTER = (0.7, 1.3)
 """The range of a random factor on each trajectory's length, which keeps moves from cycling."""
+_SHARE_OF_LONG_MOVES = 0.25
 _DIVERGENT_ENERGY_ERROR = 1000.0
 
 
@@ -48,6 +49,8 @@ class Hamiltonian:
     target_acceptance: float
     max_leapfrogs: int
     step_size: float
+    long_duration: float | None = None
+    """The mean length of one move in four, chosen at random, in place of `duration`."""
 
     def move(
         self,
@@ -58,7 +61,10 @@ class Hamiltonian:
         warmup: Warmup | None,
     ) -> tuple[Floats, dict[str, float]]:
         """Returns the next position, and stats on how the move went."""
-        duration = self.duration * rng.uniform(*_DURATION_JITTER)
+        duration = self.duration
+        if self.long_duration and rng.random() < _SHARE_OF_LONG_MOVES:
+            duration = self.long_duration
+        duration *= rng.uniform(*_DURATION_JITTER)
         leapfrogs_needed = math.ceil(duration / self.step_size)
         step_size = duration / leapfrogs_needed
         leapfrogs = min(leapfrogs_needed, self.max_leapfrogs)

@@ -23,6 +23,8 @@ _CACHE: WeakKeyDictionary[Likelihood, list[Swap]] = WeakKeyDictionary()
 
 def find_swaps(likelihood: Likelihood) -> list[Swap]:
     """The swaps, with those that matter to most trips first. Chains share the list."""
+    if likelihood.model.railway:
+        return []  # Its costs are not free to be exchanged, as they share walks and waits.
     if likelihood not in _CACHE:
         _CACHE[likelihood] = _search(likelihood)
     return _CACHE[likelihood]

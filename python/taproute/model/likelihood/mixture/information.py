@@ -58,6 +58,7 @@ from taproute.arrays import Floats, Ints, State, equal_length_groups, sum_by
 from taproute.concurrency import map_in_order
 from taproute.model.likelihood.mixture.pooling import PooledPaths, pool_paths
 from taproute.model.likelihood.mixture.quadrature import NODES, Quadrature
+from taproute.model.likelihood.mixture.railway_slopes import RailwaySlopes
 from taproute.model.likelihood.mixture.routines import CellRoutines
 from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.travel_time import law_parts
@@ -103,7 +104,7 @@ class MixtureInformation:
         chunks = self._map_chunks(self._cell_information, self.cells.cell_rows, fewest_paths=2)
         for first_rows, information in chunks:
             np.add.at(total, row_origin[first_rows], information)
-        return total.reshape(intervals, origins, terms, terms)
+        return self.likelihood.trip_weight * total.reshape(intervals, origins, terms, terms)
 
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
         """A square matrix for each span of intervals.
@@ -115,18 +116,18 @@ class MixtureInformation:
         table = self.table
         expected_trips = self._routines.gradient(table.values, table.law, self.rows.log_share)[3]
         law_jacobian = model.dispersion.parts_jacobian(self.state)
-        costs = len(model.costs)
-        size = costs + len(model.dispersion.components) + len(law_jacobian)
+        size = table.slope.shape[1] + len(model.dispersion.components) + len(law_jacobian)
         for span in spans:
             total = np.zeros((size, size))
             pooled = self.pooled(span, expected_trips)
-            sum_over_pairs = partial(self._sum_over_pairs, span, pooled, law_jacobian)
+            slopes = self._railway_slopes(span) if model.railway else None
+            sum_over_pairs = partial(self._sum_over_pairs, span, pooled, law_jacobian, slopes)
             for chunk_sum in self._map_chunks(sum_over_pairs, pooled.pair_starts):
                 total[chunk_sum.row, chunk_sum.col] += chunk_sum.data
             # Add the shared patterns: first to the columns and then, once transposed, to the rows.
             for _ in range(2):
                 total = self._add_pattern_columns(total).T
-            yield (self.known_paths_weight or 1) * total
+            yield (self.known_paths_weight or 1) * self.likelihood.trip_weight * total
 
     def pooled(self, span: range, expected_trips: Floats) -> PooledPaths:
         """Each pair's cells in the span, averaged into one. `expected_trips` is for each row."""
@@ -165,16 +166,24 @@ class MixtureInformation:
     def _add_pattern_columns(self, matrix: Floats) -> Floats:
         """From columns for (costs, dispersion) to those for (costs, patterns, dispersion)."""
         model = self.likelihood.model
-        costs = len(model.costs)
+        costs = self.table.slope.shape[1]
         return np.hstack([model.cost_field.to_columns(matrix[:, :costs]), matrix[:, costs:]])
 
     def _sum_over_pairs(
-        self, span: range, pooled: PooledPaths, law_jacobian: Floats, pair_paths: Ints
+        self,
+        span: range,
+        pooled: PooledPaths,
+        law_jacobian: Floats,
+        slopes: RailwaySlopes | None,
+        pair_paths: Ints,
     ) -> sparse.coo_array:
         """The sum of J' I J over some pairs. `pair_paths` is [pair, path] positions in `pooled`."""
         pairs = len(pair_paths)
         information = self._pair_information(pooled, pair_paths, law_jacobian)
-        jacobian = self._jacobian(span, pooled, pair_paths, len(law_jacobian))
+        if slopes:
+            jacobian = slopes.pair_jacobian(pooled, pair_paths, len(law_jacobian))
+        else:
+            jacobian = self._jacobian(span, pooled, pair_paths, len(law_jacobian))
         along_diagonal = sparse.bsr_array((information, np.arange(pairs), np.arange(pairs + 1)))
         return (jacobian.T @ (along_diagonal.tocsr() @ jacobian)).tocoo()
 
@@ -251,6 +260,11 @@ class MixtureInformation:
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
         shape = (pairs * rows_per_pair, first_law_column + law_parameters)
         return sparse.csr_array((value, (row, column)), shape=shape)
+
+    def _railway_slopes(self, span: range) -> RailwaySlopes:
+        weights = np.zeros(len(self.interval_trips))
+        weights[span] = self.interval_trips[span] / max(self.interval_trips[span].sum(), 1)
+        return RailwaySlopes(self.likelihood.model, self.table, weights)
 
     def _average_slopes(self, span: range) -> Floats:
         """[3, cost]: g, g dV / d(cost) and dV / d(log sigma), each averaged over the span."""

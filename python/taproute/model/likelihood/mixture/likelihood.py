@@ -34,6 +34,7 @@ from taproute.model.likelihood.mixture.backends import cell_routines
 from taproute.model.likelihood.mixture.information import MixtureInformation
 from taproute.model.likelihood.mixture.layout import CellLayout
 from taproute.model.likelihood.mixture.pair_checks import check_pairs
+from taproute.model.likelihood.mixture.path_scores import MixturePathScorer
 from taproute.model.likelihood.mixture.predictive import GaussianMixtures
 from taproute.model.likelihood.mixture.routines import LogitRoutines
 from taproute.model.likelihood.protocol import (
@@ -61,6 +62,7 @@ class MixtureLikelihood:
         self.cells = cells
         self.times = times
         self.backend = backend
+        self.trip_weight = model.trip_weight(cells.cell_trips.sum())
         is_gaussian = model.dispersion.part_count == 1
         self.layout = CellLayout(model.routing, cells, times, model.fixed_attributes, is_gaussian)
         self.routines = cell_routines(self.layout, backend)
@@ -92,6 +94,8 @@ class MixtureLikelihood:
 
     def log_shares(self, table: CostTable, coefficients: Floats) -> tuple[Floats, SharePullback]:
         utility = self.routines.utilities(table.values, coefficients)
+        if table.path_liking is not None:
+            utility = table.utility_factor * utility + table.path_liking[self.cells.row_path]
         log_share, choice_pullback = log_shares_with_pullback(
             table.choice, utility, self._choice_sets
         )
@@ -118,7 +122,7 @@ class MixtureLikelihood:
         laws = []
         row_moments = []
         for draw in draws:
-            table = draw.table(self.model)
+            table = draw.table_for_times(self.model)
             rows = self.rows(table, draw.coefficients)
             laws.append(table.law)
             row_moments.append(np.array([rows.mean, rows.variance, rows.log_share]))
@@ -154,6 +158,9 @@ class MixtureLikelihood:
         self, state: State, known_paths_weight: float | None = None
     ) -> MixtureInformation:
         return MixtureInformation(self, self.routines, state, known_paths_weight)
+
+    def path_scorer(self, table: CostTable, coefficients: Floats) -> MixturePathScorer:
+        return MixturePathScorer(self, table, coefficients)
 
     def pair_checks(self, state: State) -> PairChecks:
         return check_pairs(self.information(state))

@@ -1,0 +1,1 @@
+"""Costs built from what a railway has: walks, waits for trains, and track."""

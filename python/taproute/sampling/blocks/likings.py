@@ -1,0 +1,64 @@
+"""The likings, drawn beside each kept draw. No other block sees them: they are cut."""
+
+import numpy as np
+
+from taproute.arrays import State
+from taproute.model.choice.factors import BASELINE
+from taproute.model.costs.field import LATENT_COSTS
+from taproute.model.likings.features import LIKINGS
+from taproute.model.likings.posterior import LikingsPosterior
+from taproute.model.likings.reading import read_likings
+from taproute.model.posterior import Posterior
+from taproute.plugins import Block, Move, Warmup
+from taproute.spec.railway import Likings
+
+_SWEEPS_AVERAGED = "sweeps_averaged"
+
+
+class LikingsBlock(Block):
+    """Reads the likings once, when warm-up ends, and draws from that reading thereafter.
+
+    They are read at an *anchor*: the chain's average over the second half of warm-up. The noise in
+    a single draw would be read as likings, and differently by each chain.
+    """
+
+    name = LIKINGS
+    owns = (LIKINGS,)
+
+    def __init__(self, posterior: Posterior, spec: Likings) -> None:
+        self.posterior = posterior
+        self.spec = spec
+        self._anchor: State = {}
+        """It is saved in place of the reading, which is far larger."""
+        self._reading: LikingsPosterior | None = None
+
+    def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        if warmup:
+            if 2 * warmup.sweep >= warmup.length:
+                self._add_to_anchor(state)
+            return Move({})
+        if not self._anchor:
+            self._add_to_anchor(state)
+        if self._reading is None:
+            model = self.posterior.model
+            table = model.table(self._anchor)
+            coefficients = model.coefficients_at(self._anchor)
+            self._reading = read_likings(self.posterior.likelihood, table, coefficients, self.spec)
+        return Move({LIKINGS: self._reading.draw(self.spec, rng).packed()})
+
+    def _add_to_anchor(self, state: State) -> None:
+        """Factors are not averaged, since only their products are identified."""
+        model = self.posterior.model
+        sweeps = self._anchor.get(_SWEEPS_AVERAGED, 0) + 1
+        anchor = {name: state[name] for name in model.variables}
+        if self._anchor:
+            for name in (LATENT_COSTS, BASELINE, *model.dispersion.variables):
+                anchor[name] = self._anchor[name] + (state[name] - self._anchor[name]) / sweeps
+        self._anchor = anchor | {_SWEEPS_AVERAGED: np.array(sweeps)}
+
+    def save(self) -> State:
+        return self._anchor
+
+    def restore(self, saved: State) -> None:
+        self._anchor = saved
+        self._reading = None
