@@ -1,4 +1,8 @@
-"""What each part of `default` buys: short fits with one thing changed, scored on another day."""
+"""What each part of `default` buys: short fits with one thing changed.
+
+On a simulated railway it scores the flows. On real trips it scores the times of a day that was left
+out, and the loads of a survey.
+"""
 
 import argparse
 from pathlib import Path
@@ -6,78 +10,80 @@ from typing import Any
 
 import polars as pl
 import taproute
-from railway import Day
-from real_trips import shares_by_changes, show
+from taproute.run.reopening import reopen_model
+from taproute.run.stored_draws import stored_draws
 
-COMPONENTS = ("access", "ride", "transfer", "egress")
-SQUARED_EXPONENTIAL = {"kind": "squared_exponential"}
+from benchmarks import survey
+from benchmarks.railway import scoring
+from benchmarks.railway.day import simulate_day
 
-
-def walks(**options: Any) -> dict[str, Any]:
-    steps = zip(COMPONENTS, (3, 1, 3, 2), strict=True)
-    return {
-        "costs": {name: {"dynamics": {"step_seconds": step, **options}} for name, step in steps}
-    }
-
+_NEARLY_NONE = 1e-3
+_SCORED_TRIPS = 10_000
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
+    "links": {"extends": "links"},
+    "no-waits": {"waits": False, "utility": {"boarding": False}},
+    "no-likings": {"likings": False},
+    "likings-believed": {"likings": {"misreading_sd": 0, "real_share": 1}},
+    "no-boarding-term": {"utility": {"boarding": False}},
+    "no-extra-waits": {"waits": {"extra_sd_seconds": _NEARLY_NONE}},
+    "no-scatter": {"waits": {"scatter_sd": _NEARLY_NONE, "irregularity_sd_seconds": _NEARLY_NONE}},
+    "no-cap": {"waits": {"independent_trips_per_track": 1e9}},
+    "fitted-rides": {"utility": {"in_vehicle": {"by_timetable": False}}},
     "gaussian": {"travel_time": {"kind": "gaussian"}},
-    "no-outliers": {"travel_time": {"outliers": False}},
-    "no-pattern": walks(kind="random_walk"),
-    "no-change-term": {"utility": {"change": False}},
-    "no-merging": {"paths": {"merge_change_points": False}},
-    "no-pooling": {"paths": {"pool_parallel_lines": False}},
-    "paper-path-limits": {"paths": {"max_detour_seconds": 250, "transfer_penalty_seconds": 240}},
-    "narrower-paths": {"paths": {"max_detour_seconds": 300}},
-    "wider-paths": {"paths": {"max_detour_seconds": 420}},
-    "learned-steps": walks(log_step_sd=0.5),
-    "cp": {
-        "coefficients": {
-            "kind": "cp",
-            "station_kernel": {"kind": "diffusion"},
-            "interval_kernel": SQUARED_EXPONENTIAL,
-        }
+    "narrower-paths": {
+        "paths": {"max_count": 5, "max_detour_seconds": 360, "transfer_penalty_seconds": 360}
     },
-    "no-rounding": {"travel_time": {"rounding_seconds": 0}},
-    "path-size": {"utility": {"size": {"kind": "path_size", "prior": {"mean": 1, "sd": 0.5}}}},
-    "waiting-variance": {"variance": {"kind": "waiting"}},
-    "access-term": {
-        "utility": {
-            "access": {
-                "kind": "minutes",
-                "components": ["access"],
-                "prior": {"mean": -0.4, "sd": 0.3},
-            }
-        }
+    "slower-changes": {
+        "paths": {"max_count": 8, "max_detour_seconds": 720, "transfer_penalty_seconds": 480}
     },
-    "no-signs": {"utility": {"in_vehicle": {"sign": "any"}, "transfer": {"sign": "any"}}},
-    "constant-coefficients": {"coefficients": {"kind": "constant"}},
-    "constant-variance": {"variance": {"kind": "constant", "log_sigma_of": {"egress": False}}},
 }
+
+
+def short_fit(variant: str, data: dict[str, Any], draws: int) -> taproute.Run:
+    sampler = {"chains": 1, "threads": 1, "warmup": 20, "draws": draws, "trajectory": 1.8}
+    if variant != "links":
+        sampler["long_move_factor"] = 1
+    return taproute.fit({"data": data, "sampler": sampler, **VARIANTS[variant]}, progress=False)
+
+
+def on_a_railway(options: argparse.Namespace) -> None:
+    day = simulate_day(options.network, options.trips, options.seed)
+    for variant in options.only:
+        run = short_fit(variant, {"network": options.network, "trips": day.trips}, draws=100)
+        print(f"{variant:18} {scoring.in_words(scoring.score_flows(run, day))}", flush=True)
+
+
+def on_real_trips(options: argparse.Namespace) -> None:
+    trips = pl.read_csv(options.trips, infer_schema=False)
+    data = {"network": options.network, "trips": trips.filter(pl.col("day").is_in(options.fit))}
+    scored = trips.filter(day=options.score).sample(_SCORED_TRIPS, seed=0)
+    for variant in options.only:
+        run = short_fit(variant, data, draws=30)
+        crps = taproute.evaluate(run, scored)["crps"]
+        surveyed = survey.Survey(options.survey, reopen_model(run))
+        loads = surveyed.assign(stored_draws(run))
+        errors = survey.in_words(surveyed.errors(loads.mean(axis=0)))
+        held = surveyed.coverage(loads)
+        print(f"{variant:18} CRPS {crps:.2f}; survey: {errors}, holding {held:.0%}", flush=True)
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("network", type=Path)
-    parser.add_argument("trips", type=Path, help="a CSV file with a day column")
-    parser.add_argument("--fit", nargs="+", default=["Mon", "Tue"])
-    parser.add_argument("--score", default="Fri")
-    parser.add_argument("--only", nargs="+", choices=VARIANTS, default=VARIANTS)
-    parser.add_argument("--railway", type=Path, help="a network on which to score flows too")
+    modes = parser.add_subparsers(required=True)
+    railway = modes.add_parser("railway")
+    railway.set_defaults(measure=on_a_railway)
+    real = modes.add_parser("real")
+    real.set_defaults(measure=on_real_trips)
+    for mode in (railway, real):
+        mode.add_argument("network", type=Path)
+        mode.add_argument("--only", nargs="+", choices=VARIANTS, default=VARIANTS)
+    railway.add_argument("--trips", type=int, default=300_000)
+    railway.add_argument("--seed", type=int, default=21)
+    real.add_argument("trips", type=Path, help="a CSV file with a day column")
+    real.add_argument("survey", type=Path)
+    real.add_argument("--fit", nargs="+", default=["Mon", "Tue"])
+    real.add_argument("--score", default="Fri")
     options = parser.parse_args()
-    trips = pl.read_csv(options.trips, infer_schema=False)
-    data = {"network": options.network, "trips": trips.filter(pl.col("day").is_in(options.fit))}
-    scored = trips.filter(day=options.score).sample(25_000, seed=0)
-    day = Day(options.railway) if options.railway else None
-    for name in options.only:
-        sampler = {"chains": 1, "threads": 1, "warmup": 20, "draws": 15}
-        run = taproute.fit({"data": data, "sampler": sampler, **VARIANTS[name]}, progress=False)
-        scores, slower = (
-            taproute.evaluate(run, scored),
-            run.table("coefficients").filter(term="in_vehicle")["mean"] > 0,
-        )
-        more = f"log score {scores['log_score']:.4f}  changes {shares_by_changes(run)}"
-        show(name, scores, f"{more}  in-vehicle coefficients above 0: {slower.mean():.1%}")
-        if day:
-            spec = {"data": day.data, "sampler": sampler | {"draws": 80}, **VARIANTS[name]}
-            print(f"{'':24} {day.score(taproute.fit(spec, progress=False))}", flush=True)
+    options.measure(options)

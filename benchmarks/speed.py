@@ -202,7 +202,7 @@ class Bench:
         draws, rust_lag = self._time_paper_sweep("rust", self.cap_seconds)
         if len(draws) < FEWEST_DRAWS:
             return
-        ess = np.quantile(Statistics.of(np.array([draws])).ess_bulk, 0.01)
+        ess = np.quantile(Statistics.from_draws(np.array([draws])).ess_bulk, 0.01)
         sweeps_per_effective_draw = len(draws) / ess
         show(
             "coefficients' ESS, rust routines",
