@@ -6,20 +6,35 @@ import polars as pl
 
 from taproute.plugins import Block
 from taproute.run.labels import in_words
+from taproute.spec.spec import Spec
 
 _LARGEST_PLAUSIBLE_SIGMA = 1.0
 """Beyond this, a time's sd is larger than its mean."""
 
 
-def cautions(
-    costs: pl.DataFrame, sigma: pl.DataFrame, pairs: pl.DataFrame, blocks: Sequence[Block]
-) -> list[str]:
-    """The warnings for a run's summary, from three of its tables and the blocks that sampled it."""
+def cautions(spec: Spec, tables: dict[str, pl.DataFrame], blocks: Sequence[Block]) -> list[str]:
+    """The warnings for a run's summary, from its tables and the blocks that sampled it."""
     return [
         *_inexact_block_warnings(blocks),
-        *_negative_cost_warnings(costs),
-        *_large_sigma_warnings(sigma),
-        *_misfit_warnings(pairs),
+        *_negative_cost_warnings(tables["costs"]),
+        *_large_sigma_warnings(tables["sigma"]),
+        *_misfit_warnings(tables["pairs"]),
+        *liked_change_warnings(spec, tables["coefficients"]),
+    ]
+
+
+def liked_change_warnings(spec: Spec, coefficients: pl.DataFrame) -> list[str]:
+    """Where many passengers change more than any of their paths does, a change looks attractive."""
+    terms = [name for name, term in spec.utility.items() if term.kind == "changes"]
+    averages = coefficients.filter(pl.col("term").is_in(terms)).group_by(
+        "term", maintain_order=True
+    )
+    liked = averages.agg(pl.mean("mean", "lower")).filter(pl.col("lower") > 0)
+    return [
+        f"Passengers appear to like changing trains: the {term} coefficient is {mean:+.1f}. Many "
+        "may take routes outside the path sets, which makes flows wrong and their intervals too "
+        "narrow. Lower paths.transfer_penalty_seconds, and raise paths.max_count."
+        for term, mean in liked.select("term", "mean").rows()
     ]
 
 

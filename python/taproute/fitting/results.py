@@ -53,7 +53,7 @@ def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, 
     blocks_to_check = [] if sampler.approximation else blocks
     return {
         "diagnostics": assess(statistics, axes, draws.stats, sampler),
-        "warnings": cautions(tables["costs"], tables["sigma"], tables["pairs"], blocks_to_check),
+        "warnings": cautions(model.spec, tables, blocks_to_check),
         "identifiability": summarise_identifiability(tables["costs"], tables["pairs"]),
         "evidence": evidence_fit(draws),
         "busiest_links": busiest_links(draws, axes["link_flow"][0]),

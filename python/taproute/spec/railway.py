@@ -12,8 +12,9 @@ class Waits(Section):
     """What a line with no headways is assumed to have, with all of its patterns together."""
     unknown_sd: float = Field(default=0.3, gt=0)
     """The prior sd of such a line's headway, and of each of its patterns', as a share."""
-    known_sd: float = Field(default=0.1, gt=0)
-    """Likewise where the network gives the headway, and for the network as a whole."""
+    known_sd: float = Field(default=0.2, gt=0)
+    """Likewise where the network gives the headway. If this is too small, a wrong headway leaves
+    the posterior with two modes."""
     headway_step: float = Field(default=0.025, gt=0)
     """The sd of the change in half an hour in a line's headway, and the network's, as a share."""
     extra_sd_seconds: float = Field(default=12, gt=0)

@@ -40,6 +40,7 @@ _LEAST_PERCENT = 40.0
 _SAME_PLATFORM_SHARE = 0.4
 """Of a passage's centre and sd, where both trains use one platform or one is reached on foot."""
 _TIMED_PASSAGE_RELATIVE_SD = 0.2
+_NETWORK_SD_PERCENT = 10.0
 _DIRECTION_SD_PERCENT = 3.0
 _SCATTER_STEP_SHARE = 0.1
 """The step of an irregularity or a log scatter factor, as a share of its prior sd."""
@@ -191,7 +192,7 @@ def _headway_series(
 
     # Each series has a first mean, a first sd, a step and the patterns that it moves.
     series: list[tuple[float, float, float, list[int]]] = []
-    series.append((PER_CENT, PER_CENT * waits.known_sd, step, list(range(len(lines)))))
+    series.append((PER_CENT, _NETWORK_SD_PERCENT, step, list(range(len(lines)))))
     for line in dict.fromkeys(lines):
         members = [index for index, other in enumerate(lines) if other == line]
         series.append((0, level_sd[members].max(), step, members))
