@@ -20,7 +20,7 @@ _THREAD_LIMIT: ContextVar[int] = ContextVar("thread_limit", default=_MOST_CHUNK_
 @contextmanager
 def limited_to(threads: int) -> Iterator[None]:
     """Meanwhile, `chunk_threads` gives at most `threads`, which must be 1 or more."""
-    token = _THREAD_LIMIT.set(threads)
+    token = _THREAD_LIMIT.set(min(threads, _THREAD_LIMIT.get()))
     try:
         yield
     finally:

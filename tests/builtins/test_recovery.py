@@ -87,7 +87,7 @@ def test_variance_structures(tmp_path, kind):
 
 def test_utility_terms(tmp_path):
     """In the demo city, as the town has too few pairs to tell seven terms apart."""
-    paths = town_model(data={"network": CITY}).paths
+    paths = town_model(extends="links", data={"network": CITY}).paths
     rng = np.random.default_rng(0)
     for name, table in (("stairs", link_table(paths.network)), ("fare", path_labels(paths))):
         table.with_columns(value=rng.integers(2, size=len(table))).write_csv(

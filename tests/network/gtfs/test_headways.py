@@ -27,8 +27,11 @@ def running_hours(folder, services, pattern, time=HOURLY):
 def test_a_peak_line_has_its_share_of_the_passengers_only_in_the_peak(tmp_path):
     services = {"Teal": ("A B C", "06:00-22:00/600"), "Rush": ("A B C", "06:00-08:00/150")}
     trips = ["origin,destination,tap_in,tap_out"]
-    for hour in ("06", "14"):
-        trips += [f"A,C,{hour}:{minute:02d},{hour}:{minute + 9:02d}" for minute in range(40)]
+    # Times must vary as the waits would, or they would be evidence against the feed's headways.
+    for hour, headway_minutes in (("06", 2), ("14", 10)):
+        for minute in range(40):
+            tap_out = minute + 6 + minute % (headway_minutes + 1)
+            trips.append(f"A,C,{hour}:{minute:02d},{hour}:{tap_out:02d}")
     (tmp_path / "trips.csv").write_text("\n".join(trips))
     spec = {
         "data": {
