@@ -25,7 +25,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "links": {"extends": "links"},
     "no-waits": {"waits": False, "utility": {"boarding": False}},
     "no-likings": {"likings": False},
-    "likings-believed": {"likings": {"misreading_sd": 0, "real_share": 1}},
+    "likings-believed": {"likings": {"misreading_sd": 0, "real_share": 1, "least_sd": 0}},
     "no-boarding-term": {"utility": {"boarding": False}},
     "no-extra-waits": {"waits": {"extra_sd_seconds": _NEARLY_NONE}},
     "no-scatter": {"waits": {"scatter_sd": _NEARLY_NONE, "irregularity_sd_seconds": _NEARLY_NONE}},

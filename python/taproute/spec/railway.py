@@ -43,6 +43,8 @@ class Likings(Section):
     """The sd of the error with which any number of trips shows a liking."""
     real_share: float = Field(default=0.8, gt=0, le=1)
     """The likings' sd, as a share of the sd that the trips appear to show."""
+    least_sd: float = Field(default=0.35, ge=0)
+    """The floor of the likings' sd. It allows for errors that trips cannot show."""
     path_seconds_sd: float = Field(default=10, gt=0)
     """The sd of the model's error in one path's mean time."""
     path_log_variance_sd: float = Field(default=0.2, gt=0)

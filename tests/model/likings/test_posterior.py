@@ -38,7 +38,7 @@ def test_a_liking_is_shrunk_by_its_own_noise_and_by_the_misreading():
 
 
 def test_the_sd_and_the_likings_are_calibrated():
-    spec = Likings(misreading_sd=0, real_share=1)
+    spec = Likings(misreading_sd=0, real_share=1, least_sd=0)
     precision = np.geomspace(0.1, 100, 12)
     rng = np.random.default_rng(2)
     sd_ranks, liking_ranks = [], []
@@ -51,6 +51,13 @@ def test_the_sd_and_the_likings_are_calibrated():
         liking_ranks.append(sum(draw.of_feature[-1] < likings[-1] for draw in draws))
     for ranks in (sd_ranks, liking_ranks):
         assert stats.chisquare(np.bincount(ranks, minlength=10)).pvalue > 0.001
+
+
+def test_the_sd_keeps_its_floor_however_surely_no_liking_is_read():
+    posterior = posterior_given(np.zeros(200), np.full(200, 1e4))
+    rng = np.random.default_rng(5)
+    assert posterior.draw(Likings(), rng).sd == 0.35
+    assert posterior.draw(Likings(least_sd=0), rng).sd < 0.1
 
 
 def test_the_utility_factor_keeps_the_average_share():

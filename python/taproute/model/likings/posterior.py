@@ -8,7 +8,8 @@ number of trips makes it exact, as the model of their times is itself wrong. Wit
 
 Where times cannot tell routes apart, d_i is near 0 and the liking keeps its prior. The readings'
 *apparent* sd is drawn on a grid, from its posterior with b = 0. Misreadings are part of that
-spread, so s is only the spec's `real_share` of it.
+spread, so s is only the spec's `real_share` of it. It is never below `least_sd`, because flows are also
+wrong for reasons that no reading shows, such as routes outside the path sets.
 
 The default b is large, so that trips say much of the likings' size but little of their signs. On
 London, believing the signs more only made flows worse against the survey.
@@ -93,7 +94,7 @@ class LikingsPosterior:
 
     def draw(self, spec: Likings, rng: np.random.Generator) -> LikingValues:
         """Draws s, then each feature's liking, and finds the utility factor for that s."""
-        sd = spec.real_share * self._draw_apparent_sd(spec, rng)
+        sd = max(spec.real_share * self._draw_apparent_sd(spec, rng), spec.least_sd)
         damping = 1 + spec.misreading_sd**2 * self.precision
         variance = 1 / (sd**-2 + self.precision / damping)
         mean = self.directions @ (variance * self.score / damping)
