@@ -8,8 +8,8 @@ number of trips makes it exact, as the model of their times is itself wrong. Wit
 
 Where times cannot tell routes apart, d_i is near 0 and the liking keeps its prior. The readings'
 *apparent* sd is drawn on a grid, from its posterior with b = 0. Misreadings are part of that
-spread, so s is only the spec's `real_share` of it. It is never below `least_sd`, because flows are also
-wrong for reasons that no reading shows, such as routes outside the path sets.
+spread, so s is only the spec's `real_share` of it. It is never below `least_sd`, because flows are
+also wrong for reasons that no reading shows, such as routes outside the path sets.
 
 The default b is large, so that trips say much of the likings' size but little of their signs. On
 London, believing the signs more only made flows worse against the survey.
