@@ -146,14 +146,24 @@ def build_cost_field(
     `minutes` has each interval's start. `headway_ratios` is [interval, cost]: the headway then,
     over the usual one.
     """
-    mean, sd = np.empty((2, len(costs)))
+    mean, sd = prior_moments(spec, costs, component_of_cost)
     extra_wait = np.empty(headway_ratios.shape)
     for index, component in enumerate(spec.components.values()):
         is_member = component_of_cost == index
         members = costs.filter(is_member)
-        mean[is_member], sd[is_member] = component.prior.moments(members)
         extra_wait[:, is_member] = component.prior.by_headway(members, headway_ratios[:, is_member])
     return join_component_priors(spec, component_of_cost, mean, sd, minutes, extra_wait)
+
+
+def prior_moments(
+    spec: Costs, costs: pl.DataFrame, component_of_cost: Ints
+) -> tuple[Floats, Floats]:
+    """Each cost's prior mean and sd, from its component's plugin."""
+    mean, sd = np.empty((2, len(costs)))
+    for index, component in enumerate(spec.components.values()):
+        is_member = component_of_cost == index
+        mean[is_member], sd[is_member] = component.prior.moments(costs.filter(is_member))
+    return mean, sd
 
 
 def join_component_priors(
@@ -203,13 +213,13 @@ def _join_priors(
     component_priors: list[MarkovPrior], pattern_priors: list[MarkovPrior], component_of_cost: Ints
 ) -> MarkovPrior:
     """One prior over every column: the costs in the model's order, and then the patterns."""
-    priors = component_priors + pattern_priors
+    joined = MarkovPrior.side_by_side(component_priors + pattern_priors)
     # Side by side, the priors list the costs by component. This undoes that sort.
     cost_columns = np.argsort(np.argsort(component_of_cost, kind="stable"))
     pattern_columns = len(component_of_cost) + np.arange(len(pattern_priors))
     columns = np.concatenate([cost_columns, pattern_columns])
     return MarkovPrior(
-        mean=np.hstack([prior.mean for prior in priors]).take(columns, axis=1),
-        diagonal=np.hstack([prior.diagonal for prior in priors]).take(columns, axis=1),
-        coupling=np.hstack([prior.coupling for prior in priors]).take(columns, axis=1),
+        mean=joined.mean.take(columns, axis=1),
+        diagonal=joined.diagonal.take(columns, axis=1),
+        coupling=joined.coupling.take(columns, axis=1),
     )

@@ -60,6 +60,15 @@ class MarkovPrior:
             coupling=-step_precision * walk.persistence,
         )
 
+    @classmethod
+    def side_by_side(cls, priors: list["MarkovPrior"]) -> "MarkovPrior":
+        """One prior over all of these priors' columns, in order."""
+        return cls(
+            mean=np.hstack([prior.mean for prior in priors]),
+            diagonal=np.hstack([prior.diagonal for prior in priors]),
+            coupling=np.hstack([prior.coupling for prior in priors]),
+        )
+
     def times_precision(self, values: Floats) -> Floats:
         """Q times each column of [interval, column] values."""
         product = self.diagonal * values

@@ -29,7 +29,7 @@ import polars as pl
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from taproute.arrays import Floats, Ints, sum_by
+from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.model.costs.table import VARIANCE, CostTable
 from taproute.model.likelihood.protocol import Likelihood, PairScores
 from taproute.model.likings.posterior import Choices, LikingsPosterior
@@ -136,7 +136,7 @@ def _design(model: Model, table: CostTable) -> tuple[sparse.csr_array, Floats]:
         pl.when(is_ride).then(pl.col("from_station", "to_station")),
     )
     group = model.costs.select(place.rank("dense") - 1).to_series().to_numpy().astype(np.int64)
-    in_group = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
+    in_group = incidence(np.arange(len(group) + 1), group, group.max() + 1)
     is_ride_group = sum_by(group, model.costs.select(is_ride).to_series().to_numpy()) > 0
 
     routing = model.routing.matrix

@@ -23,11 +23,11 @@ import polars as pl
 from scipy import sparse
 
 from taproute.arrays import Floats, Ints, State, sum_by
-from taproute.model.costs.field import LATENT_COSTS, CostField, join_component_priors
+from taproute.model.costs.field import LATENT_COSTS, CostField, join_component_priors, prior_moments
 from taproute.model.costs.prior import SOFTNESS_SECONDS, MarkovPrior, softplus
 from taproute.model.railway.railway import LONGEST_WAIT_SECONDS, PER_CENT, Railway
 from taproute.model.railway.structure import NO_WAIT, Structure
-from taproute.network.network import Network
+from taproute.network.network import WALK, Network
 from taproute.plugins import Walk
 from taproute.spec.railway import Waits
 from taproute.spec.spec import Spec
@@ -90,9 +90,11 @@ def build_railway_field(
     mean, sd, component = _movement_moments(spec, railway, costs, component_of_cost)
     walk_in, walk_out = (np.flatnonzero(movements["element"] == e) for e in ("access", "egress"))
 
-    own_mean = mean.copy()
-    own_mean[walk_out] -= mean[walk_in]
-    of_movements = join_component_priors(spec.costs, component, mean, sd, minutes, own_mean - mean)
+    series_mean = mean.copy()
+    series_mean[walk_out] -= mean[walk_in]
+    of_movements = join_component_priors(
+        spec.costs, component, mean, sd, minutes, series_mean - mean
+    )
     in_to_out = sparse.csr_array((np.ones(len(walk_in)), (walk_in, walk_out)), (len(mean),) * 2)
     movement_mixing = sparse.vstack(
         [sparse.eye_array(len(mean)) + in_to_out, sparse.csr_array(of_movements.loading)]
@@ -115,11 +117,7 @@ def build_railway_field(
     softness[np.flatnonzero(movements["element"] != "ride")] = _WALK_SOFTNESS_SECONDS
     added_columns = mixing.shape[0] - movement_mixing.shape[0]
     return RailwayField(
-        prior=MarkovPrior(
-            mean=np.hstack([prior.mean for prior in priors]),
-            diagonal=np.hstack([prior.diagonal for prior in priors]),
-            coupling=np.hstack([prior.coupling for prior in priors]),
-        ),
+        prior=MarkovPrior.side_by_side(priors),
         loading=of_movements.loading,
         learned_steps=of_movements.learned_steps,
         step_membership=np.pad(of_movements.step_membership, [(0, 0), (0, added_columns)]),
@@ -137,10 +135,7 @@ def _movement_moments(
     """Each movement's prior mean, sd and component, from those of the costs that it is in."""
     assert spec.waits
     structure = railway.structure
-    cost_mean, cost_sd = np.empty((2, len(costs)))
-    for index, component in enumerate(spec.costs.components.values()):
-        is_member = component_of_cost == index
-        cost_mean[is_member], cost_sd[is_member] = component.prior.moments(costs.filter(is_member))
+    cost_mean, cost_sd = prior_moments(spec.costs, costs, component_of_cost)
     headway = costs["headway_seconds"].fill_null(spec.waits.headway_seconds).to_numpy()
     wait = np.minimum(headway / 2, LONGEST_WAIT_SECONDS) * (structure.cost_queue != NO_WAIT)
     movement_mean = np.maximum(
@@ -165,7 +160,7 @@ def _movement_moments(
         & pl.col("known_seconds").is_null()
         & (
             (pl.col("from_line") == pl.col("line"))
-            | pl.any_horizontal(pl.col("from_line", "line") == "walk")
+            | pl.any_horizontal(pl.col("from_line", "line") == WALK)
         )
     )
     share = np.where(is_short.to_series().fill_null(False), _SAME_PLATFORM_SHARE, 1)
