@@ -25,7 +25,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "links": {"extends": "links"},
     "no-waits": {"waits": False, "utility": {"boarding": False}},
     "no-likings": {"likings": False},
-    "likings-believed": {"likings": {"misreading_sd": 0, "real_share": 1, "least_sd": 0}},
+    "likings-believed": {"likings": {"misreading_sd": 0, "real_share": 1, "least_sd_minutes": 0}},
+    "no-change-bias": {"likings": {"change_bias_minutes": 0}},
     "no-boarding-term": {"utility": {"boarding": False}},
     "no-extra-waits": {"waits": {"extra_sd_seconds": _NEARLY_NONE}},
     "no-scatter": {"waits": {"scatter_sd": _NEARLY_NONE, "irregularity_sd_seconds": _NEARLY_NONE}},
@@ -34,9 +35,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "gaussian": {"travel_time": {"kind": "gaussian"}},
     "narrower-paths": {
         "paths": {"max_count": 5, "max_detour_seconds": 360, "transfer_penalty_seconds": 360}
-    },
-    "slower-changes": {
-        "paths": {"max_count": 8, "max_detour_seconds": 720, "transfer_penalty_seconds": 480}
     },
 }
 

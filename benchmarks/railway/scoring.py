@@ -13,17 +13,32 @@ import taproute
 from benchmarks.railway.day import CHANGE, LINK, Day
 
 _SUMMARY = ["mean", "sd", "lower", "upper"]
+_JOINER = " + "
 
 
 def score_flows(run: taproute.Run, day: Day) -> dict[str, dict[str, float]]:
     links_all_day = day.link_flows.group_by(LINK).agg(pl.sum("truth"))
     changes_all_day = day.interchange_flows.group_by(CHANGE).agg(pl.sum("truth"))
     whole_day = {by: taproute.flows(run, by, period="all") for by in ("link", "interchange")}
+    pooled = _pooled_changes(whole_day["interchange"])
+    changes_all_day = changes_all_day.join(pooled, on=CHANGE, how="anti")
+    changes = whole_day["interchange"].join(pooled, on=CHANGE, how="anti")
     return {
         "links by interval": score(run.table("link_flows"), day.link_flows),
         "links all day": score(whole_day["link"], links_all_day),
-        "interchanges": score(whole_day["interchange"], changes_all_day),
+        "interchanges": score(changes, changes_all_day),
     }
+
+
+def _pooled_changes(changes: pl.DataFrame) -> pl.DataFrame:
+    """The changes that the run counts for several lines together, and those of each such line.
+
+    The truth names single lines, so these cannot be compared.
+    """
+    is_pooled = pl.any_horizontal(pl.col("from_line", "line").str.contains(_JOINER, literal=True))
+    pooled = changes.select(CHANGE).filter(is_pooled)
+    singles = pooled.with_columns(pl.col("from_line", "line").str.split(_JOINER))
+    return pl.concat([pooled, singles.explode("from_line").explode("line")])
 
 
 def score(estimates: pl.DataFrame, truths: pl.DataFrame) -> dict[str, float]:

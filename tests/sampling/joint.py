@@ -26,7 +26,7 @@ def small_model(sampler, preset="paper", positive=True):
 
 def statistics(posterior, state):
     model = posterior.model
-    cost_prior, _ = model.cost_field.prior.log_density(state["latent_costs"])
+    cost_prior, _ = model.cost_field.latent_log_prior(state["latent_costs"])
     summaries = {
         "log posterior": posterior.log_posterior(state) - model.log_prior(state),
         "cost prior": cost_prior,

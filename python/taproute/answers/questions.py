@@ -70,6 +70,8 @@ def reading_for(run: Run, model: Model) -> Iterator[None]:
     with gathering() as notices, stated_encoding(model.spec.data.encoding):
         if not run.converged:
             notice("The run has not converged, so intervals may be too narrow. See its report.")
+        if any(finding["serious"] for finding in run.summary.get("findings", [])):
+            notice("The run is not usable, as a check of its inputs failed. See its report.")
         yield
     for text in notices:
         say(f"Note: {text}", shown=True)

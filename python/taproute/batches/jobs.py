@@ -164,6 +164,7 @@ def _day_figures(run: Run) -> dict[str, Any]:
 
     row = {
         "converged": run.converged,
+        "outcome": run.outcome,
         "trips": facts["trips"],
         "median_seconds": facts["median_seconds"],
     }

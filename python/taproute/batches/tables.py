@@ -29,7 +29,7 @@ def write_tables(jobs: list[Job], errors: dict[Job, str], folder: Path) -> pl.Da
                 rows.append(_failed_row(job, errors.get(job, _NO_RECORD)))
 
     # These two may be empty in every row, which would leave their type unknown.
-    text_columns = {"unusual_because": pl.String, "error": pl.String}
+    text_columns = {"unusual_because": pl.String, "error": pl.String, "outcome": pl.String}
     by_day = pl.DataFrame(rows, schema_overrides=text_columns, infer_schema_length=None)
     _replace_csv([by_day], folder / "by_day.csv")
     _replace_csv(link_tables, folder / "link_flows_by_day.csv")
@@ -49,6 +49,7 @@ def _read_records(spec_jobs: list[Job], errors: dict[Job, str]) -> dict[str, dic
 def _fitted_row(job: Job, record: dict[str, Any], reasons: list[str]) -> dict[str, Any]:
     figures = dict(record["row"])
     converged = figures.pop("converged")
+    outcome = figures.pop("outcome", None)
     return {
         "spec": job.name,
         "day": job.day,
@@ -57,6 +58,7 @@ def _fitted_row(job: Job, record: dict[str, Any], reasons: list[str]) -> dict[st
         "unusual_because": "; ".join(reasons) or None,
         **figures,
         "error": None,
+        "outcome": outcome,
     }
 
 
@@ -68,6 +70,7 @@ def _failed_row(job: Job, error: str) -> dict[str, Any]:
         "unusual": None,
         "unusual_because": None,
         "error": error,
+        "outcome": None,
     }
 
 

@@ -109,8 +109,10 @@ def print_mixing(summary: dict[str, Any]) -> None:
 
 
 def print_verdict(summary: dict[str, Any]) -> None:
-    """Prints a run's warnings, and then whether it converged."""
-    for warning in [*summary["data"]["warnings"], *summary["warnings"]]:
+    """Prints a run's warnings, and then whether it converged and can be used."""
+    from taproute.run.outcome import all_warnings
+
+    for warning in all_warnings(summary):
         _print_paragraph(f"Warning: {warning}")
     _print_paragraph(summary["diagnostics"]["verdict"])
 

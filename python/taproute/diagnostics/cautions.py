@@ -10,6 +10,8 @@ from taproute.spec.spec import Spec
 
 _LARGEST_PLAUSIBLE_SIGMA = 1.0
 """Beyond this, a time's sd is larger than its mean."""
+_LARGEST_PLAUSIBLE_CHANGE_UTILITY = 1.0
+"""The constant for a change trades off against its walk and wait, so it can be a little above 0."""
 
 
 def cautions(spec: Spec, tables: dict[str, pl.DataFrame], blocks: Sequence[Block]) -> list[str]:
@@ -29,11 +31,13 @@ def liked_change_warnings(spec: Spec, coefficients: pl.DataFrame) -> list[str]:
     averages = coefficients.filter(pl.col("term").is_in(terms)).group_by(
         "term", maintain_order=True
     )
-    liked = averages.agg(pl.mean("mean", "lower")).filter(pl.col("lower") > 0)
+    liked = averages.agg(pl.mean("mean", "lower")).filter(
+        pl.col("lower") > _LARGEST_PLAUSIBLE_CHANGE_UTILITY
+    )
     return [
-        f"Passengers appear to like changing trains: the {term} coefficient is {mean:+.1f}. Many "
-        "may take routes outside the path sets, which makes flows wrong and their intervals too "
-        "narrow. Lower paths.transfer_penalty_seconds, and raise paths.max_count."
+        f"Passengers appear to like changing trains: the {term} coefficient is {mean:+.1f}. They "
+        "may take routes outside the path sets, or strongly prefer some interchanges. Either makes "
+        "the intervals of flows too narrow. Raise paths.max_count and paths.max_detour_seconds."
         for term, mean in liked.select("term", "mean").rows()
     ]
 

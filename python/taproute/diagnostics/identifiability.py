@@ -2,7 +2,7 @@
 
 The three rules and their thresholds are this project's.
 
-A cost is *settled by the data* if they at least halve its variance:
+A cost is *settled by the data* if its interval has trips, and they at least halve its variance:
 
     posterior variance <= prior variance / 2
 
@@ -23,7 +23,7 @@ every path's. The likelihood's `pair_checks` counts those trips, and works out t
 import numpy as np
 import polars as pl
 
-from taproute.arrays import State
+from taproute.arrays import Floats, State
 from taproute.model.likelihood.protocol import Likelihood
 from taproute.model.model import Model
 
@@ -33,10 +33,13 @@ _MISFIT_SHARE = 0.5
 _FEWEST_FAR_TRIPS = 5
 
 
-def with_settled_by(costs: pl.DataFrame, model: Model, state: State) -> pl.DataFrame:
+def with_settled_by(
+    costs: pl.DataFrame, model: Model, state: State, interval_trips: Floats
+) -> pl.DataFrame:
     """Adds `prior_sd` and `settled_by` to the table of costs, with the prior as at one draw."""
     prior_variance = model.prior_variances(state)
     is_settled = pl.col("sd") ** 2 <= _SETTLED_VARIANCE_RATIO * pl.col("prior_sd") ** 2
+    is_settled &= pl.lit(pl.Series(np.tile(interval_trips > 0, len(model.costs))))
     costs = costs.with_columns(prior_sd=np.sqrt(prior_variance).T.ravel())
     return costs.with_columns(
         settled_by=pl.when(is_settled).then(pl.lit("data")).otherwise(pl.lit("prior"))

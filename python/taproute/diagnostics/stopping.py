@@ -1,13 +1,15 @@
 """When a run has enough draws. The answer depends on the draws alone, never on the clock.
 
-With `sampler.draws = "auto"`, the chains are looked at from time to time, and stop once 99% of the
-entries of each judged quantity pass the limits on R-hat and ESS (see `convergence.py`). The
+With `sampler.draws = "auto"`, the chains are looked at from time to time, and stop once each
+judged quantity passes (see `convergence.py`). They also stop if more draws cannot help: when a draw
+is not finite, or the chains have settled in different modes (see `modes.py`). The
 schedule of looks is this project's. With n the draws in each chain, the first look is at
 
     n = max(2 min_ess / chains, 100)
 
 which is enough if every other draw is as good as an independent one. ESS grows about in proportion
-to n. So if a quantity fails, and e is the 1% quantile of its entries' bulk ESS, the next look is at
+to n. So if a quantity fails, and e is the 1% quantile of its entries' bulk or tail ESS,
+whichever is less, the next look is at
 
     n * clip(1.1 min_ess / e, 1.2, 2)
 
@@ -18,14 +20,12 @@ import math
 
 import numpy as np
 
-from taproute.diagnostics.convergence import (
-    JUDGED,
-    MIN_SHARE_PASSING,
-    judged_figures,
-    share_passing,
-)
+from taproute.diagnostics.convergence import JUDGED, LAW_SHAPE, MIN_SHARE_PASSING, Mixing
+from taproute.diagnostics.law_shape import law_shape_statistics
+from taproute.diagnostics.modes import entries_in_different_modes
 from taproute.plugins.sampler import Sampler
 from taproute.run.chain_draws import Draws
+from taproute.run.statistics import Statistics
 
 _DRAWS_MULTIPLE = 25
 _FEWEST_FIRST_DRAWS = 100
@@ -41,6 +41,11 @@ def _round_up(draws: float, sampler: Sampler) -> int:
     return min(_DRAWS_MULTIPLE * math.ceil(draws / _DRAWS_MULTIPLE), sampler.max_draws)
 
 
+def judged_statistics(draws: Draws, name: str) -> Statistics:
+    """The statistics of one of the judged quantities."""
+    return law_shape_statistics(draws) if name == LAW_SHAPE else draws.judged_statistics(name)
+
+
 def first_target(sampler: Sampler) -> int:
     """The draws per chain at which to look first."""
     if sampler.draws != "auto":
@@ -54,11 +59,12 @@ def next_target(draws: Draws, sampler: Sampler) -> int | None:
         return sampler.draws if draws.count < sampler.draws else None
     if draws.count >= sampler.max_draws:
         return None
-    # Cheapest first: one quantity that fails spares diagnosing the others.
-    for name in sorted(JUDGED, key=lambda name: draws.record_type[name].itemsize):
-        judged, r_hat, ess = judged_figures(draws.judged_statistics(name))
-        if len(judged) and share_passing(r_hat, ess, sampler) < MIN_SHARE_PASSING:
-            low_ess = max(np.quantile(ess, 1 - MIN_SHARE_PASSING), 1)
-            growth = np.clip(_ESS_MARGIN * sampler.min_ess / low_ess, _LEAST_GROWTH, _MOST_GROWTH)
-            return _round_up(draws.count * growth, sampler)
-    return None
+    if entries_in_different_modes(draws):
+        return None
+    mixings = [Mixing.of(judged_statistics(draws, name), sampler) for name in JUDGED]
+    failing = [mixing for mixing in mixings if not mixing.passes]
+    if not failing or not all(mixing.is_finite.all() for mixing in failing):
+        return None
+    low_ess = min(np.quantile(mixing.ess, 1 - MIN_SHARE_PASSING) for mixing in failing)
+    growth = np.clip(_ESS_MARGIN * sampler.min_ess / max(low_ess, 1), _LEAST_GROWTH, _MOST_GROWTH)
+    return _round_up(draws.count * growth, sampler)

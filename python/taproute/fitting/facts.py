@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from taproute.diagnostics.screening.coverage import days_of
+from taproute.diagnostics.screening.screen import screen_inputs
 from taproute.fitting.machine import estimate_memory
 from taproute.inputs.trips.ledger import ASKED_FOR, Ledger, describe_rows
 from taproute.inputs.trips.trips import Trips
@@ -18,16 +20,18 @@ _WORRYING_REJECTED_SHARE = 0.2
 
 
 def gather_facts(
-    model: Model, trips: Trips, ledger: Ledger, held_out_count: int, notices: list[str]
+    model: Model, trips: Trips, fitted: Trips, ledger: Ledger, notices: list[str]
 ) -> dict[str, Any]:
     """The `data` of a run's summary. Its keys are stored, so they never change."""
     spec = model.spec
     network = model.paths.network
+    findings = screen_inputs(model.paths, spec.time, fitted)
     return {
         "source": Path(ledger.source).name,
         "rows": ledger.rows,
         "trips": len(trips),
-        "held_out": held_out_count,
+        "held_out": len(trips) - len(fitted),
+        "days": days_of(fitted),
         "columns": spec.data.columns.model_dump(exclude_none=True),
         "reading": reading_settings(spec.data),
         "rejected": ledger.rejected,
@@ -47,7 +51,12 @@ def gather_facts(
             *notices,
             *missing_derivatives(spec, model.costs, model.facts),
         ],
-        "warnings": _rejection_warnings(ledger) + subnetworks_warning(network),
+        "warnings": [
+            *_rejection_warnings(ledger),
+            *subnetworks_warning(network),
+            *(finding.text for finding in findings),
+        ],
+        "findings": [finding.as_json() for finding in findings],
     }
 
 
@@ -90,4 +99,6 @@ def describe_inputs(facts: dict[str, Any]) -> str:
     lines.append(f"A fit needs about {facts['memory_bytes'] / 1e9:.1f} GB of memory")
     lines += [f"Note: {text}" for text in facts["notices"]]
     lines += [f"WARNING: {text}" for text in facts["warnings"]]
+    if any(finding["serious"] for finding in facts["findings"]):
+        lines.append("A fit of these inputs would be marked not usable.")
     return "\n".join(lines)

@@ -121,8 +121,7 @@ class Inputs:
     @cached_property
     def facts(self) -> dict[str, Any]:
         """The counts, notices and warnings that describe these inputs."""
-        held_out_count = int(self.held_out.sum())
-        return gather_facts(self.model, self.trips, self.ledger, held_out_count, self.notices)
+        return gather_facts(self.model, self.trips, self.fitted, self.ledger, self.notices)
 
     def save(self, folder: Path, only_spec: bool = False) -> None:
         """Writes the spec into a run folder, and with it the network and the trips."""

@@ -7,13 +7,18 @@ from typing import Any
 
 import polars as pl
 
+from taproute.arrays import Floats, sum_by
 from taproute.diagnostics.cautions import cautions
-from taproute.diagnostics.convergence import assess
+from taproute.diagnostics.convergence import JUDGED, LAW_SHAPE, assess
+from taproute.diagnostics.fitted_times import implausible_times
 from taproute.diagnostics.identifiability import (
     pairs_table,
     summarise_identifiability,
     with_settled_by,
 )
+from taproute.diagnostics.law_shape import LAW_SHAPE_AXES
+from taproute.diagnostics.modes import entries_in_different_modes
+from taproute.diagnostics.stopping import judged_statistics
 from taproute.network.paths.table import paths_table, variants_table
 from taproute.plugins import Block
 from taproute.run.chain_draws import Draws
@@ -43,17 +48,29 @@ class _CallingThread(Executor):
 
 
 def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, Any]:
-    """Writes `posterior.nc` and `tables/`, and returns the findings for the run's summary."""
+    """Writes `posterior.nc` and `tables/`, and returns what they show, for the run's summary."""
     model = draws.posterior.model
     sampler = model.spec.sampler
     axes = dimensions(model)
-    statistics = {name: draws.judged_statistics(name) for name in TABLE_NAMES if name in axes}
-    tables = _write_files(draws, axes, folder)
+    statistics = {name: judged_statistics(draws, name) for name in JUDGED}
+    cells = draws.posterior.likelihood.cells
+    interval_trips = sum_by(cells.cell_interval, cells.cell_trips, len(model.spec.time.labels))
+    tables = _write_files(draws, axes, interval_trips, folder)
+    findings = implausible_times(model, tables["costs"], interval_trips)
     # A sampler that is an approximation says so in the verdict, so its blocks need no warning.
     blocks_to_check = [] if sampler.approximation else blocks
+    diagnostics = assess(
+        statistics,
+        axes | {LAW_SHAPE: LAW_SHAPE_AXES},
+        draws.stats,
+        sampler,
+        in_different_modes=entries_in_different_modes(draws),
+        inexact_blocks=[block.name for block in blocks if not block.exact],
+    )
     return {
-        "diagnostics": assess(statistics, axes, draws.stats, sampler),
+        "diagnostics": diagnostics,
         "warnings": cautions(model.spec, tables, blocks_to_check),
+        "findings": [finding.as_json() for finding in findings],
         "identifiability": summarise_identifiability(tables["costs"], tables["pairs"]),
         "evidence": evidence_fit(draws),
         "busiest_links": busiest_links(draws, axes["link_flow"][0]),
@@ -61,7 +78,7 @@ def write_results(draws: Draws, blocks: list[Block], folder: Path) -> dict[str, 
 
 
 def _write_files(
-    draws: Draws, axes: dict[str, list[Dimension]], folder: Path
+    draws: Draws, axes: dict[str, list[Dimension]], interval_trips: Floats, folder: Path
 ) -> dict[str, pl.DataFrame]:
     """Writes the files, side by side if threads allow, and returns the CSV tables by name."""
     model = draws.posterior.model
@@ -78,7 +95,7 @@ def _write_files(
             for quantity, table_name in TABLE_NAMES.items()
             if quantity in axes
         }
-        tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state)
+        tables["costs"] = with_settled_by(tables["costs"], model, draws.last_state, interval_trips)
         tables["pairs"] = pairs.result()
         tables["paths"] = paths_table(model.paths)
         tables["path_variants"] = variants_table(model.paths)

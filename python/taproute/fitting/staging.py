@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from taproute.diagnostics.findings import conclude
+from taproute.diagnostics.misfit import DRAWS_CHECKED, predictive_misfits
 from taproute.diagnostics.recovery import recovery
 from taproute.diagnostics.stopping import first_target
 from taproute.errors import InputError
@@ -23,6 +25,7 @@ from taproute.run.checkpoints import checkpoint_name, draws_name
 from taproute.run.folder import POSTERIOR, REPORT, RUN, Run, intact_file
 from taproute.run.posterior_file import unpack_posterior
 from taproute.run.recorder import Recorder
+from taproute.run.stored_draws import stored_draws
 from taproute.spec.kinds import plugins_used
 from taproute.spec.spec import Spec
 from taproute.storage.durable import checksum, damaged, read_arrays
@@ -62,6 +65,9 @@ def stage(workspace: Workspace, inputs: Inputs, posterior: Posterior, resume: bo
             seconds={},
         )
 
+    if "findings" not in plan.facts:  # An earlier release began the fit.
+        for key in ("days", "findings"):
+            plan.facts[key] = inputs.facts[key]
     # The plan goes last, because a draft that has one is trusted to have its network and trips.
     inputs.save(workspace.draft, only_spec=workspace.is_under_way)
     plan.write(workspace.draft)
@@ -135,10 +141,13 @@ def finish(
     (folder / POSTERIOR).unlink(missing_ok=True)  # An earlier attempt may have left one.
     _require_disk_space(folder, draws)
     plan.write(folder)
-    findings = write_results(draws, blocks, folder)
+    results = write_results(draws, blocks, folder)
 
     # The later steps open the draft as a run, so the summary is written after each addition.
-    summary = _build_summary(folder, plan, draws, findings)
+    summary = _build_summary(folder, plan, draws, results)
+    write_summary(folder, RUN, summary)
+    _add_findings(summary, Run(folder), draws)
+    conclude(summary)
     write_summary(folder, RUN, summary)
     if truth:
         summary["recovery"] = recovery(Run(folder), truth)
@@ -160,7 +169,7 @@ def _require_disk_space(folder: Path, draws: Draws) -> None:
 
 
 def _build_summary(
-    folder: Path, plan: Plan, draws: Draws, findings: dict[str, Any]
+    folder: Path, plan: Plan, draws: Draws, results: dict[str, Any]
 ) -> dict[str, Any]:
     """The content of `summary.json`. Its keys are stored, so they never change."""
     spec = draws.posterior.model.spec
@@ -170,7 +179,7 @@ def _build_summary(
         "data": plan.facts,
         "sampler": sampler,
         "plugins": plugins_used(spec),
-        **findings,
+        **results,
         "checksums": _checksums(folder),
     }
     if plan.warmup < spec.sampler.warmup:
@@ -178,6 +187,17 @@ def _build_summary(
     if plan.cut_short:
         summary["warnings"].append(_BUDGET_WARNING.format("the sampling"))
     return summary
+
+
+def _add_findings(summary: dict[str, Any], run: Run, draws: Draws) -> None:
+    """Gathers the findings about the inputs and about the fit, and lists each among the warnings."""
+    misfits = predictive_misfits(draws.posterior.likelihood, stored_draws(run, DRAWS_CHECKED))
+    summary["findings"] = [
+        *summary["data"]["findings"],
+        *summary["findings"],
+        *(finding.as_json() for finding in misfits),
+    ]
+    summary["warnings"][:0] = [finding["text"] for finding in summary["findings"]]
 
 
 def _checksums(folder: Path) -> dict[str, int]:

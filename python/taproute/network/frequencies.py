@@ -26,7 +26,7 @@ def timetable_of(network: Network, time: Time, assumed_headway: float) -> Timeta
     frequency = np.empty((len(time.labels), len(network.patterns)))
     for index, pattern in enumerate(network.patterns):
         if pattern.periods:
-            frequency[:, index] = _mean_over_intervals(pattern, time)
+            frequency[:, index] = mean_over_intervals(pattern, time)
         elif pattern.headway:
             frequency[:, index] = 1 / pattern.headway
         else:
@@ -55,7 +55,7 @@ def _notice_shut_lines(network: Network, time: Time, frequency: Floats) -> None:
         )
 
 
-def _mean_over_intervals(pattern: Pattern, time: Time) -> Floats:
+def mean_over_intervals(pattern: Pattern, time: Time) -> Floats:
     """Minute by minute, so that a period may start or end within an interval."""
     minutes = np.arange(time.start_minutes.start, time.start_minutes.stop)
     frequency = np.zeros(len(minutes))

@@ -28,10 +28,11 @@ class Sampler(Pluggable):
     draws: Annotated[int, Field(ge=FEWEST_DRAWS)] | Literal["auto"] = "auto"
     """Sweeps kept per chain. "auto" goes on until `min_ess` and `max_r_hat` hold."""
     min_ess: float = Field(default=200, gt=0)
-    """The effective sample size that 99% of costs, sigma, coefficients and link flows must
-    reach."""
+    """The bulk and tail effective sample size that 99% of costs, sigma, coefficients and link flows
+    must reach."""
     max_r_hat: float = Field(default=1.05, gt=1)
-    """The R-hat that 99% of the same quantities must not exceed."""
+    """The R-hat that 99% of the same quantities must not exceed. None may be over four times as
+    far above 1."""
     max_draws: int = Field(default=2000, ge=FEWEST_DRAWS)
     """The number of draws per chain at which "auto" gives up."""
     max_minutes: float | None = Field(default=None, gt=0)

@@ -28,6 +28,7 @@ from taproute.reports.overview import (
     whole_numbers,
 )
 from taproute.run.folder import Run
+from taproute.run.outcome import all_warnings
 from taproute.run.reopening import trips_to_check
 from taproute.run.stored_draws import stored_draws
 
@@ -61,6 +62,8 @@ def report_page(run: Run, likelihood: Likelihood) -> bytes:
     }
     page = _template().render(
         summary=run.summary,
+        outcome=run.outcome,
+        warnings=all_warnings(run.summary),
         time=model.spec.time,
         groups=model.factorisation.groups,
         judged=JUDGED,

@@ -19,7 +19,7 @@ Its arrays are:
 
     state/<variable>        where the chain is
     sums/<name>             [2, ...]: the sum and sum of squares of values too many to keep
-    stats/<name>            what a block reported at each draw
+    stats/<name>            what a block reported at each draw; and `lp`, the log posterior density
     tuning/<block>/<name>   what a block has learned, by the block's place in the sweep
 """
 
@@ -124,10 +124,14 @@ class ChainStore:
         record, averaged = self.recorder.record(state, self._rng)
         with self.file.open("ab") as stream:
             stream.write(record)
-        self.draws += 1
         self._checksum = zlib.crc32(record, self._checksum)
-        for key, value in stats.items():
-            self.stats.setdefault(key, []).append(float(value))
+        log_posterior = self.recorder.posterior.log_posterior(state)
+        for key, value in (stats | {"lp": log_posterior}).items():
+            # A run begun by an earlier release may not have had this stat.
+            if key not in self.stats:
+                self.stats[key] = [np.nan] * self.draws
+            self.stats[key].append(float(value))
+        self.draws += 1
         for key, values in averaged.items():
             if key not in self.sums:
                 self.sums[key] = np.zeros((2, *values.shape))

@@ -27,6 +27,7 @@ import h5py
 import polars as pl
 
 from taproute.errors import InputError, suggest
+from taproute.run.outcome import all_warnings, outcome_of
 from taproute.storage.durable import checksum, damaged
 from taproute.storage.output import LOCK, UNFINISHED, new_folder, read_summary
 from taproute.tables.sources import open_tables
@@ -106,8 +107,13 @@ class Run:
         return self.summary["diagnostics"]["converged"]
 
     @property
+    def outcome(self) -> str:
+        """One of "usable", "usable with cautions" and "not usable", from every check made."""
+        return outcome_of(self.summary)
+
+    @property
     def verdict(self) -> str:
-        """The outcome of those checks in words, with what to do next."""
+        """Whether the chains converged, and the outcome, in words, with what to do next."""
         return self.summary["diagnostics"]["verdict"]
 
     def table(self, name: str) -> pl.DataFrame:
@@ -150,7 +156,7 @@ class Run:
     def _repr_html_(self) -> str:
         data = self.summary["data"]
         size = "{trips:,} trips, {stations:,} stations, {paths:,} paths".format(**data)
-        warnings = [*data["warnings"], *self.summary["warnings"]]
+        warnings = all_warnings(self.summary)
         paragraphs = [self.verdict, *(f"Warning: {text}" for text in warnings)]
         # The classes keep a notebook from typesetting a name between dollar signs.
         return (

@@ -89,6 +89,8 @@ def in_words(quantity: str, label: dict[str, Any]) -> str:
         return f"the spread (sigma) of {label['component']} times"
     if quantity == "parameter":
         return f"the parameter {label['parameter_name']}"
+    if quantity == "law_shape":
+        return f"the {label['measure']} of the law of travel times"
     if quantity == "coefficient":
         of_group = f" of {label['group']}" if "group" in label else ""
         place = f"from {label['station']} at {label['interval']}"

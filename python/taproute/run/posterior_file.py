@@ -1,24 +1,38 @@
 """`posterior.nc`: the draws as a NetCDF file in ArviZ's layout.
 
 The group `posterior` has a [chain, draw, ...] variable for each quantity, and the labels of its
-axes. The group `sample_stats` has what the blocks reported at each draw.
+axes. The group `sample_stats` has what the blocks reported at each draw, both under the blocks' own
+names and under those of ArviZ's schema.
 """
 
 import io
 import itertools
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import h5netcdf
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
+from taproute.arrays import Floats
 from taproute.run.chain_draws import Draws
 from taproute.run.labels import Dimension
 from taproute.run.recorder import FLOWS
 
 _SAMPLE_AXES = ("chain", "draw")
 _BYTES_AT_ONCE = 2**24
+_ARVIZ_NAMES = {
+    "costs_energy": "energy",
+    "costs_acceptance": "acceptance_rate",
+    "costs_leapfrogs": "n_steps",
+    "costs_step_size": "step_size",
+}
+"""ArviZ expects one Hamiltonian move in a draw. That of the costs is by far the largest."""
+_ARVIZ_FLAGS = {"_diverging": "diverging", "_reached_max_leapfrogs": "reached_max_treedepth"}
+"""Each is true if it is so of any block's move."""
 
 
 class _UnfailingFile(io.FileIO):
@@ -56,6 +70,9 @@ class _UnfailingFile(io.FileIO):
 def _create_group(file: Any, name: str, draws: Draws) -> Any:
     """Adds a group that has the chain and draw axes."""
     group = file.create_group(name)
+    group.attrs["created_at"] = datetime.now(UTC).isoformat()
+    group.attrs["inference_library"] = "taproute"
+    group.attrs["inference_library_version"] = version("taproute")
     for axis, size in zip(_SAMPLE_AXES, (len(draws.stores), draws.count), strict=True):
         group.dimensions[axis] = size
         group.create_variable(axis, (axis,), data=np.arange(size))
@@ -91,6 +108,22 @@ def _add_quantity(group: Any, draws: Draws, name: str, axes: list[Dimension]) ->
             variable[:, draw_slice] = values
 
 
+def _add_sample_stats(group: Any, block_stats: dict[str, Floats]) -> None:
+    stats: dict[str, NDArray[Any]] = dict(block_stats)
+    for key, arviz_name in _ARVIZ_NAMES.items():
+        if key in block_stats:
+            stats[arviz_name] = block_stats[key]
+    for key, values in stats.items():
+        group.create_variable(key, _SAMPLE_AXES, data=values)
+    for suffix, arviz_name in _ARVIZ_FLAGS.items():
+        flags = np.zeros(block_stats["lp"].shape, np.int8)
+        for key, values in block_stats.items():
+            if key.endswith(suffix):
+                flags |= values > 0
+        # NetCDF has no booleans. This is how xarray stores them.
+        group.create_variable(arviz_name, _SAMPLE_AXES, data=flags).attrs["dtype"] = "bool"
+
+
 def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) -> None:
     """Writes the draws of every quantity in `axes`.
 
@@ -99,12 +132,10 @@ def write_posterior(draws: Draws, axes: dict[str, list[Dimension]], path: Path) 
     with _UnfailingFile(path, "w+") as stream, h5netcdf.File(stream, "w") as file:
         posterior = _create_group(file, "posterior", draws)
         sample_stats = _create_group(file, "sample_stats", draws)
-        for key, values in draws.stats.items():
-            sample_stats.create_variable(key, _SAMPLE_AXES, data=values)
+        _add_sample_stats(sample_stats, draws.stats)
         distinct_axes = {axis.name: axis for axis in itertools.chain.from_iterable(axes.values())}
         for axis in distinct_axes.values():
             _add_axis(posterior, axis)
-        posterior.attrs["inference_library"] = "taproute"
         posterior.attrs["coordinates"] = " ".join(
             key for key in posterior.variables if key not in posterior.dimensions
         )

@@ -49,7 +49,7 @@ class CostDensity:
             grad_latent, grad_dispersion = model.pullback(proposal, table, grad_values, grad_law)
 
             latent = proposal[LATENT_COSTS]
-            latent_prior, grad_latent_prior = model.cost_field.prior.log_density(latent)
+            latent_prior, grad_latent_prior = model.cost_field.latent_log_prior(latent)
             dispersion = model.dispersion.vector(proposal)
             dispersion_prior, grad_dispersion_prior = model.dispersion.log_prior(dispersion)
 
@@ -74,7 +74,7 @@ class CostDensity:
             seconds, pullback = self.model.seconds(state | {LATENT_COSTS: latent})
             table.values[..., MEAN] = seconds
             log_likelihood, grad_values, _ = self.posterior.table_gradient(table, coefficients)
-            log_prior, grad_prior = field.prior.log_density(latent)
+            log_prior, grad_prior = field.latent_log_prior(latent)
             grad_latent = pullback(weight * grad_values[..., MEAN])
             return weight * log_likelihood + log_prior, (grad_latent + grad_prior).ravel()
 

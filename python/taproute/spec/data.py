@@ -146,6 +146,10 @@ class Data(Section):
     """"auto" takes a median under 120 as minutes, with a notice."""
     timezone: str | None = None
     """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for."""
+    clock_offsets: dict[Label, Annotated[float, Field(ge=-43_200, le=43_200)]] = Field(
+        default_factory=dict
+    )
+    """For each station named, the seconds by which its gate clocks are fast. Slow is negative."""
     strip_prefixes: Labels = ()
     """Taken off a station's name if it is not found as written."""
     strip_suffixes: Labels = ()

@@ -35,16 +35,20 @@ class Waits(Section):
 class Likings(Section):
     """Widens flows by what the utility leaves out. `likings = false` leaves that out of them."""
 
-    sd: float = Field(default=0.35, gt=0)
+    sd: float = Field(default=0.5, gt=0)
     """The prior median of the likings' apparent sd, in units of utility."""
     log_sd: float = Field(default=0.6, ge=0)
     """The prior sd of its log. At 0 it is not learned."""
     misreading_sd: float = Field(default=2, ge=0)
     """The sd of the error with which any number of trips shows a liking."""
-    real_share: float = Field(default=0.8, gt=0, le=1)
+    real_share: float = Field(default=0.3, gt=0, le=1)
     """The likings' sd, as a share of the sd that the trips appear to show."""
-    least_sd: float = Field(default=0.35, ge=0)
-    """The floor of the likings' sd. It allows for errors that trips cannot show."""
+    least_sd_minutes: float = Field(default=1, ge=0)
+    """The floor of the likings' sd, in minutes of riding. It allows for errors that trips cannot
+    show."""
+    change_bias_minutes: float = Field(default=1.2, ge=0)
+    """How much more passengers dislike a change than the fit finds, in minutes of riding. The fit
+    takes some delayed passengers for ones who changed trains."""
     path_seconds_sd: float = Field(default=10, gt=0)
     """The sd of the model's error in one path's mean time."""
     path_log_variance_sd: float = Field(default=0.2, gt=0)

@@ -42,7 +42,7 @@ def reading_of_slow_over_fast(model, liking):
     demand = draw_demand(model, 20_000, rng)
     demand = demand.subset(is_end[demand.origin] & is_end[demand.destination])
     trips, _ = draw_trips(model, state, demand, backend, rng)
-    spec = Likings(sd=1, log_sd=0, misreading_sd=0, real_share=1)
+    spec = Likings(sd=1, log_sd=0, misreading_sd=0, real_share=1, change_bias_minutes=0)
     likelihood = build_likelihood(model, trips, backend)
     posterior = read_likings(likelihood, model.table(state), model.coefficients_at(state), spec)
 

@@ -8,7 +8,7 @@ Every parsed row has these columns, beside its text:
 - `reason` says why it is rejected, and is null if it is not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -55,6 +55,8 @@ class Parser:
     """The seconds in one unit of the duration column."""
     day_start: float
     """The second at which the modelled day begins. Earlier tap-ins belong to the day before."""
+    clock_offsets: dict[int, float] = field(default_factory=dict)
+    """The seconds by which some stations' clocks are fast."""
 
     def parse_trips(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """Parses a row per trip. It gains the stations `start` and `end`, and its `seconds`."""
@@ -69,6 +71,9 @@ class Parser:
             seconds = durations(
                 tap_in, self._parse_times(chunk, "tap_out", "date_out"), self.data.max_seconds
             )
+        if self.clock_offsets:
+            seconds = seconds + self._clock_offset(start) - self._clock_offset(end)
+            tap_in = tap_in.with_columns(clock=pl.col("clock") - self._clock_offset(start))
         rows = chunk.with_columns(start=start["station"], end=end["station"], seconds=seconds)
         rows = self._with_times_and_labels(rows, tap_in)
 
@@ -88,7 +93,10 @@ class Parser:
         rows = chunk.with_columns(
             entry=is_entry, station_index=stations["station"], absent=stations["absent"]
         )
-        rows = self._with_times_and_labels(rows, self._parse_times(chunk, "time", "date"))
+        times = self._parse_times(chunk, "time", "date")
+        if self.clock_offsets:
+            times = times.with_columns(clock=pl.col("clock") - self._clock_offset(stations))
+        rows = self._with_times_and_labels(rows, times)
 
         lacks_card = _is_empty("card") | pl.col("card").is_in(_NO_VALUE)
         faults = {
@@ -97,6 +105,12 @@ class Parser:
             "unreadable_time": pl.col("clock").is_null(),
         }
         return self._with_reason(rows, ("station", "time", "card"), faults)
+
+    def _clock_offset(self, stations: pl.DataFrame) -> pl.Series:
+        offsets = stations["station"].replace_strict(
+            self.clock_offsets, default=0, return_dtype=pl.Float64
+        )
+        return offsets.fill_null(0)
 
     def _parse_times(self, chunk: pl.DataFrame, role: str, date_role: str) -> pl.DataFrame:
         """Localised times. If there is a column of dates, a time with no date is unreadable."""

@@ -14,7 +14,7 @@ import polars as pl
 
 from taproute import limits
 from taproute.concurrency import chunk_threads, map_in_order
-from taproute.errors import InputError, NoUsableTripsError
+from taproute.errors import InputError, NoUsableTripsError, suggest
 from taproute.inputs.trips.formats import find_duration_unit, find_time_format
 from taproute.inputs.trips.ledger import Ledger, first_reason
 from taproute.inputs.trips.pairing import (
@@ -106,7 +106,21 @@ class TripReader:
             time_format=find_time_format(self.source, first_chunk),
             duration_unit=find_duration_unit(self.source, first_chunk),
             day_start=60 * self.time.start_minutes.start,
+            clock_offsets=self._clock_offsets(),
         )
+
+    def _clock_offsets(self) -> dict[int, float]:
+        find = self.paths.network.find
+        offsets = {}
+        for name, seconds in self.source.data.clock_offsets.items():
+            station = find(name)
+            if station is None:
+                raise InputError(
+                    f"{source_name(self.data.trips)}: data.clock_offsets names {name!r}, which is "
+                    f"not a station of the network. {suggest(name, find.exact)}"
+                )
+            offsets[station] = seconds
+        return offsets
 
     def _read_trip_rows(
         self, parser: Parser, chunks: Iterator[pl.DataFrame]

@@ -111,16 +111,23 @@ class CostField:
             coupling=prior.coupling * step_weight,
         )
 
+    def latent_log_prior(self, latent: Floats) -> tuple[float, Floats]:
+        """The log prior density of the latent costs up to a constant, and its gradient."""
+        return self.prior.log_density(latent)
+
+    def draw_latent(self, rng: np.random.Generator) -> Floats:
+        return self.prior.draw(rng)
+
     def log_prior(self, state: State) -> float:
         """The log prior density of all of `variables`, up to a constant."""
-        log_density, _ = self.prior.log_density(state[LATENT_COSTS])
+        log_density, _ = self.latent_log_prior(state[LATENT_COSTS])
         if self.learned_steps:
             log_density += self.log_step_prior(state[LOG_STEP_FACTORS])[0]
         return log_density
 
     def draw(self, rng: np.random.Generator) -> State:
         """Draws all of `variables` from the prior."""
-        state = {LATENT_COSTS: self.prior.draw(rng)}
+        state = {LATENT_COSTS: self.draw_latent(rng)}
         if self.learned_steps:
             state[LOG_STEP_FACTORS] = rng.normal(0, self.log_step_sd)
         return state

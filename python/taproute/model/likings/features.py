@@ -1,17 +1,20 @@
 """The things that passengers may like or dislike for reasons that no input shows.
 
 A path's utility gains the sum of its features' likings. Each liking is a priori N(0, s^2), times a
-weight, for one sd s. The weights give about s^2 to each train boarded and to each change:
+weight, for one sd s:
 
-    line       0.7 for each boarding of the line
-    comfort    0.5 for each quarter of an hour on the line
-    platform   0.3 for each way in to, or out from, the line at a station
-    station    0.6 for each change at the station
-    passage    0.8 for each change between two particular lines there, either way
-    stretch    0.5 sqrt(minutes / 10) for each stretch of track or walk, either way
+    passage    1.3 for each change between two particular lines at a station, either way
+    station    0.3 for each change at the station
+    line       0.4 for each boarding of the line
+    comfort    0.2 for each quarter of an hour on the line
+    platform   0.15 for each way in to, or out from, the line at a station
+    stretch    0.2 sqrt(minutes / 10) for each stretch of track or walk, either way
 
-Two more correct the utility's own terms: one for every change, and one for every ten minutes of
-riding. Features are read from the labels of the costs, so any model of the costs can have them.
+Two more correct the utility's own terms: 0.4 for every change, and 0.4 for every ten minutes of
+riding. Passages weigh most, as the fitted walks and waits take up much of a liking for a line. The
+weights were chosen for the interval score on simulated railways.
+
+Features are read from the labels of the costs, so any model of the costs can have them.
 """
 
 from collections.abc import Iterator
@@ -32,6 +35,11 @@ LIKINGS = "likings"
 Feature = tuple[str, str]
 """Its sort, and which one it is."""
 
+CHANGES = ("all", "changes")
+MINUTES = ("all", "minutes")
+WEIGHT_OF_CHANGE = 0.4
+WEIGHT_OF_MINUTE = 0.04
+
 _UNTIMED_SECONDS = 120
 
 
@@ -41,6 +49,10 @@ class Features:
     """`sort` and `name`, for each feature."""
     of_cost: sparse.csr_array
     """[cost, feature]: the weights."""
+
+    def indicator(self, feature: Feature) -> Floats:
+        """[feature]: 1 for this feature. A network with no interchange has none for changes."""
+        return np.array([label == feature for label in self.labels.rows()], float)
 
     def packed_labels(self) -> pl.DataFrame:
         """A row for each entry of `LikingValues.packed`."""
@@ -82,20 +94,20 @@ def _weights(cost: dict[str, Any]) -> Iterator[tuple[Feature, float]]:
     lines = (cost["line"] or "").split(JOINER)
     if element in ("access", "transfer"):
         for line in lines:
-            yield ("line", line), 0.7 / len(lines)
+            yield ("line", line), 0.4 / len(lines)
     if element in ("access", "egress"):
         for line in lines:
-            yield ("platform", f"{cost['station']}: {line}"), 0.3 / len(lines)
+            yield ("platform", f"{cost['station']}: {line}"), 0.15 / len(lines)
     if element == "transfer":
         station = cost["station"]
         first, second = sorted([cost["from_line"], cost["line"]])
-        yield ("station", station), 0.6
-        yield ("passage", f"{station}: {first} and {second}"), 0.8
-        yield ("all", "changes"), 1.0
+        yield ("station", station), 0.3
+        yield ("passage", f"{station}: {first} and {second}"), 1.3
+        yield CHANGES, WEIGHT_OF_CHANGE
     if element in ("ride", WALK):
         minutes = (cost["known_seconds"] or _UNTIMED_SECONDS) / 60
         first, second = sorted([cost["from_station"], cost["to_station"]])
-        yield ("stretch", f"{cost['line']}: {first} and {second}"), 0.5 * np.sqrt(minutes / 10)
-        yield ("all", "minutes"), minutes / 10
+        yield ("stretch", f"{cost['line']}: {first} and {second}"), 0.2 * np.sqrt(minutes / 10)
+        yield MINUTES, WEIGHT_OF_MINUTE * minutes
         for line in lines:
-            yield ("comfort", line), 0.5 * minutes / 15 / len(lines)
+            yield ("comfort", line), 0.2 * minutes / 15 / len(lines)

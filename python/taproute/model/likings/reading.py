@@ -32,6 +32,7 @@ from scipy.linalg import cho_factor, cho_solve
 from taproute.arrays import Floats, Ints, incidence, sum_by
 from taproute.model.costs.table import VARIANCE, CostTable
 from taproute.model.likelihood.protocol import Likelihood, PairScores
+from taproute.model.likings.features import CHANGES, MINUTES, WEIGHT_OF_CHANGE, WEIGHT_OF_MINUTE
 from taproute.model.likings.posterior import Choices, LikingsPosterior
 from taproute.model.model import Model
 from taproute.spec.railway import Likings
@@ -46,6 +47,8 @@ _WORKING_SD = 0.5
 _MEAN_SHIFT_SD_SECONDS = 20.0
 _RIDE_SHIFT_SD_SECONDS = 5.0
 _LOG_VARIANCE_SHIFT_SD = 0.5
+_UTILITY_OF_MINUTE_RANGE = (0.15, 0.6)
+"""A network with few choices says little of it."""
 
 
 def read_likings(
@@ -74,11 +77,17 @@ def read_likings(
     assert model.features
     precision, score = _integrate_out(precision, score, prior_sd, len(model.features.labels))
     eigenvalues, directions = np.linalg.eigh(precision)
+    choices = _average_choices(likelihood, table, coefficients)
+    one_change = model.features.indicator(CHANGES) / WEIGHT_OF_CHANGE
+    one_minute = model.features.indicator(MINUTES) / WEIGHT_OF_MINUTE
+    per_minute, _ = choices.slopes(choices.features @ np.c_[one_minute, one_change])
     return LikingsPosterior(
         directions=directions,
         precision=np.maximum(eigenvalues, 0),
         score=directions.T @ score,
-        choices=_average_choices(likelihood, table, coefficients),
+        choices=choices,
+        utility_of_minute=float(np.clip(-per_minute, *_UTILITY_OF_MINUTE_RANGE)),
+        dislike_of_change=-one_change,
     )
 
 

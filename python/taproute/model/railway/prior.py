@@ -13,6 +13,7 @@ Each quantity is a sum of latent Gaussian series, held above a floor:
 
 Movements take their priors and dynamics from the spec's cost components. Those priors are for a
 whole access or transfer, so the wait that the network implies is taken off their centres.
+`barrier.py` keeps the walks' series from sinking far under their floor.
 """
 
 from collections import Counter
@@ -25,6 +26,7 @@ from scipy import sparse
 from taproute.arrays import Floats, Ints, State, sum_by
 from taproute.model.costs.field import LATENT_COSTS, CostField, join_component_priors, prior_moments
 from taproute.model.costs.prior import SOFTNESS_SECONDS, MarkovPrior, softplus
+from taproute.model.railway.barrier import Barrier
 from taproute.model.railway.railway import LONGEST_WAIT_SECONDS, PER_CENT, Railway
 from taproute.model.railway.structure import NO_WAIT, Structure
 from taproute.network.network import WALK, Network
@@ -56,6 +58,15 @@ class RailwayField(CostField):
     """[column, quantity]: what a unit of each latent series adds to each quantity's sum."""
     floor: Floats
     softness: Floats
+    barrier: Barrier
+
+    def latent_log_prior(self, latent: Floats) -> tuple[float, Floats]:
+        log_gaussian, grad_gaussian = self.prior.log_density(latent)
+        log_factor, grad_factor = self.barrier.log_factor(latent)
+        return log_gaussian + log_factor, grad_gaussian + grad_factor
+
+    def draw_latent(self, rng: np.random.Generator) -> Floats:
+        return self.barrier.draw(self.prior, rng)
 
     def seconds(self, state: State) -> tuple[Floats, Floats]:
         stretched = self.stretch(state[LATENT_COSTS], self.step_factors(state))
@@ -96,9 +107,8 @@ def build_railway_field(
         spec.costs, component, mean, sd, minutes, series_mean - mean
     )
     in_to_out = sparse.csr_array((np.ones(len(walk_in)), (walk_in, walk_out)), (len(mean),) * 2)
-    movement_mixing = sparse.vstack(
-        [sparse.eye_array(len(mean)) + in_to_out, sparse.csr_array(of_movements.loading)]
-    )
+    own_mixing = sparse.eye_array(len(mean)) + in_to_out
+    movement_mixing = sparse.vstack([own_mixing, sparse.csr_array(of_movements.loading)])
 
     headway_prior, headway_mixing = _headway_series(spec.waits, railway, network, minutes)
     tracks = len(railway.structure.departures)
@@ -114,7 +124,10 @@ def build_railway_field(
     )
     floor[railway.splits[1] :] = _NO_FLOOR
     softness = np.full(railway.size, SOFTNESS_SECONDS)
-    softness[np.flatnonzero(movements["element"] != "ride")] = _WALK_SOFTNESS_SECONDS
+    walks = np.flatnonzero(movements["element"] != "ride")
+    softness[walks] = _WALK_SOFTNESS_SECONDS
+    walk_series = sparse.csr_array(own_mixing.T)[walks]
+    walk_series.resize(len(walks), mixing.shape[0])
     added_columns = mixing.shape[0] - movement_mixing.shape[0]
     return RailwayField(
         prior=MarkovPrior.side_by_side(priors),
@@ -126,6 +139,7 @@ def build_railway_field(
         mixing=sparse.csr_array(mixing),
         floor=floor,
         softness=softness,
+        barrier=Barrier(walk_series, spec.waits.shortest_walk_seconds),
     )
 
 

@@ -68,13 +68,16 @@ class CostStepBlock(Block):
         return Move({LOG_STEP_FACTORS: position}, stats)
 
     def save(self) -> State:
-        saved = {"step_size": np.array(self.hamiltonian.step_size)}
+        saved = {
+            "step_size": np.array(self.hamiltonian.step_size),
+            "tuning": self.hamiltonian.saved_tuning(),
+        }
         if self._precision is not None:
             saved["precision"] = self._precision
         return saved
 
     def restore(self, saved: State) -> None:
-        self.hamiltonian.step_size = float(saved["step_size"])
+        self.hamiltonian.restore(float(saved["step_size"]), saved.get("tuning"))
         self._precision = saved.get("precision")
 
 

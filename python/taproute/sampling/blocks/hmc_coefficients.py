@@ -115,15 +115,17 @@ class CoefficientBlock(Block):
 
     def save(self) -> State:
         step_sizes = [hamiltonian.step_size for hamiltonian in self.hamiltonians]
-        saved = {"step_sizes": np.array(step_sizes)}
+        tunings = [hamiltonian.saved_tuning() for hamiltonian in self.hamiltonians]
+        saved = {"step_sizes": np.array(step_sizes), "tunings": np.array(tunings)}
         if self._information is not None:
             saved["information"] = self._information
         return saved
 
     def restore(self, saved: State) -> None:
         self._information = saved.get("information")
-        for hamiltonian, step_size in zip(self.hamiltonians, saved["step_sizes"], strict=True):
-            hamiltonian.step_size = float(step_size)
+        for index, hamiltonian in enumerate(self.hamiltonians):
+            tuning = saved["tunings"][index] if "tunings" in saved else None
+            hamiltonian.restore(saved["step_sizes"][index], tuning)
 
 
 def factor_target(linear_map: FactorMap, given_costs: CoefficientLogLikelihood) -> Target:

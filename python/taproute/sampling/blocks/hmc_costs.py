@@ -6,6 +6,7 @@ from taproute.arrays import Floats, State
 from taproute.model.costs.field import LATENT_COSTS
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
+from taproute.sampling.anchor import averaged_with
 from taproute.sampling.blocks.paths import PATHS
 from taproute.sampling.cost_density import CostDensity
 from taproute.sampling.cost_optimiser import CostOptimiser
@@ -15,6 +16,8 @@ from taproute.sampling.mcmc.swaps import SwapSampler
 from taproute.sampling.mcmc.twins import find_swaps
 from taproute.sampling.metrics.cache import CostMetricCache
 from taproute.sampling.mode_search import MODE_SEARCH
+
+_AVERAGE = "average/"
 
 
 class CostBlock(Block):
@@ -31,6 +34,8 @@ class CostBlock(Block):
         self.metric_cache = CostMetricCache(posterior.likelihood, metric_name)
         self.swap_sampler = SwapSampler(posterior, swaps)
         self.optimiser = CostOptimiser(self.density, self.metric_cache, swaps)
+        self._average: State = {}
+        """The chain's average since the metric was last built, which is where it is built next."""
 
     def position(self, state: State) -> Floats:
         return self.density.position(state)
@@ -46,7 +51,11 @@ class CostBlock(Block):
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         rebuild = warmup is not None and warmup.reaches(*INFORMATION_REBUILD_FRACTIONS)
-        metric = self.metric_cache.get(state, rebuild)
+        if warmup and warmup.sweep <= INFORMATION_REBUILD_FRACTIONS[-1] * warmup.length:
+            self._average = averaged_with(self._average, state, self.density.model)
+        metric = self.metric_cache.get(self._average or state, rebuild)
+        if rebuild:
+            self._average = {}
         target = self.target(state)
         position, stats = self.hamiltonian.move(target, metric, self.position(state), rng, warmup)
         values = self.values(position)
@@ -59,11 +68,18 @@ class CostBlock(Block):
     def save(self) -> State:
         tuning = {
             "step_size": np.array(self.hamiltonian.step_size),
+            "tuning": self.hamiltonian.saved_tuning(),
             "swap_odds": self.swap_sampler.odds.copy(),
         }
-        return tuning | self.metric_cache.save()
+        average = {_AVERAGE + name: values for name, values in self._average.items()}
+        return tuning | average | self.metric_cache.save()
 
     def restore(self, saved: State) -> None:
-        self.hamiltonian.step_size = float(saved["step_size"])
+        self.hamiltonian.restore(float(saved["step_size"]), saved.get("tuning"))
         self.swap_sampler.odds = saved["swap_odds"].copy()
         self.metric_cache.restore(saved)
+        self._average = {
+            key.removeprefix(_AVERAGE): values
+            for key, values in saved.items()
+            if key.startswith(_AVERAGE)
+        }

@@ -3,16 +3,13 @@
 import numpy as np
 
 from taproute.arrays import State
-from taproute.model.choice.factors import BASELINE
-from taproute.model.costs.field import LATENT_COSTS
 from taproute.model.likings.features import LIKINGS
 from taproute.model.likings.posterior import LikingsPosterior
 from taproute.model.likings.reading import read_likings
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
+from taproute.sampling.anchor import averaged_with
 from taproute.spec.railway import Likings
-
-_SWEEPS_AVERAGED = "sweeps_averaged"
 
 
 class LikingsBlock(Block):
@@ -33,28 +30,18 @@ class LikingsBlock(Block):
         self._reading: LikingsPosterior | None = None
 
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
+        model = self.posterior.model
         if warmup:
             if 2 * warmup.sweep >= warmup.length:
-                self._add_to_anchor(state)
+                self._anchor = averaged_with(self._anchor, state, model)
             return Move({})
         if not self._anchor:
-            self._add_to_anchor(state)
+            self._anchor = averaged_with(self._anchor, state, model)
         if self._reading is None:
-            model = self.posterior.model
             table = model.table(self._anchor)
             coefficients = model.coefficients_at(self._anchor)
             self._reading = read_likings(self.posterior.likelihood, table, coefficients, self.spec)
         return Move({LIKINGS: self._reading.draw(self.spec, rng).packed()})
-
-    def _add_to_anchor(self, state: State) -> None:
-        """Factors are not averaged, since only their products are identified."""
-        model = self.posterior.model
-        sweeps = self._anchor.get(_SWEEPS_AVERAGED, 0) + 1
-        anchor = {name: state[name] for name in model.variables}
-        if self._anchor:
-            for name in (LATENT_COSTS, BASELINE, *model.dispersion.variables):
-                anchor[name] = self._anchor[name] + (state[name] - self._anchor[name]) / sweeps
-        self._anchor = anchor | {_SWEEPS_AVERAGED: np.array(sweeps)}
 
     def save(self) -> State:
         return self._anchor

@@ -28,7 +28,7 @@ import numpy as np
 
 from taproute.arrays import Floats
 from taproute.plugins import Warmup
-from taproute.sampling.mcmc.adaptation import adapt_step_size
+from taproute.sampling.mcmc.adaptation import DualAveraging
 from taproute.sampling.metrics.protocol import Metric
 
 Target = Callable[[Floats], tuple[float, Floats]]
@@ -51,6 +51,7 @@ class Hamiltonian:
     step_size: float
     long_duration: float | None = None
     """The mean length of one move in four, chosen at random, in place of `duration`."""
+    tuning: DualAveraging | None = None
 
     def move(
         self,
@@ -65,30 +66,43 @@ class Hamiltonian:
         if self.long_duration and rng.random() < _SHARE_OF_LONG_MOVES:
             duration = self.long_duration
         duration *= rng.uniform(*_DURATION_JITTER)
-        leapfrogs_needed = math.ceil(duration / self.step_size)
+        tuning = self.tuning or DualAveraging(self.step_size)
+        longest_step = tuning.trial_step_size if warmup else self.step_size
+        leapfrogs_needed = math.ceil(duration / longest_step)
         step_size = duration / leapfrogs_needed
         leapfrogs = min(leapfrogs_needed, self.max_leapfrogs)
 
         momentum = rng.standard_normal(position.shape)
         with np.errstate(all="ignore"):
-            proposal, energy_error = _integrate(
+            proposal, energy, energy_error = _integrate(
                 target, metric, position, momentum, step_size, leapfrogs
             )
         acceptance = math.exp(-max(energy_error, 0.0))
         if rng.random() < acceptance:
             position = proposal
+            energy += energy_error
 
         if warmup:
-            self.step_size = adapt_step_size(
-                self.step_size, acceptance, self.target_acceptance, warmup
-            )
+            self.tuning = tuning.after(self.target_acceptance - acceptance)
+            self.step_size = self.tuning.average(self.step_size)
         stats = {
             "acceptance": acceptance,
             "diverging": float(energy_error > _DIVERGENT_ENERGY_ERROR),
+            "energy": energy,
             "leapfrogs": leapfrogs,
+            "reached_max_leapfrogs": float(leapfrogs < leapfrogs_needed),
             "step_size": step_size,
         }
         return position, stats
+
+    def saved_tuning(self) -> Floats:
+        """`tuning` as an array, for a checkpoint."""
+        return np.array(self.tuning or DualAveraging(self.step_size), float)
+
+    def restore(self, step_size: float, tuning: Floats | None) -> None:
+        """Takes up a checkpoint's values. Those of release 0.1.0 have no `tuning`."""
+        self.step_size = float(step_size)
+        self.tuning = None if tuning is None else DualAveraging(*tuning.tolist())
 
 
 def is_finite(log_density: float, gradient: Floats) -> bool:
@@ -103,8 +117,11 @@ def _integrate(
     momentum: Floats,
     step_size: float,
     leapfrogs: int,
-) -> tuple[Floats, float]:
-    """Returns the trajectory's end, and the change in energy. That is infinite if it broke down."""
+) -> tuple[Floats, float, float]:
+    """Returns the trajectory's end, the energy at its start, and the change in that energy.
+
+    The change is infinite if the trajectory broke down.
+    """
     kick = math.tan(step_size / 2)
     drift = math.sin(step_size)
     log_density, gradient = target(position)
@@ -115,13 +132,13 @@ def _integrate(
         position = position + drift * metric.to_position(momentum)
         log_density, gradient = target(position)
         if not is_finite(log_density, gradient):
-            return position, math.inf
+            return position, start_energy, math.inf
         force = metric.whiten_gradient(gradient)
         momentum = momentum + kick * force
     energy_error = _energy(momentum, log_density) - start_energy
     if not math.isfinite(energy_error):
-        return position, math.inf
-    return position, energy_error
+        return position, start_energy, math.inf
+    return position, start_energy, energy_error
 
 
 def _energy(momentum: Floats, log_density: float) -> float:

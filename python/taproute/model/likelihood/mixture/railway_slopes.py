@@ -19,6 +19,10 @@ from taproute.model.likelihood.mixture.pooling import PooledPaths
 from taproute.model.model import Model
 from taproute.model.railway.derivatives import slopes_at
 
+_LEAST_SLOPE = 0.9
+"""The trips say nothing of a latent series while it is under its floor. A metric that believed so
+would take far too long a step once the series came back."""
+
 
 class RailwaySlopes:
     """Each cost's derivatives, averaged over the intervals with some weights."""
@@ -27,7 +31,7 @@ class RailwaySlopes:
         assert model.railway
         self._model = model
         slopes = slopes_at(model.railway, table, weights)
-        bound_slope = sparse.diags_array(np.sqrt(weights @ table.slope**2))
+        bound_slope = sparse.diags_array(np.sqrt(weights @ table.slope**2).clip(_LEAST_SLOPE))
 
         costs = len(model.costs)
         by_log_sigma = np.zeros((costs, len(model.dispersion.components)))

@@ -1,0 +1,1 @@
+"""Checks of the network against the trips, which need no sampling."""

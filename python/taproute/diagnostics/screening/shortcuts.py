@@ -1,0 +1,96 @@
+"""Looks for two stations that passengers get between more quickly than the network allows.
+
+Let N be the regression's time from one station to another, inside the gates, and c the time of a
+change. A *shortcut* between u and v, which takes w, would give the pair (o, d) the time
+
+    N[o, u] + w + N[v, d] + c for each end at which it is joined by a change
+
+or the same the other way round. The pair's *saving* is how much quicker that is than N[o, d]. The
+ends of the pairs that are most surely too quick are tried as u and v, with several values of w.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from taproute.arrays import Floats, Ints
+from taproute.diagnostics.screening.design import CHANGE
+from taproute.diagnostics.screening.regression import PairFit, PairRegression
+
+LEAST_SAVING_SECONDS = 180
+"""Between its own two stations. A quick change or a fast line can account for less."""
+_SUSPECT_PAIRS = 24
+_LEAST_SUSPECT_Z = 2.0
+_JUDGING_PAIRS = 300
+"""So many of the quickest pairs, and as many of the busiest, choose among the shortcuts."""
+_SHORTCUT_SECONDS = np.array([-120, 0, 90, 180, 300, 450, 600, 800, 1050, 1400])
+"""Values of w. A walk saves a wait, so it can be negative."""
+_CANDIDATES = 3
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    ends: tuple[int, int]
+    saving: Floats
+    """For each of the regression's pairs."""
+    own_saving: float
+    """Between its ends."""
+
+
+def likely_shortcuts(regression: PairRegression, fit: PairFit) -> list[Shortcut]:
+    """The few that would best account for the residuals."""
+    z = fit.residual / regression.sd
+    quickest = np.argsort(z, kind="stable")
+    suspects = quickest[:_SUSPECT_PAIRS]
+    suspects = suspects[z[suspects] < -_LEAST_SUSPECT_Z]
+    if not len(suspects):
+        return []
+    times = _Times(regression, fit)
+    stations = np.unique([regression.origin[suspects], regression.destination[suspects]])
+    busiest = np.argsort(-regression.trips, kind="stable")
+    judges = np.union1d(quickest[:_JUDGING_PAIRS], busiest[:_JUDGING_PAIRS])
+
+    tried = []
+    for index, first in enumerate(stations[:-1]):
+        seconds = _SHORTCUT_SECONDS[:, None, None]
+        others = stations[index + 1 :]
+        # [w, other end, pair]
+        saving = np.maximum(times.most_saving(first, others, judges) - seconds, 0)
+        loss = regression.loss(fit.residual[judges] + saving, judges).sum(axis=-1)
+        loss[times.between(first, others) - seconds[..., 0] < LEAST_SAVING_SECONDS] = np.inf
+        best_seconds = _SHORTCUT_SECONDS[loss.argmin(axis=0)]
+        tried += zip(loss.min(axis=0), [first] * len(others), others, best_seconds, strict=True)
+
+    shortcuts = []
+    for loss, first, second, seconds in sorted(tried)[:_CANDIDATES]:
+        other = np.array([second])
+        own_saving = times.between(first, other)[0] - seconds
+        if np.isfinite(loss) and np.isfinite(own_saving):
+            most_saving = times.most_saving(first, other, np.arange(len(z)))[0]
+            saving = np.maximum(most_saving - seconds, 0)
+            shortcuts.append(Shortcut((int(first), int(second)), saving, float(own_saving)))
+    return shortcuts
+
+
+class _Times:
+    def __init__(self, regression: PairRegression, fit: PairFit) -> None:
+        design = regression.design
+        stations = len(regression.paths.network.stations)
+        self._regression = regression
+        inside = regression.least_of_paths(design.seconds_inside(fit.effects))
+        self._pair_seconds = inside[regression.pairs] + fit.offset
+        self._inside = inside.reshape(stations, stations)
+        self._with_change = self._inside + fit.effects[design.columns[CHANGE]]
+        np.fill_diagonal(self._with_change, 0)
+
+    def between(self, first: int, others: Ints) -> Floats:
+        return np.minimum(self._inside[first, others], self._inside[others, first])
+
+    def most_saving(self, first: int, others: Ints, pairs: Ints) -> Floats:
+        """[other end, pair]: the saving if w were 0. It may be negative."""
+        origin = self._regression.origin[pairs]
+        destination = self._regression.destination[pairs]
+        joined = self._with_change
+        outward = joined[origin, first] + joined[others[:, None], destination]
+        inward = joined[origin, others[:, None]] + joined[first, destination]
+        return self._pair_seconds[pairs] - np.minimum(outward, inward)
