@@ -40,9 +40,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def short_fit(variant: str, data: dict[str, Any], draws: int) -> taproute.Run:
-    sampler = {"chains": 1, "threads": 1, "warmup": 20, "draws": draws, "trajectory": 1.8}
-    if variant != "links":
-        sampler["long_move_factor"] = 1
+    sampler = {"chains": 1, "threads": 1, "warmup": 20, "draws": draws}
     return taproute.fit({"data": data, "sampler": sampler, **VARIANTS[variant]}, progress=False)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks.railway.incidents import Incident
 from benchmarks.railway.network import ON_FOOT, Railway
 from benchmarks.railway.passengers import Passengers, draw_passengers
 from benchmarks.railway.routes import all_routes, all_stages
@@ -36,12 +37,16 @@ def simulate_day(
     liking_sd: float = 0.35,
     rounding_seconds: int = 1,
     crowded: bool = False,
+    incident: Incident | None = None,
 ) -> Day:
     rng = np.random.default_rng(seed)
     railway = Railway(network, rng)
     stages = all_stages(railway)
     people = draw_passengers(railway, all_routes(railway, stages), trips, liking_sd, rng)
     trains = draw_trains(railway, rng)
+    if incident:
+        people = incident.divert(railway, stages, people, rng)
+        trains = incident.delay(railway, trains)
     journeys = Journeys(railway, stages, people, rng)
     tap_out = journeys.travel(trains, dict.fromkeys(railway.lines, np.inf))
     if crowded:

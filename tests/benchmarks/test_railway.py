@@ -45,7 +45,7 @@ def test_a_flow_that_a_run_leaves_out_counts_against_it():
 def test_the_defaults_intervals_hold_far_more_than_those_of_links(day):
     scores = {}
     for preset in ("default", "links"):
-        sampler = {"chains": 1, "warmup": 20, "draws": 80, "trajectory": 1.8, "long_move_factor": 1}
+        sampler = {"chains": 1, "warmup": 20, "draws": 80}
         spec = {"extends": preset, "data": {"network": CITY, "trips": day.trips}}
         run = taproute.fit(spec | {"sampler": sampler}, progress=False)
         scores[preset] = score_flows(run, day)["links all day"]

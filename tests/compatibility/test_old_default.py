@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from taproute import Spec
+from taproute import Spec, fit, flows
 
 from tests.support import TOWN, simulated, town_model
 
@@ -55,6 +55,19 @@ def test_an_override_of_the_old_default_still_samples(name):
             moved |= block.step(moved, rng, None).values
     assert np.isfinite(posterior.log_posterior(moved))
     assert not np.array_equal(moved["latent_costs"], state["latent_costs"])
+
+
+def test_the_papers_blocks_still_run_on_a_default_made_plain_enough_for_them(town_day):
+    spec = Spec(
+        extends=town_day,
+        costs=WALKS | {"positive": False},
+        travel_time={"kind": "gaussian", "rounding_seconds": 0},
+        waits={"independent_trips_per_track": 600},
+        sampler={"kind": "gibbs", "warmup": 2, "draws": 8, "chains": 1},
+    )
+    run = fit(spec, progress=False)
+    assert any("as with waits = false" in text for text in run.summary["data"]["notices"])
+    assert len(flows(run, "line")) > 0
 
 
 def test_links_is_the_model_that_the_release_fitted_by_default():

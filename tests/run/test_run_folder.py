@@ -2,6 +2,7 @@ import csv
 import gc
 import json
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,10 @@ import taproute
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from taproute import InputError, Spec
+from taproute.model.likelihood.build import build_likelihood
+from taproute.model.posterior import Posterior
+from taproute.run.checkpoints import read_snapshot
+from taproute.run.reopening import fitted_trips, reopen_model
 from taproute.storage.output import new_folder, write_summary
 
 from tests.support import MORNING, write_lines
@@ -200,3 +205,23 @@ def test_a_stored_run_can_be_extended(tmp_path):
     before = taproute.load(folder).posterior
     after = taproute.fit(spec, folder, resume=True, progress=False).posterior
     assert after.isel(draw=slice(8)).equals(before)
+
+
+def test_sample_stats_follow_arvizs_schema(town_run):
+    tree = xr.load_datatree(town_run.folder / "posterior.nc")
+    stats = tree["sample_stats"]
+    for name in ("diverging", "reached_max_treedepth"):
+        assert stats[name].dtype == bool
+    diverged = (stats["costs_diverging"] > 0) | (stats["coefficients_diverging"] > 0)
+    assert (stats["diverging"] == diverged).all()
+    for name in ("lp", "energy", "acceptance_rate", "n_steps", "step_size"):
+        assert stats[name].dims == ("chain", "draw")
+        assert np.isfinite(stats[name]).all()
+    for group in (stats, tree["posterior"]):
+        assert group.attrs["inference_library_version"] == taproute.__version__
+        assert datetime.fromisoformat(group.attrs["created_at"]).tzinfo
+
+    model = reopen_model(town_run)
+    posterior = Posterior(build_likelihood(model, fitted_trips(town_run, model)))
+    last_state = read_snapshot(town_run.folder / "checkpoints").state
+    assert stats["lp"][0, -1].item() == pytest.approx(posterior.log_posterior(last_state), abs=0.5)

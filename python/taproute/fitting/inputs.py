@@ -24,9 +24,10 @@ from taproute.model.model import Model
 from taproute.network.paths.path_set import PathSet, generate_paths
 from taproute.network.paths.table import read_paths
 from taproute.network.sources import read_network
-from taproute.notices import gathering
+from taproute.notices import gathering, notice
 from taproute.run.folder import HELD_OUT, TRIPS
 from taproute.run.saving import save_model
+from taproute.spec.railway import Waits
 from taproute.spec.spec import Spec, spec_error
 from taproute.tables.encodings import stated_encoding
 from taproute.tables.writing import as_parquet
@@ -55,6 +56,18 @@ def _fill_in_rounding(spec: Spec, trips: Trips) -> Spec:
         return spec
     law = spec.travel_time.model_copy(update={"rounding_seconds": rounding_step(trips.seconds)})
     return spec.model_copy(update={"travel_time": law})
+
+
+def _suit_path_blocks(spec: Spec) -> Spec:
+    """A spec of release 0.1.0 could use those blocks with `default`, which was then no railway."""
+    draws_paths = any(block.kind == "paths" for block in getattr(spec.sampler, "blocks", ()))
+    if not draws_paths or spec.waits != Waits():
+        return spec
+    notice(
+        "The blocks that condition on paths cannot sample walks, waits and track, so each cost "
+        "has a value of its own, as with waits = false."
+    )
+    return spec.model_copy(update={"waits": None})
 
 
 def _fill_in_groups(spec: Spec, trips: Trips) -> Spec:
@@ -110,6 +123,7 @@ class Inputs:
             trips, ledger = TripReader(spec.data, spec.time, paths, groups).read(rejected)
             full_spec = _fill_in_rounding(spec, trips)
             full_spec = _fill_in_groups(full_spec, trips)
+            full_spec = _suit_path_blocks(full_spec)
             model = build_model(full_spec, paths)
             return cls(model, trips, ledger, hold_out(spec, trips, paths), notices)
 

@@ -190,7 +190,7 @@ def _build_summary(
 
 
 def _add_findings(summary: dict[str, Any], run: Run, draws: Draws) -> None:
-    """Gathers the findings about the inputs and about the fit, and lists each among the warnings."""
+    """Gathers the findings about the inputs and the fit, and lists each among the warnings."""
     misfits = predictive_misfits(draws.posterior.likelihood, stored_draws(run, DRAWS_CHECKED))
     summary["findings"] = [
         *summary["data"]["findings"],

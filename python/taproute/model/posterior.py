@@ -39,18 +39,20 @@ class Posterior:
 
     def table_gradient(
         self, table: CostTable, coefficients: Floats
-    ) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, and its gradients in the table's values and in its law."""
-        per_interval, grad_values, grad_law = self.likelihood.gradient(table, coefficients)
+    ) -> tuple[float, Floats, Floats, Floats]:
+        """The log-likelihood, and its gradients in the table's values, its law and the
+        coefficients."""
+        gradient = self.likelihood.gradient(table, coefficients)
         weight = self.likelihood.trip_weight
-        log_likelihood = weight * float(per_interval.sum())
-        grad_values = weight * grad_values
-        grad_law = weight * grad_law
+        log_likelihood = weight * float(gradient.log_likelihood.sum())
+        grad_values = weight * gradient.grad_values
+        grad_coefficients = weight * gradient.grad_coefficients
         if self.evidence and np.isfinite(log_likelihood):
-            log_evidence, grad_evidence, _ = self.evidence.log_density(table, coefficients)
+            log_evidence, *grad_evidence = self.evidence.log_density(table, coefficients)
             log_likelihood += log_evidence
-            grad_values = grad_values + grad_evidence
-        return log_likelihood, grad_values, grad_law
+            grad_values = grad_values + grad_evidence[0]
+            grad_coefficients = grad_coefficients + grad_evidence[1]
+        return log_likelihood, grad_values, weight * gradient.grad_law, grad_coefficients
 
     def given_costs(self, state: State) -> CoefficientLogLikelihood:
         """The log-likelihood of the tensor before its signs are enforced, with the rest held."""

@@ -10,7 +10,8 @@ Every trip's path is summed out. The weight is 1 except early in the mode search
 
 import numpy as np
 
-from taproute.arrays import Floats, State
+from taproute.arrays import Floats, State, normal_log_density
+from taproute.model.choice.factors import BASELINE
 from taproute.model.costs.field import LATENT_COSTS
 from taproute.model.costs.table import MEAN
 from taproute.model.posterior import Posterior
@@ -37,28 +38,34 @@ class CostDensity:
 
     def target(self, state: State, weight: float = 1) -> Target:
         """The log density of a position, with the state's other variables held."""
-        model = self.model
-        coefficients = model.coefficients_at(state)
+        coefficients = self.model.coefficients_at(state)
 
         def log_density(position: Floats) -> tuple[float, Floats]:
-            proposal = state | self.values(position)
-            table = model.table(proposal)
-            log_likelihood, grad_values, grad_law = self.posterior.table_gradient(
-                table, coefficients
-            )
-            grad_latent, grad_dispersion = model.pullback(proposal, table, grad_values, grad_law)
-
-            latent = proposal[LATENT_COSTS]
-            latent_prior, grad_latent_prior = model.cost_field.latent_log_prior(latent)
-            dispersion = model.dispersion.vector(proposal)
-            dispersion_prior, grad_dispersion_prior = model.dispersion.log_prior(dispersion)
-
-            grad_latent = weight * grad_latent + grad_latent_prior
-            grad_dispersion = weight * grad_dispersion + grad_dispersion_prior
-            gradient = np.concatenate([grad_latent.ravel(), grad_dispersion])
-            return weight * log_likelihood + latent_prior + dispersion_prior, gradient
+            value, gradient, _ = self.evaluate(state | self.values(position), coefficients, weight)
+            return value, gradient
 
         return log_density
+
+    def evaluate(
+        self, state: State, coefficients: Floats, weight: float = 1
+    ) -> tuple[float, Floats, Floats]:
+        """The log density at a state, and its gradients in the position and in the coefficients."""
+        model = self.model
+        table = model.table(state)
+        log_likelihood, grad_values, grad_law, grad_coefficients = self.posterior.table_gradient(
+            table, coefficients
+        )
+        grad_latent, grad_dispersion = model.pullback(state, table, grad_values, grad_law)
+
+        latent_prior, grad_latent_prior = model.cost_field.latent_log_prior(state[LATENT_COSTS])
+        dispersion = model.dispersion.vector(state)
+        dispersion_prior, grad_dispersion_prior = model.dispersion.log_prior(dispersion)
+
+        grad_latent = weight * grad_latent + grad_latent_prior
+        grad_dispersion = weight * grad_dispersion + grad_dispersion_prior
+        gradient = np.concatenate([grad_latent.ravel(), grad_dispersion])
+        log_density = weight * log_likelihood + latent_prior + dispersion_prior
+        return log_density, gradient, weight * grad_coefficients
 
     def means_target(self, state: State, weight: float) -> Target:
         """The log density of the flattened latent costs, were they to set only the paths' means.
@@ -73,9 +80,43 @@ class CostDensity:
             latent = flat_latent.reshape(state[LATENT_COSTS].shape)
             seconds, pullback = self.model.seconds(state | {LATENT_COSTS: latent})
             table.values[..., MEAN] = seconds
-            log_likelihood, grad_values, _ = self.posterior.table_gradient(table, coefficients)
+            log_likelihood, grad_values, *_ = self.posterior.table_gradient(table, coefficients)
             log_prior, grad_prior = field.latent_log_prior(latent)
             grad_latent = pullback(weight * grad_values[..., MEAN])
             return weight * log_likelihood + log_prior, (grad_latent + grad_prior).ravel()
+
+        return log_density
+
+
+class CostAndBaselineDensity:
+    """A `CostDensity` whose position ends with the baseline of the coefficients as well.
+
+    The trips fix the product of a coefficient and its costs far better than either. Moved in turn,
+    the two would creep along that ridge.
+    """
+
+    def __init__(self, of_costs: CostDensity) -> None:
+        self._of_costs = of_costs
+        self._model = of_costs.model
+
+    def position(self, state: State) -> Floats:
+        return np.concatenate([self._of_costs.position(state), state[BASELINE]])
+
+    def values(self, position: Floats) -> State:
+        costs, baseline = np.split(position, [-len(self._model.terms)])
+        return self._of_costs.values(costs) | {BASELINE: baseline}
+
+    def target(self, state: State) -> Target:
+        prior = self._model.factorisation.baseline
+        from_factors = self._model.factorisation.tensor(state) - state[BASELINE]
+
+        def log_density(position: Floats) -> tuple[float, Floats]:
+            proposal = state | self.values(position)
+            baseline = proposal[BASELINE]
+            coefficients, slope = self._model.enforce_signs(from_factors + baseline)
+            value, grad_costs, grad_coefficients = self._of_costs.evaluate(proposal, coefficients)
+            log_prior, grad_prior = normal_log_density(baseline, prior.mean, prior.sd)
+            grad_baseline = (grad_coefficients * slope).sum(axis=(0, 1)) + grad_prior
+            return value + log_prior, np.concatenate([grad_costs, grad_baseline])
 
         return log_density

@@ -25,23 +25,17 @@ _PATHS = {
     "merge_change_points": False,
     "pool_parallel_lines": False,
 }
-_PRESETS_FOR_REAL_TRIPS = ("default", "links")
-_SHORT_MOVES = {"kind": "hmc", "trajectory": 2, "long_move_factor": 1}
-"""The town's sampler under those presets, whose long moves are for the sake of real trips. Under
-any other preset, the town has that preset's sampler."""
 
 
 def town_spec(extends: Any = "default", **sections: Any) -> Spec:
     """The spec of a morning in the town.
 
-    A `time` or `paths` among the sections replaces the town's whole. A `data` or `sampler` changes
-    only the keys that it has.
+    A `time` or `paths` among the sections replaces the town's whole. A `data` changes only the
+    keys that it has.
     """
     sections.setdefault("time", MORNING)
     sections.setdefault("paths", _PATHS)
     sections["data"] = {"network": TOWN} | sections.get("data", {})
-    if extends in _PRESETS_FOR_REAL_TRIPS:
-        sections["sampler"] = merge(_SHORT_MOVES, sections.get("sampler", {}))
     return Spec(extends=extends, **sections)
 
 

@@ -4,11 +4,12 @@
 //! `[interval, station, term]`. A gradient has the shape of what it is the gradient in.
 
 use std::borrow::Cow;
+use std::mem::take;
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use taproute_core::{self as core, Dispatch, Layout, MOMENTS, PART_FIELDS, Shares};
+use taproute_core::{self as core, Dispatch, Gradient, Layout, MOMENTS, PART_FIELDS, Shares};
 
 use crate::arrays::{
     Array1, Array2, Array3, Floats, Floats2, Floats3, Integers, row_major, to_indices, to_numpy,
@@ -43,21 +44,18 @@ impl CellRoutines {
         with_shape("coefficients", coefficients, &self.coefficients_shape(channels))
     }
 
-    /// Returns the log-likelihood, its gradients in the table and the law, and the expected trips.
-    fn run_gradient<'py>(
+    /// The log-likelihood, and its gradients in the table and the law.
+    fn shaped_gradient<'py>(
         &self,
         py: Python<'py>,
-        table: &[f64],
+        gradient: &mut Gradient,
         channels: usize,
-        law: &[f64],
-        shares: Shares<'_>,
-    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array1<'py>)> {
-        let gradient = without_gil(py, || self.0.gradient(table, channels, law, shares))?;
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>)> {
+        let law_shape = [gradient.grad_law.len() / PART_FIELDS, PART_FIELDS];
         Ok((
-            PyArray1::from_vec(py, gradient.log_likelihood),
-            to_numpy(py, gradient.grad_table, self.table_shape(channels))?,
-            to_numpy(py, gradient.grad_law, [law.len() / PART_FIELDS, PART_FIELDS])?,
-            PyArray1::from_vec(py, gradient.expected_trips),
+            PyArray1::from_vec(py, take(&mut gradient.log_likelihood)),
+            to_numpy(py, take(&mut gradient.grad_table), self.table_shape(channels))?,
+            to_numpy(py, take(&mut gradient.grad_law), law_shape)?,
         ))
     }
 }
@@ -189,23 +187,31 @@ impl CellRoutines {
         let (table, channels) = self.read_table(&table)?;
         let law = read_law(&law)?;
         let log_share = row_major(&log_share)?;
-        self.run_gradient(py, &table, channels, &law, Shares::Logs(&log_share))
+        let shares = Shares::Logs(&log_share);
+        let mut gradient = without_gil(py, || self.0.gradient(&table, channels, &law, shares))?;
+        let (log_likelihood, grad_table, grad_law) =
+            self.shaped_gradient(py, &mut gradient, channels)?;
+        Ok((log_likelihood, grad_table, grad_law, PyArray1::from_vec(py, gradient.expected_trips)))
     }
 
-    /// Each interval's log-likelihood under a plain logit, and the gradients in the table and law.
+    /// Each interval's log-likelihood under a plain logit, and its gradient in each argument.
     fn logit_gradient<'py>(
         &self,
         py: Python<'py>,
         table: Floats3<'py>,
         law: Floats2<'py>,
         coefficients: Floats3<'py>,
-    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>)> {
+    ) -> PyResult<(Array1<'py>, Array3<'py>, Array2<'py>, Array3<'py>)> {
         let (table, channels) = self.read_table(&table)?;
         let law = read_law(&law)?;
         let coefficients = self.read_coefficients(&coefficients, channels)?;
-        let (log_likelihood, grad_table, grad_law, _) =
-            self.run_gradient(py, &table, channels, &law, Shares::Logit(&coefficients))?;
-        Ok((log_likelihood, grad_table, grad_law))
+        let shares = Shares::Logit(&coefficients);
+        let mut gradient = without_gil(py, || self.0.gradient(&table, channels, &law, shares))?;
+        let (log_likelihood, grad_table, grad_law) =
+            self.shaped_gradient(py, &mut gradient, channels)?;
+        let grad_coefficients =
+            to_numpy(py, gradient.grad_coefficients, self.coefficients_shape(channels))?;
+        Ok((log_likelihood, grad_table, grad_law, grad_coefficients))
     }
 
     /// Draws the trips on each row given their times, and from the shares alone: `[2, row]`.

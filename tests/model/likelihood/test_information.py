@@ -33,8 +33,9 @@ def test_information_is_the_covariance_of_the_score():
     for _ in range(1500):
         trips, _ = draw_trips(model, state, demand, posterior.likelihood.backend, rng)
         replicate = Posterior(build_likelihood(model, trips, select_backend("rust")))
-        _, *gradients = replicate.likelihood.gradient(table, coefficients)
-        cost_scores.append(np.concatenate(model.pullback(state, table, *gradients), axis=None))
+        _, *gradients, grad_coefficients = replicate.likelihood.gradient(table, coefficients)
+        scores = *model.pullback(state, table, *gradients), grad_coefficients.sum(axis=(0, 1))
+        cost_scores.append(np.concatenate(scores, axis=None))
         coefficient_scores.append(replicate.given_costs(state)(coefficients)[1])
 
     information = posterior.likelihood.information(state)

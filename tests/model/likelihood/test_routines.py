@@ -67,7 +67,8 @@ def logit_results_in_turn(routines, table, law, coefficients, utility):
     grad_utility = expected_trips - cells.cell_trips[cells.row_cell] * np.exp(log_share)
     through_shares, grad_coefficients = routines.utility_pullback(table, coefficients, grad_utility)
     grad_table = grad_table + through_shares
-    return [log_likelihood, grad_table, grad_law, log_likelihood.sum(), grad_coefficients]
+    in_one_pass = [log_likelihood, grad_table, grad_law, grad_coefficients]
+    return [*in_one_pass, log_likelihood.sum(), grad_coefficients]
 
 
 def table_inputs(layout, rng, terms):

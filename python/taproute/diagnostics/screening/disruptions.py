@@ -14,7 +14,7 @@ The surest finding is reported, its trips are set aside, and the search is made 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +106,11 @@ def disruptions(
         is_near = (slot >= window.first_slot - 1) & (slot <= window.end_slot)
         is_counted &= ~(is_user[pair] & is_near)
         may_vanish &= uses.T @ is_user < 0.5 * uses.sum(axis=0)
+    else:
+        last = findings[-1]
+        findings[-1] = replace(
+            last, text=f"{last.text} Only the {len(findings)} surest are listed."
+        )
     return findings
 
 

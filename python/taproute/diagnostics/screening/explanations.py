@@ -14,14 +14,16 @@ import numpy as np
 from scipy import sparse
 
 from taproute.arrays import Floats
-from taproute.diagnostics.findings import Finding, duration, listed
+from taproute.diagnostics.findings import Finding, duration
 from taproute.diagnostics.screening.regression import PairFit, PairRegression
 from taproute.diagnostics.screening.shortcuts import (
     LEAST_SAVING_SECONDS,
+    MISSING,
     Shortcut,
     likely_shortcuts,
+    shortcut_finding,
 )
-from taproute.network.network import WALK, Link
+from taproute.network.network import Link
 from taproute.network.paths.legs import JOINER
 
 _MOST_ROUNDS = 12
@@ -34,8 +36,8 @@ _LEAST_PACE_ERROR = 0.35
 _TOUCHED_SECONDS = 60
 """A fault touches the pairs whose times it changes by this much."""
 _FEWEST_TOUCHED_TRIPS = 20
-_SERIOUS_SHARE = 0.1
-"""A shortcut that touches this share of all trips makes a run not usable."""
+_SERIOUS_SHARE = 0.05
+"""Shortcuts that together touch this share of all trips make a run not usable."""
 
 Describe = Callable[[float], Finding | None]
 """From a fault's size to its finding, if that size is worth reporting."""
@@ -53,11 +55,12 @@ def explain_pair_times(regression: PairRegression) -> tuple[list[Finding], PairF
     """The findings, and the fit that allows for them."""
     fit, _ = regression.refit(regression.first_fit)
     families = _families(regression)
-    findings = []
+    findings: list[Finding] = []
+    has_shortcut = np.zeros(len(regression.pairs), bool)
     for _ in range(_MOST_ROUNDS):
         rivals = [rival for family in families for rival in family.likeliest(fit)]
         for shortcut in likely_shortcuts(regression, fit):
-            describe = partial(_shortcut_finding, regression, shortcut)
+            describe = partial(_describe_shortcut, regression, shortcut)
             rivals.append(_Explanation(-shortcut.saving, 1, describe))
         if not rivals:
             break
@@ -71,9 +74,13 @@ def explain_pair_times(regression: PairRegression) -> tuple[list[Finding], PairF
         if finding:
             is_touched = np.abs(size * rivals[best].column) > _TOUCHED_SECONDS
             fit = replace(fit, is_explained=fit.is_explained | is_touched)
+            if finding.check == MISSING:
+                has_shortcut |= is_touched
             places = finding.check, finding.stations, finding.lines
             if places not in [(other.check, other.stations, other.lines) for other in findings]:
                 findings.append(finding)
+    if regression.trips @ has_shortcut > _SERIOUS_SHARE * regression.trips.sum():
+        findings = [replace(finding, serious=finding.check == MISSING) for finding in findings]
     return findings, fit
 
 
@@ -183,29 +190,15 @@ def _pace_finding(regression: PairRegression, line: str, extra: float) -> Findin
     return Finding("wrong_run_time", text, lines=line.split(JOINER))
 
 
-def _shortcut_finding(
+def _describe_shortcut(
     regression: PairRegression, shortcut: Shortcut, size: float
 ) -> Finding | None:
-    paths = regression.paths
-    network = paths.network
     own_saving = size * shortcut.own_saving
     touched = regression.trips[size * shortcut.saving > _TOUCHED_SECONDS].sum()
     if own_saving < LEAST_SAVING_SECONDS or touched < _FEWEST_TOUCHED_TRIPS:
         return None
-    for link in (*network.ride_seconds, *network.walk_seconds):
-        if sorted([link.start, link.end]) == sorted(shortcut.ends) and link.line != WALK:
-            if network.ride_seconds[link]:
-                return _stretch_finding(regression, *link, -own_saving)
-
-    ends = [network.stations[station] for station in shortcut.ends]
-    first_path = paths.pair_starts[paths.pair(*map(np.array, shortcut.ends))]
-    legs = paths.path_legs[paths.path_starts[first_path] : paths.path_starts[first_path + 1]]
-    lines = [paths.legs[leg].line for leg in legs]
-    share = touched / regression.trips.sum()
-    text = (
-        f"Passengers get between {ends[0]} and {ends[1]} about {duration(own_saving)} more quickly "
-        "than the network allows, so a line or a walk is probably missing there. "
-        f"{regression.count(touched)} trips ({share:.1%}) may use it, and are wrongly loaded on "
-        f"{listed(lines)}. Add it to lines.csv or walks.csv."
-    )
-    return Finding("missing_connection", text, bool(share > _SERIOUS_SHARE), ends, lines)
+    # Between neighbours, it is the link that is quicker than its run time.
+    for link, seconds in regression.paths.network.ride_seconds.items():
+        if seconds and {link.start, link.end} == set(shortcut.ends):
+            return _stretch_finding(regression, *link, -own_saving)
+    return shortcut_finding(regression, shortcut.ends, own_saving, touched)

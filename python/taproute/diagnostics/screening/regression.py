@@ -32,7 +32,8 @@ from taproute.inputs.trips.trips import Trips
 from taproute.network.paths.path_set import PathSet
 
 _FREEDOM = 4
-_STEPS = 25
+_MOST_STEPS = 25
+_NEGLIGIBLE_GAIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -135,15 +136,18 @@ class PairRegression:
         precision = fault @ (self._weight * fault) - overlap @ giving_way
         effects = start.effects - size * giving_way
         target = self.seconds - design.known_waits[self.path] - start.offset
-        for _ in range(_STEPS):
+        for _ in range(_MOST_STEPS):
             score = self._score(target - self.matrix @ effects - size * fault)
             grad_effects = (
                 self._transposed @ score + (design.prior_mean - effects) / design.prior_sd**2
             )
             grad_size = fault @ score - giving_way @ grad_effects
             change = grad_size / precision if precision > 0 else 0
-            effects = effects + self._solve(grad_effects) - change * giving_way
+            step = self._solve(grad_effects)
+            effects = effects + step - change * giving_way
             size += change
+            if step @ grad_effects + change * grad_size < _NEGLIGIBLE_GAIN:
+                break
         residual = target - self.matrix @ effects - size * fault
         from_prior = (effects - design.prior_mean) / design.prior_sd
         deviance = float(self.loss(residual).sum() + from_prior @ from_prior)

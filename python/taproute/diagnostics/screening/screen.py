@@ -10,6 +10,7 @@ from taproute.diagnostics.screening.coverage import empty_hours, pooled_days
 from taproute.diagnostics.screening.disruptions import disruptions
 from taproute.diagnostics.screening.explanations import explain_pair_times
 from taproute.diagnostics.screening.regression import PairRegression
+from taproute.diagnostics.screening.shortcuts import lone_pairs
 from taproute.diagnostics.screening.timetable import (
     impossible_speeds,
     overall_pace,
@@ -52,6 +53,7 @@ def _against_trips(paths: PathSet, time: Time, trips: Trips) -> list[Finding]:
     findings, fit = explain_pair_times(regression)
     return [
         *findings,
+        *lone_pairs(regression, fit),
         *too_quick_trips(regression, fit, trips),
         *disruptions(regression, fit, trips, time),
     ]

@@ -7,16 +7,21 @@ change. A *shortcut* between u and v, which takes w, would give the pair (o, d) 
 
 or the same the other way round. The pair's *saving* is how much quicker that is than N[o, d]. The
 ends of the pairs that are most surely too quick are tried as u and v, with several values of w.
+
+A railway with its own gates may be used between two stations by those who start and end there, and
+by nobody else. No shortcut fits that, so such *lone pairs* are looked for afterwards.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from taproute.arrays import Floats, Ints
+from taproute.arrays import Floats, Ints, sum_by
+from taproute.diagnostics.findings import Finding, duration, listed
 from taproute.diagnostics.screening.design import CHANGE
 from taproute.diagnostics.screening.regression import PairFit, PairRegression
 
+MISSING = "missing_connection"
 LEAST_SAVING_SECONDS = 180
 """Between its own two stations. A quick change or a fast line can account for less."""
 _SUSPECT_PAIRS = 24
@@ -25,7 +30,11 @@ _JUDGING_PAIRS = 300
 """So many of the quickest pairs, and as many of the busiest, choose among the shortcuts."""
 _SHORTCUT_SECONDS = np.array([-120, 0, 90, 180, 300, 450, 600, 800, 1050, 1400])
 """Values of w. A walk saves a wait, so it can be negative."""
-_CANDIDATES = 3
+_CANDIDATES = 2
+_LONE_SAVING_SECONDS = 300
+_LONE_Z = 7.0
+_FEWEST_LONE_TRIPS = 20
+_MOST_LONE_PAIRS = 5
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,42 @@ def likely_shortcuts(regression: PairRegression, fit: PairFit) -> list[Shortcut]
             saving = np.maximum(most_saving - seconds, 0)
             shortcuts.append(Shortcut((int(first), int(second)), saving, float(own_saving)))
     return shortcuts
+
+
+def shortcut_finding(
+    regression: PairRegression, ends: tuple[int, int], saving: float, trips: float
+) -> Finding:
+    paths = regression.paths
+    names = [paths.network.stations[station] for station in ends]
+    pairs = paths.pair(np.array(ends), np.array(ends[::-1]))
+    first_path = paths.pair_starts[pairs[paths.pair_counts[pairs].argmax()]]
+    legs = paths.path_legs[paths.path_starts[first_path] : paths.path_starts[first_path + 1]]
+    lines = [paths.legs[leg].line for leg in legs]
+    text = (
+        f"Passengers get between {names[0]} and {names[1]} about {duration(saving)} more quickly "
+        "than the network allows, so a line or a walk is probably missing there. "
+        f"{regression.count(trips)} trips ({trips / regression.trips.sum():.2%}) may use it, and "
+        f"are wrongly loaded on {listed(lines)}. Add it to lines.csv or walks.csv."
+    )
+    return Finding(MISSING, text, stations=names, lines=lines)
+
+
+def lone_pairs(regression: PairRegression, fit: PairFit) -> list[Finding]:
+    """Pairs that are still far too quick, both ways if both have trips. The busiest come first."""
+    ends = np.sort([regression.origin, regression.destination], axis=0)
+    _, first, both_ways = np.unique(ends, axis=1, return_index=True, return_inverse=True)
+    precision = sum_by(both_ways, regression.sd**-2)
+    saving = -sum_by(both_ways, fit.residual / regression.sd**2) / precision
+    trips = sum_by(both_ways, regression.trips)
+    is_against = fit.is_explained | (fit.residual > -LEAST_SAVING_SECONDS)
+    is_lone = (saving >= _LONE_SAVING_SECONDS) & (saving * np.sqrt(precision) >= _LONE_Z)
+    is_lone &= (trips >= _FEWEST_LONE_TRIPS) & (sum_by(both_ways, 1.0 * is_against) == 0)
+    lone = np.flatnonzero(is_lone)
+    busiest = lone[np.argsort(-trips[lone], kind="stable")][:_MOST_LONE_PAIRS]
+    return [
+        shortcut_finding(regression, tuple(ends[:, first[pair]]), saving[pair], trips[pair])
+        for pair in busiest
+    ]
 
 
 class _Times:

@@ -31,12 +31,13 @@ SharePullback = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Gradient(NamedTuple):
-    """The log-likelihood, and its gradient in the cost table."""
+    """The log-likelihood, and its gradients in the cost table and in the coefficients."""
 
     log_likelihood: Floats
     """For each interval. It is -inf where the table holds impossible values."""
     grad_values: Floats
     grad_law: Floats
+    grad_coefficients: Floats
 
 
 class DrawnPaths(NamedTuple):
@@ -134,8 +135,8 @@ class Information(Protocol):
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
         """A square matrix for each span of intervals.
 
-        Its rows are first a shift of each stretched latent cost throughout the span, and then the
-        dispersion.
+        Its rows are first a shift of each stretched latent cost throughout the span, then the
+        dispersion, and last the baseline of the coefficients.
         """
 
 

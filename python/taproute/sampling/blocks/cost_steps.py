@@ -46,7 +46,7 @@ class CostStepBlock(Block):
         def log_density(position: Floats) -> tuple[float, Floats]:
             proposal = state | {LOG_STEP_FACTORS: position}
             table = model.table(proposal)
-            log_likelihood, grad_values, grad_law = self.posterior.table_gradient(
+            log_likelihood, grad_values, grad_law, _ = self.posterior.table_gradient(
                 table, coefficients
             )
             grad_latent, _ = model.pullback(proposal, table, grad_values, grad_law)

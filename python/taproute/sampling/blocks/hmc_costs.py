@@ -1,14 +1,15 @@
-"""Every cost in every interval, with the dispersion, in one Hamiltonian move."""
+"""Every cost in every interval, with the dispersion and the baseline, in one Hamiltonian move."""
 
 import numpy as np
 
 from taproute.arrays import Floats, State
+from taproute.model.choice.factors import BASELINE
 from taproute.model.costs.field import LATENT_COSTS
 from taproute.model.posterior import Posterior
 from taproute.plugins import Block, Move, Warmup
 from taproute.sampling.anchor import averaged_with
 from taproute.sampling.blocks.paths import PATHS
-from taproute.sampling.cost_density import CostDensity
+from taproute.sampling.cost_density import CostAndBaselineDensity, CostDensity
 from taproute.sampling.cost_optimiser import CostOptimiser
 from taproute.sampling.mcmc.adaptation import INFORMATION_REBUILD_FRACTIONS
 from taproute.sampling.mcmc.hamiltonian import Hamiltonian, Target
@@ -21,19 +22,22 @@ _AVERAGE = "average/"
 
 
 class CostBlock(Block):
-    """Makes a Hamiltonian move on the `CostDensity`, and then tries some swaps."""
+    """Makes a Hamiltonian move on the `CostAndBaselineDensity`, and then tries some swaps."""
 
     name = "costs"
+    also_moves = (BASELINE,)
     sums_out = (PATHS,)
 
     def __init__(self, posterior: Posterior, hamiltonian: Hamiltonian, metric_name: str) -> None:
         swaps = find_swaps(posterior.likelihood)
-        self.density = CostDensity(posterior)
-        self.owns = self.density.variables
+        cost_density = CostDensity(posterior)
+        self.model = posterior.model
+        self.density = CostAndBaselineDensity(cost_density)
+        self.owns = cost_density.variables
         self.hamiltonian = hamiltonian
         self.metric_cache = CostMetricCache(posterior.likelihood, metric_name)
         self.swap_sampler = SwapSampler(posterior, swaps)
-        self.optimiser = CostOptimiser(self.density, self.metric_cache, swaps)
+        self.optimiser = CostOptimiser(cost_density, self.metric_cache, swaps)
         self._average: State = {}
         """The chain's average since the metric was last built, which is where it is built next."""
 
@@ -52,8 +56,8 @@ class CostBlock(Block):
     def step(self, state: State, rng: np.random.Generator, warmup: Warmup | None) -> Move:
         rebuild = warmup is not None and warmup.reaches(*INFORMATION_REBUILD_FRACTIONS)
         if warmup and warmup.sweep <= INFORMATION_REBUILD_FRACTIONS[-1] * warmup.length:
-            self._average = averaged_with(self._average, state, self.density.model)
-        metric = self.metric_cache.get(self._average or state, rebuild)
+            self._average = averaged_with(self._average, state, self.model)
+        metric = self.metric_cache.get(self._average or state, rebuild).with_baseline
         if rebuild:
             self._average = {}
         target = self.target(state)

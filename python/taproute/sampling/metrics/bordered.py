@@ -18,7 +18,7 @@ the factor is only approximate. With S = K K', whitened values (z_x, z_d) give t
     x = inverse(L') z_x - R d
 
 A, C and L are for the stretched latent costs (see `CostField`), on which the trips' information is
-simple. Results are unstretched on the way out.
+simple. Results are unstretched on the way out. The baseline of the coefficients can join d.
 """
 
 from collections.abc import Callable
@@ -59,8 +59,39 @@ class CostMetric:
         return values.reshape(self.field.prior.mean.shape)
 
 
+@dataclass(frozen=True)
+class _Eliminated:
+    """A `Metric` for the flattened latent costs, followed by the entries of the border."""
+
+    costs_alone: CostMetric
+    responses: Floats
+    """R', unstretched, as [border entry, flattened latent cost]."""
+    border_sqrt: Floats
+    """inverse(K'), a square root of the border's covariance."""
+
+    def to_position(self, whitened: Floats) -> Floats:
+        whitened_costs, whitened_border = self._split(whitened)
+        border = self.border_sqrt @ whitened_border
+        costs = self.costs_alone.to_position(whitened_costs) - border @ self.responses
+        return np.concatenate([costs, border])
+
+    def whiten_gradient(self, gradient: Floats) -> Floats:
+        grad_costs, grad_border = self._split(gradient)
+        costs = self.costs_alone.whiten_gradient(grad_costs)
+        border = (grad_border - self.responses @ grad_costs) @ self.border_sqrt
+        return np.concatenate([costs, border])
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        cost_entries = self.responses.shape[1]
+        return vector[:cost_entries], vector[cost_entries:]
+
+
 class BorderedMetric:
-    """A `Metric` for the flattened latent costs, followed by the dispersion's vector."""
+    """A `Metric` for the flattened latent costs, followed by the dispersion's vector.
+
+    `with_baseline` is one for those and then the baseline. The first rows of a Cholesky factor are
+    the factor of the first rows, so the two share their work.
+    """
 
     def __init__(
         self,
@@ -73,15 +104,18 @@ class BorderedMetric:
         """`factor` includes the prior. The other three hold the trips' information alone.
 
         `times_information` multiplies [interval, column] values by the information about the costs.
-        `border` is [dispersion, interval, column], and `corner` is [dispersion, dispersion].
+        `border` is [entry, interval, column] and `corner` is [entry, entry], where the entries are
+        those of the dispersion and then of the baseline.
         """
         model = information.likelihood.model
         field = model.cost_field
         cost_prior = field.stretched_prior(information.state)
         _, dispersion_prior_sd = model.dispersion.prior
-        corner = corner + np.diag(dispersion_prior_sd**-2)
+        dispersion = slice(len(dispersion_prior_sd))
+        prior_sd = np.concatenate([dispersion_prior_sd, model.factorisation.baseline.sd])
+        corner = corner + np.diag(prior_sd**-2)
         self.costs_alone = CostMetric(factor, field, field.step_factors(information.state))
-        self.dispersion_alone = DenseMetric(corner)
+        self.dispersion_alone = DenseMetric(corner[dispersion, dispersion])
 
         def times_precision(values: Floats) -> Floats:
             return times_information(values) + cost_prior.times_precision(values)
@@ -92,25 +126,15 @@ class BorderedMetric:
         quadratic = np.tensordot(responses, precision_responses, _OVER_COSTS)  # R' A R
         schur = corner - cross - cross.T + quadratic
 
-        self._dispersion_sqrt = np.linalg.inv(np.linalg.cholesky(schur)).T
-        """inverse(K'), a square root of the dispersion's covariance."""
-        self._responses = np.array(
-            [self.costs_alone.unstretch(response).ravel() for response in responses]
+        sqrt = np.linalg.inv(np.linalg.cholesky(schur)).T
+        responses = np.array([self.costs_alone.unstretch(values).ravel() for values in responses])
+        self.with_baseline = _Eliminated(self.costs_alone, responses, sqrt)
+        self._holding_baseline = _Eliminated(
+            self.costs_alone, responses[dispersion], sqrt[dispersion, dispersion]
         )
-        """R', unstretched, as [dispersion, flattened latent cost]."""
 
     def to_position(self, whitened: Floats) -> Floats:
-        whitened_costs, whitened_dispersion = self._split(whitened)
-        dispersion = self._dispersion_sqrt @ whitened_dispersion
-        costs = self.costs_alone.to_position(whitened_costs) - dispersion @ self._responses
-        return np.concatenate([costs, dispersion])
+        return self._holding_baseline.to_position(whitened)
 
     def whiten_gradient(self, gradient: Floats) -> Floats:
-        grad_costs, grad_dispersion = self._split(gradient)
-        costs = self.costs_alone.whiten_gradient(grad_costs)
-        dispersion = (grad_dispersion - self._responses @ grad_costs) @ self._dispersion_sqrt
-        return np.concatenate([costs, dispersion])
-
-    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
-        cost_entries = self._responses.shape[1]
-        return vector[:cost_entries], vector[cost_entries:]
+        return self._holding_baseline.whiten_gradient(gradient)

@@ -23,6 +23,8 @@ pub struct Gradient {
     pub grad_law: Vec<f64>,
     /// The trips expected on each row, which are the gradient in its log share. Empty for a logit.
     pub expected_trips: Vec<f64>,
+    /// `[interval, station, term]`. Empty unless the shares are a logit's.
+    pub grad_coefficients: Vec<f64>,
 }
 
 impl CellRoutines {
@@ -38,10 +40,12 @@ impl CellRoutines {
         let law = &self.checked_law(law)?;
         let mut grad_table = vec![0.0; table.len()];
         let mut expected_trips = Vec::new();
-        let trip_chunks = match shares {
+        let mut grad_coefficients = Vec::new();
+        let share_chunks = match shares {
             Shares::Logit(coefficients) => {
                 self.check_coefficients(coefficients, self.terms(channels))?;
-                (0..self.intervals()).map(|_| Default::default()).collect()
+                grad_coefficients.resize(coefficients.len(), 0.0);
+                self.split_intervals(&mut grad_coefficients)
             }
             Shares::Logs(log_shares) => {
                 check_finite("log_share", log_shares, self.rows())?;
@@ -50,22 +54,22 @@ impl CellRoutines {
             }
         };
 
-        let jobs = self.split_intervals(&mut grad_table).into_iter().zip(trip_chunks).collect();
-        let results = self.workers.map(jobs, |interval, (grad_table, expected_trips)| {
+        let jobs = self.split_intervals(&mut grad_table).into_iter().zip(share_chunks).collect();
+        let results = self.workers.map(jobs, |interval, (grad_table, grad_shares)| {
             let (bits, grad_law) = match shares {
                 Shares::Logit(coefficients) => self.dispatch.run(IntervalGradient::<true> {
                     inputs: self.interval_inputs(interval, table, channels, coefficients),
                     law,
                     log_shares: &[],
                     grad_table,
-                    expected_trips,
+                    grad_shares,
                 }),
                 Shares::Logs(log_shares) => self.dispatch.run(IntervalGradient::<false> {
                     inputs: self.interval_inputs(interval, table, channels, &[]),
                     law,
                     log_shares: &log_shares[self.layout.interval_rows(interval)],
                     grad_table,
-                    expected_trips,
+                    grad_shares,
                 }),
             };
             (log_likelihood_in_nats(&bits, self.interval_trips[interval]), grad_law)
@@ -75,18 +79,19 @@ impl CellRoutines {
         let sum_over_intervals =
             |field: usize| grad_laws.iter().map(|grad_law| grad_law[field]).sum::<f64>();
         let grad_law = (0..law.parts() * PART_FIELDS).map(sum_over_intervals).collect();
-        Ok(Gradient { log_likelihood, grad_table, grad_law, expected_trips })
+        Ok(Gradient { log_likelihood, grad_table, grad_law, expected_trips, grad_coefficients })
     }
 }
 
 /// One interval of [`CellRoutines::gradient`]. With `LOGIT`, the shares come from the coefficients,
-/// and `log_shares` and `expected_trips` are empty.
+/// and `log_shares` is empty.
 struct IntervalGradient<'a, const LOGIT: bool> {
     inputs: IntervalInputs<'a>,
     law: &'a Law,
     log_shares: &'a [f64],
     grad_table: &'a mut [f64],
-    expected_trips: &'a mut [f64],
+    /// The gradient in the coefficients with `LOGIT`, and otherwise in the log shares.
+    grad_shares: &'a mut [f64],
 }
 
 impl<const LOGIT: bool> Routine for IntervalGradient<'_, LOGIT> {
@@ -106,6 +111,7 @@ impl<const LOGIT: bool> Routine for IntervalGradient<'_, LOGIT> {
         let mut mixture = Mixture::new(isa, packed.max_paths * parts);
         let mut shares = vec![zero; packed.max_paths];
         let mut log_shares = vec![zero; packed.max_paths];
+        let mut grad_utilities = vec![zero; packed.max_paths];
         let mut bits = Total::default();
         // Each row's log share, until its expected trips take that place.
         let mut rows =
@@ -144,9 +150,8 @@ impl<const LOGIT: bool> Routine for IntervalGradient<'_, LOGIT> {
                 path_sums[MEAN] = grad_path.mean;
                 path_sums[VARIANCE] = grad_path.variance;
                 if uses_logit {
-                    let grad_utility =
+                    grad_utilities[path] =
                         grad_path.trips.minus_product(packed.trips(isa, pack), share);
-                    logit.set_grad_attributes(grad_utility, path_sums);
                 } else {
                     path_sums[FIRST_ATTRIBUTE..].fill(zero);
                 }
@@ -154,12 +159,20 @@ impl<const LOGIT: bool> Routine for IntervalGradient<'_, LOGIT> {
                     rows.in_pack(pack)[path] = grad_path.trips;
                 }
             }
+            if uses_logit {
+                let grad_utilities = &grad_utilities[..pack.paths];
+                logit.add_grad_coefficients(pack, grad_utilities, &sums);
+                for (path, &grad_utility) in grad_utilities.iter().enumerate() {
+                    logit.set_grad_attributes(grad_utility, &mut sums[path * width..][..width]);
+                }
+            }
             grad_slots.scatter(pack, &sums);
         }
 
         grad_slots.write_grad_table(self.grad_table);
-        if let Some(rows) = rows {
-            rows.write(self.expected_trips, 1);
+        match rows {
+            Some(rows) => rows.write(self.grad_shares, 1),
+            None => logit.coefficients.write_gradient(self.grad_shares),
         }
         (bits, law.grad_law())
     }

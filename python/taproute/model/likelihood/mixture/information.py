@@ -37,6 +37,7 @@ b_l the pair's coefficients, J has these entries for each cost c on path k:
     dv_k / dz_c = g_c dV_c / d(cost c)
     du_k / dz_c = g_c sum_l b_l W_cl
     dv_k / d(log sigma of c's component) = the sum of dV_c / d(log sigma) over such costs
+    du_k / d(term l's baseline) = a_kl
 
 and 1 from each of the law's parameters to itself. Each derivative is averaged over the span, with
 intervals weighted by their trips. Where g_c stands alone, its root mean square is used.
@@ -109,14 +110,15 @@ class MixtureInformation:
     def about_costs(self, spans: list[range]) -> Iterator[Floats]:
         """A square matrix for each span of intervals.
 
-        Its rows are first a shift of each stretched latent cost throughout the span, and then the
-        dispersion.
+        Its rows are first a shift of each stretched latent cost throughout the span, then the
+        dispersion, and last the baseline of the coefficients.
         """
         model = self.likelihood.model
         table = self.table
         expected_trips = self._routines.gradient(table.values, table.law, self.rows.log_share)[3]
         law_jacobian = model.dispersion.parts_jacobian(self.state)
         size = table.slope.shape[1] + len(model.dispersion.components) + len(law_jacobian)
+        size += len(model.terms)
         for span in spans:
             total = np.zeros((size, size))
             pooled = self.pooled(span, expected_trips)
@@ -184,6 +186,12 @@ class MixtureInformation:
             jacobian = slopes.pair_jacobian(pooled, pair_paths, len(law_jacobian))
         else:
             jacobian = self._jacobian(span, pooled, pair_paths, len(law_jacobian))
+        # The baseline acts only on the utilities, which are a pair's third run of entries.
+        paths = pair_paths.shape[1]
+        of_baseline = np.zeros((*information.shape[:2], pooled.attributes.shape[1]))
+        of_baseline[:, 2 * paths : 3 * paths] = pooled.attributes[pair_paths]
+        of_baseline = of_baseline.reshape(jacobian.shape[0], -1)
+        jacobian = sparse.hstack([jacobian, sparse.csr_array(of_baseline)], "csr")
         along_diagonal = sparse.bsr_array((information, np.arange(pairs), np.arange(pairs + 1)))
         return (jacobian.T @ (along_diagonal.tocsr() @ jacobian)).tocoo()
 

@@ -51,6 +51,7 @@ from taproute.plugins import ChoiceModel, ChoiceSets
 
 _LARGEST_VALUE = 1e25
 """Sums of such values still fit single precision."""
+_LARGEST_COEFFICIENT = 1e6
 _PREDICTIVE_ROWS_AT_ONCE = 1500
 
 
@@ -137,8 +138,8 @@ class MixtureLikelihood:
             yield cells, GaussianMixtures(np.exp(log_weight), mean, np.sqrt(variance))
 
     def gradient(self, table: CostTable, coefficients: Floats) -> Gradient:
-        if not _is_possible(table):
-            return _impossible(table)
+        if not (_is_possible(table) and np.abs(coefficients).max() < _LARGEST_COEFFICIENT):
+            return _impossible(table, coefficients)
         if self.logit_routines:
             in_one_pass = self.logit_routines.logit_gradient(table.values, table.law, coefficients)
             return Gradient(*in_one_pass)
@@ -147,9 +148,11 @@ class MixtureLikelihood:
             table.values, table.law, log_share
         )
         if not np.isfinite(expected_trips).all():
-            return _impossible(table)
-        grad_through_shares, _ = pullback(expected_trips)
-        return Gradient(log_likelihood, grad_values + grad_through_shares, grad_law)
+            return _impossible(table, coefficients)
+        grad_through_shares, grad_coefficients = pullback(expected_trips)
+        return Gradient(
+            log_likelihood, grad_values + grad_through_shares, grad_law, grad_coefficients
+        )
 
     def given_costs(self, table: CostTable) -> "MixtureGivenCosts":
         return MixtureGivenCosts(self, table)
@@ -261,7 +264,8 @@ def _is_possible(table: CostTable) -> bool:
     return table.law[:, SCALE].min() > 0 and table.values[..., VARIANCE].min() > 0
 
 
-def _impossible(table: CostTable) -> Gradient:
+def _impossible(table: CostTable, coefficients: Floats) -> Gradient:
     """A log-likelihood of -inf, with gradients of zero."""
     log_likelihood = np.full(len(table.values), -np.inf)
-    return Gradient(log_likelihood, np.zeros(table.values.shape), np.zeros(table.law.shape))
+    zeros = [np.zeros(array.shape) for array in (table.values, table.law, coefficients)]
+    return Gradient(log_likelihood, *zeros)

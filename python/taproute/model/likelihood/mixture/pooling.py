@@ -24,6 +24,8 @@ class PooledPaths:
     """Never quite zero, so that it has a log."""
     coefficients: Floats
     """[path, term]"""
+    attributes: Floats
+    """[path, term]"""
     expected_trips: Floats
     """The trips expected on each path, given their times. It is a sum, not an average."""
 
@@ -58,5 +60,6 @@ def pool_paths(
         variance=average(rows.variance),
         share=np.maximum(average(np.exp(rows.log_share)), np.finfo(float).tiny),
         coefficients=np.column_stack([average(column) for column in rows.coefficients.T]),
+        attributes=np.column_stack([average(column) for column in rows.attributes.T]),
         expected_trips=sum_by(position_of_row, expected_trips[in_span]),
     )

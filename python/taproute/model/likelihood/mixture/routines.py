@@ -73,8 +73,8 @@ class LogitRoutines(Protocol):
 
     def logit_gradient(
         self, table: Floats, law: Floats, coefficients: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Each interval's log-likelihood, and its gradient in the table and in the law."""
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each interval's log-likelihood, and its gradient in each argument."""
 
     def given_costs(self, table: Floats, law: Floats) -> LogitPathDensities:
         """The densities under this table and law, with the table's attributes."""
