@@ -31,7 +31,7 @@ _PRIORS = {
     "line pace": (0, 0.08),
     # For each boarding.
     "line": (0, 50),
-    "patterns": (0, 40),
+    "patterns": (0, 50),
     # A stretch is both directions of a link.
     "stretch": (0, 20),
     "untimed stretch": (0, 70),
@@ -81,7 +81,8 @@ class Design:
         if leg.line != WALK:
             yield ("line pace", leg.line), leg.seconds
             yield ("line", leg.line), 1
-            yield ("patterns", leg.patterns), 1
+            stops = [self.paths.network.patterns[pattern].stops for pattern in leg.patterns]
+            yield ("patterns", frozenset(min(way, way[::-1]) for way in stops)), 1
         for track in leg.tracks:
             is_timed = self.timetable[track] and leg.line != WALK
             sort = "stretch" if is_timed else "untimed stretch"
@@ -102,6 +103,10 @@ class Design:
         """The effects of these sorts, and their columns."""
         effects = [effect for effect in self.columns if effect[0] in sorts]
         return effects, np.array([self.columns[effect] for effect in effects], np.int64)
+
+    def within_reason(self, effects: Floats) -> Floats:
+        """The effects, each held to within one prior sd of its prior mean."""
+        return np.clip(effects, self.prior_mean - self.prior_sd, self.prior_mean + self.prior_sd)
 
     def matrix(self, chosen: Ints) -> sparse.csr_array:
         """[chosen path, effect]"""

@@ -30,12 +30,15 @@ _MOST_ROUNDS = 12
 _LEAST_GAIN = 22.0
 """In deviance, which is about z squared. Thousands of faults are tried."""
 _LEAST_CLOCK_SECONDS = 100
-_LEAST_RUN_ERROR_SECONDS = 100
+_CLOCK_HEAD_START = 8.0
+"""A clock errs both ways, so it need only come near to a station that is slow one way."""
+_LEAST_RUN_ERROR_SECONDS = 150
 _LEAST_RUN_ERROR_SHARE = 0.4
 _LEAST_PACE_ERROR = 0.35
 _TOUCHED_SECONDS = 60
 """A fault touches the pairs whose times it changes by this much."""
 _FEWEST_TOUCHED_TRIPS = 20
+_LEFTOVER_SHARE = 0.6
 _SERIOUS_SHARE = 0.05
 """Shortcuts that together touch this share of all trips make a run not usable."""
 
@@ -49,6 +52,9 @@ class _Explanation:
     size: float
     """A first estimate."""
     describe: Describe
+    head_start: float = 0
+    """In deviance, against its rivals."""
+    least_size: float = -np.inf
 
 
 def explain_pair_times(regression: PairRegression) -> tuple[list[Finding], PairFit]:
@@ -59,25 +65,32 @@ def explain_pair_times(regression: PairRegression) -> tuple[list[Finding], PairF
     has_shortcut = np.zeros(len(regression.pairs), bool)
     for _ in range(_MOST_ROUNDS):
         rivals = [rival for family in families for rival in family.likeliest(fit)]
-        for shortcut in likely_shortcuts(regression, fit):
+        unbent = regression.unbent(fit)
+        for shortcut in [*likely_shortcuts(regression, fit), *likely_shortcuts(regression, unbent)]:
             describe = partial(_describe_shortcut, regression, shortcut)
-            rivals.append(_Explanation(-shortcut.saving, 1, describe))
+            rivals.append(_Explanation(-shortcut.saving, 1, describe, least_size=0))
         if not rivals:
             break
         refits = [regression.refit(fit, rival.column, rival.size) for rival in rivals]
-        best = int(np.argmin([refit.deviance for refit, _ in refits]))
+        merits = [
+            rival.head_start - refit.deviance if size > rival.least_size else -np.inf
+            for rival, (refit, size) in zip(rivals, refits, strict=True)
+        ]
+        best = int(np.argmax(merits))
         refit, size = refits[best]
-        if fit.deviance - refit.deviance < _LEAST_GAIN:
+        if fit.deviance - refit.deviance < _LEAST_GAIN or np.isinf(merits[best]):
             break
         fit = refit
         finding = rivals[best].describe(size)
         if finding:
             is_touched = np.abs(size * rivals[best].column) > _TOUCHED_SECONDS
+            touched_trips = regression.trips * is_touched
+            # What is left over from a large fault can pass for a smaller one beside it.
+            is_leftover = touched_trips @ fit.is_explained > _LEFTOVER_SHARE * touched_trips.sum()
             fit = replace(fit, is_explained=fit.is_explained | is_touched)
             if finding.check == MISSING:
                 has_shortcut |= is_touched
-            places = finding.check, finding.stations, finding.lines
-            if places not in [(other.check, other.stations, other.lines) for other in findings]:
+            if not is_leftover:
                 findings.append(finding)
     if regression.trips @ has_shortcut > _SERIOUS_SHARE * regression.trips.sum():
         findings = [replace(finding, serious=finding.check == MISSING) for finding in findings]
@@ -88,11 +101,16 @@ class _Family:
     """Faults of one sort, as the columns of a [pair, fault] matrix."""
 
     def __init__(
-        self, regression: PairRegression, columns: sparse.csc_array, describers: list[Describe]
+        self,
+        regression: PairRegression,
+        columns: sparse.csc_array,
+        describers: list[Describe],
+        head_start: float = 0,
     ) -> None:
         self._regression = regression
         self._columns = columns
         self._describers = describers
+        self._head_start = head_start
         self._precision = np.maximum(regression.precisions(columns), 1e-12)
 
     def likeliest(self, fit: PairFit) -> list[_Explanation]:
@@ -104,7 +122,12 @@ class _Family:
         best = int(gain.argmax())
         column = self._columns[:, [best]].toarray().ravel()
         return [
-            _Explanation(column, gradient[best] / self._precision[best], self._describers[best])
+            _Explanation(
+                column,
+                gradient[best] / self._precision[best],
+                self._describers[best],
+                self._head_start,
+            )
         ]
 
 
@@ -124,12 +147,11 @@ def _families(regression: PairRegression) -> list[_Family]:
     of_clocks: list[Describe] = [
         partial(_clock_finding, regression, station) for station in range(len(origins))
     ]
-    # The first goes first, so that it wins where the trips cannot tell it from another.
     return [
         family(
             _no_fault, "origin", "destination", "change at", "line", "patterns", "untimed stretch"
         ),
-        _Family(regression, clocks, of_clocks),
+        _Family(regression, clocks, of_clocks, _CLOCK_HEAD_START),
         family(_stretch_finding, "stretch"),
         family(_pace_finding, "line pace"),
     ]

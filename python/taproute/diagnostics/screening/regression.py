@@ -156,6 +156,12 @@ class PairRegression:
             start, effects=effects, offset=offset, residual=residual, deviance=deviance
         ), size
 
+    def unbent(self, fit: PairFit) -> PairFit:
+        """The fit without its large effects, which may be there only to imitate a fault."""
+        effects = self.design.within_reason(fit.effects)
+        residual = fit.residual + self.matrix @ (fit.effects - effects)
+        return replace(fit, effects=effects, residual=residual - np.median(residual))
+
     def precisions(self, faults: sparse.csc_array) -> Floats:
         """q, for each column of [pair, fault]."""
         weighted = sparse.diags_array(self._weight) @ faults

@@ -51,9 +51,10 @@ def _against_trips(paths: PathSet, time: Time, trips: Trips) -> list[Finding]:
     if pace:
         return pace
     findings, fit = explain_pair_times(regression)
+    lone, fit = lone_pairs(regression, fit)
     return [
         *findings,
-        *lone_pairs(regression, fit),
+        *lone,
         *too_quick_trips(regression, fit, trips),
         *disruptions(regression, fit, trips, time),
     ]

@@ -7,12 +7,14 @@ change. A *shortcut* between u and v, which takes w, would give the pair (o, d) 
 
 or the same the other way round. The pair's *saving* is how much quicker that is than N[o, d]. The
 ends of the pairs that are most surely too quick are tried as u and v, with several values of w.
+The best are then slid along the lines.
 
 A railway with its own gates may be used between two stations by those who start and end there, and
 by nobody else. No shortcut fits that, so such *lone pairs* are looked for afterwards.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,25 +61,21 @@ def likely_shortcuts(regression: PairRegression, fit: PairFit) -> list[Shortcut]
     busiest = np.argsort(-regression.trips, kind="stable")
     judges = np.union1d(quickest[:_JUDGING_PAIRS], busiest[:_JUDGING_PAIRS])
 
-    tried = []
-    for index, first in enumerate(stations[:-1]):
-        seconds = _SHORTCUT_SECONDS[:, None, None]
-        others = stations[index + 1 :]
-        # [w, other end, pair]
-        saving = np.maximum(times.most_saving(first, others, judges) - seconds, 0)
-        loss = regression.loss(fit.residual[judges] + saving, judges).sum(axis=-1)
-        loss[times.between(first, others) - seconds[..., 0] < LEAST_SAVING_SECONDS] = np.inf
-        best_seconds = _SHORTCUT_SECONDS[loss.argmin(axis=0)]
-        tried += zip(loss.min(axis=0), [first] * len(others), others, best_seconds, strict=True)
-
-    shortcuts = []
-    for loss, first, second, seconds in sorted(tried)[:_CANDIDATES]:
+    tried = [
+        trial
+        for index, first in enumerate(stations[:-1])
+        for trial in times.best_lengths(first, stations[index + 1 :], judges)
+    ]
+    shortcuts: list[Shortcut] = []
+    for trial in sorted(tried)[:_CANDIDATES]:
+        _, first, second, seconds = times.slid_to_best(trial, judges)
         other = np.array([second])
         own_saving = times.between(first, other)[0] - seconds
-        if np.isfinite(loss) and np.isfinite(own_saving):
+        is_new = all({first, second} != set(shortcut.ends) for shortcut in shortcuts)
+        if is_new and np.isfinite(trial.loss) and np.isfinite(own_saving):
             most_saving = times.most_saving(first, other, np.arange(len(z)))[0]
             saving = np.maximum(most_saving - seconds, 0)
-            shortcuts.append(Shortcut((int(first), int(second)), saving, float(own_saving)))
+            shortcuts.append(Shortcut((first, second), saving, float(own_saving)))
     return shortcuts
 
 
@@ -99,8 +97,11 @@ def shortcut_finding(
     return Finding(MISSING, text, stations=names, lines=lines)
 
 
-def lone_pairs(regression: PairRegression, fit: PairFit) -> list[Finding]:
-    """Pairs that are still far too quick, both ways if both have trips. The busiest come first."""
+def lone_pairs(regression: PairRegression, fit: PairFit) -> tuple[list[Finding], PairFit]:
+    """Pairs that are still far too quick, both ways if both have trips. The busiest come first.
+
+    In the fit that is returned, they count as explained.
+    """
     ends = np.sort([regression.origin, regression.destination], axis=0)
     _, first, both_ways = np.unique(ends, axis=1, return_index=True, return_inverse=True)
     precision = sum_by(both_ways, regression.sd**-2)
@@ -111,10 +112,19 @@ def lone_pairs(regression: PairRegression, fit: PairFit) -> list[Finding]:
     is_lone &= (trips >= _FEWEST_LONE_TRIPS) & (sum_by(both_ways, 1.0 * is_against) == 0)
     lone = np.flatnonzero(is_lone)
     busiest = lone[np.argsort(-trips[lone], kind="stable")][:_MOST_LONE_PAIRS]
-    return [
+    findings = [
         shortcut_finding(regression, tuple(ends[:, first[pair]]), saving[pair], trips[pair])
         for pair in busiest
     ]
+    return findings, replace(fit, is_explained=fit.is_explained | np.isin(both_ways, busiest))
+
+
+class _Trial(NamedTuple):
+    loss: float
+    first: int
+    second: int
+    seconds: float
+    """w"""
 
 
 class _Times:
@@ -122,11 +132,38 @@ class _Times:
         design = regression.design
         stations = len(regression.paths.network.stations)
         self._regression = regression
+        self._residual = fit.residual
         inside = regression.least_of_paths(design.seconds_inside(fit.effects))
         self._pair_seconds = inside[regression.pairs] + fit.offset
         self._inside = inside.reshape(stations, stations)
         self._with_change = self._inside + fit.effects[design.columns[CHANGE]]
         np.fill_diagonal(self._with_change, 0)
+
+    def best_lengths(self, first: int, others: Ints, judges: Ints) -> list[_Trial]:
+        """For a shortcut to each of `others`, the w that suits the judging pairs best."""
+        seconds = _SHORTCUT_SECONDS[:, None]
+        # [w, other end, pair]
+        saving = np.maximum(self.most_saving(first, others, judges) - seconds[..., None], 0)
+        loss = self._regression.loss(self._residual[judges] + saving, judges).sum(axis=-1)
+        loss[~(self.between(first, others) - seconds >= LEAST_SAVING_SECONDS)] = np.inf
+        return [
+            _Trial(losses.min(), int(first), int(other), _SHORTCUT_SECONDS[losses.argmin()])
+            for other, losses in zip(others, loss.T, strict=True)
+        ]
+
+    def slid_to_best(self, trial: _Trial, judges: Ints) -> _Trial:
+        """Moves its ends from station to station, for as long as that does better."""
+        graph = self._regression.paths.network.graph
+        while True:
+            seconds = np.array([trial.second, *graph[trial.second]])
+            nearby = [
+                moved
+                for first in (trial.first, *graph[trial.first])
+                for moved in self.best_lengths(first, seconds[seconds != first], judges)
+            ]
+            if min(nearby).loss >= trial.loss:
+                return trial
+            trial = min(nearby)
 
     def between(self, first: int, others: Ints) -> Floats:
         return np.minimum(self._inside[first, others], self._inside[others, first])

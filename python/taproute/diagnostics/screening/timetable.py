@@ -26,6 +26,7 @@ _QUICKEST_PACE = 0.8
 _NOTABLE_QUICK_SHARE = 0.005
 _SERIOUS_QUICK_SHARE = 0.1
 _NOTABLE_QUICK_SHARE_OF_PAIR = 0.25
+_NOTABLE_QUICK_SHARE_OF_STATION = 0.02
 _FEWEST_QUICK_TRIPS = 10
 
 
@@ -126,23 +127,26 @@ def too_quick_trips(regression: PairRegression, fit: PairFit, trips: Trips) -> l
     is_notable_pair = quick_trips >= np.maximum(
         _FEWEST_QUICK_TRIPS, _NOTABLE_QUICK_SHARE_OF_PAIR * regression.trips
     )
-    is_widespread = share >= _NOTABLE_QUICK_SHARE and is_quick.sum() >= _FEWEST_QUICK_TRIPS
-    if not (is_widespread or is_notable_pair.any()):
-        return []
-    worst = int(np.argmax(quick_trips if is_widespread else quick_trips * is_notable_pair))
-    ends = [network.stations[end[worst]] for end in (regression.origin, regression.destination)]
-    at_station = sum(
-        sum_by(end, quick_trips, len(network.stations))
-        for end in (regression.origin, regression.destination)
+    stations = len(network.stations)
+    ends = regression.origin, regression.destination
+    at_station = sum(sum_by(end, quick_trips, stations) for end in ends)
+    station_trips = sum(sum_by(end, regression.trips, stations) for end in ends)
+    is_notable_station = at_station >= np.maximum(
+        _FEWEST_QUICK_TRIPS, _NOTABLE_QUICK_SHARE_OF_STATION * station_trips
     )
-    common = network.stations[int(np.argmax(at_station))]
+    is_widespread = share >= _NOTABLE_QUICK_SHARE and is_quick.sum() >= _FEWEST_QUICK_TRIPS
+    if not (is_widespread or is_notable_pair.any() or is_notable_station.any()):
+        return []
+    worst = int(np.lexsort((quick_trips, is_notable_pair))[-1])
+    origin, destination = (network.stations[end[worst]] for end in ends)
+    common = network.stations[np.lexsort((at_station, is_notable_station))[-1]]
     typical = float(np.median(trips.seconds[is_quick & (pair == worst)]))
     text = (
-        f"{regression.count(is_quick.sum())} trips ({share:.1%}) are faster than the track allows, "
-        f"most often to or from {common}. Some from {ends[0]} to {ends[1]} take "
+        f"{regression.count(is_quick.sum())} trips ({share:.2%}) are faster than the track allows, "
+        f"most often to or from {common}. Some from {origin} to {destination} take "
         f"{duration(typical)}, where the trains take {duration(least_seconds[worst])}. The fit "
         "would bend its costs to suit them. Look for a wrong station id, taps paired wrongly, or "
         "a line that the network lacks."
     )
-    stations = list(dict.fromkeys([common, *ends]))
-    return [Finding("too_quick", text, bool(share > _SERIOUS_QUICK_SHARE), stations)]
+    named = list(dict.fromkeys([common, origin, destination]))
+    return [Finding("too_quick", text, bool(share > _SERIOUS_QUICK_SHARE), named)]
