@@ -14,6 +14,10 @@ class NoUsableTripsError(InputError):
     """Every row of the trips was rejected."""
 
 
+class NoStationsError(InputError):
+    """No column of an export has the network's stations."""
+
+
 class AmbiguousDatesError(InputError):
     """The dates do not say whether the day or the month comes first."""
 

@@ -43,7 +43,7 @@ def spec(folder, kind=None, text=None, precision="single"):
         costs=dict.fromkeys(("access", "ride", "transfer", "egress"), tight),
         variance={"log_sigma": {"mean": -1.2, "sd": 0.3}},
         evidence=evidence,
-        sampler={"warmup": 100, "draws": 200, "precision": precision},
+        sampler={"warmup": 40, "draws": 200, "precision": precision},
     )
 
 

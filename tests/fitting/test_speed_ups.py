@@ -18,7 +18,7 @@ def test_single_precision_moves_the_posterior_by_a_hundredth_of_an_sd(vector_bit
     single = rebound(double, backend=RustBackend(single=True, vector_bits=vector_bits))
     double_block = model.spec.sampler.build(double)[0]
     single_block = model.spec.sampler.build(single)[0]
-    metric = double_block.metric_cache.get(state, rebuild=True)
+    metric = double_block.metric_cache.get(state, rebuild=True).with_baseline
     rng = np.random.default_rng(0)
     gaps = []
     for _ in range(10):

@@ -71,7 +71,10 @@ def test_plugins_with_no_derivative_get_the_same_gradient_and_a_notice(town_day)
             block = model.spec.sampler.build(posterior)[0]
             gradients.append(block.target(state)(block.position(state))[1])
         notices = taproute.check(Spec(extends=town_day, **plain))["notices"]
-    assert_allclose(*gradients, rtol=0.005**2, atol=1e-5)  # The square of the nudge.
+    of_costs, of_baseline = np.split(np.array(gradients), [-len(model.terms)], axis=1)
+    assert_allclose(*of_costs, rtol=0.005**2, atol=1e-5)  # The square of the nudge.
+    # That in the baseline sums the error of every trip.
+    assert_allclose(*of_baseline, atol=300 * 0.005**2)
     assert ["gives no derivative" in text for text in notices] == [True, True]
 
 

@@ -52,7 +52,7 @@ def test_the_slider_and_the_switch_change_the_map_to_the_tables_figures(browser,
         assert (
             page.locator("section")
             .first.inner_text()
-            .startswith("Can this run be trusted? Not yet.")
+            .startswith("Can this run be trusted? No. It is not usable.")
         )
         assert "--resume" in page.inner_text("#trust")
         for interval in (0, 2):

@@ -33,7 +33,7 @@ def test_toml_yaml_json_and_python_agree(tmp_path):
         Spec(
             data={"network": tmp_path / "net"},
             time={"end": "21:00"},
-            coefficients={"station_kernel": Diffusion(alpha=0.001, variance=0.01)},
+            coefficients={"station_kernel": Diffusion(alpha=0.001, variance=0.0004)},
         ),
     ]
     assert all(dict(spec) == dict(specs[0]) for spec in specs)

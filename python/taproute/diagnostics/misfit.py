@@ -5,6 +5,8 @@ if the model is right. A group of trips *misfits* if its mean z is beyond 0.4, o
 lies outside the central 95% interval, and in either case by over five standard errors.
 """
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
@@ -71,7 +73,7 @@ def _trip_labels(model: Model, trips: Trips) -> pl.DataFrame:
 def misfit_findings(checks: pl.DataFrame) -> list[Finding]:
     """`checks` is what `predictive_checks` gives, with the columns of `_trip_labels`."""
     checks = checks.with_columns(z=ndtri(checks["pit"].to_numpy().clip(1e-4, 1 - 1e-4)))
-    groups = []
+    groups: list[dict[str, Any]] = []
     for keys, phrase in _GROUPINGS.items():
         trips = checks.explode("line").filter(pl.col("line") != WALK) if "line" in keys else checks
         for group in _misfitting_groups(trips, keys).to_dicts():

@@ -8,12 +8,12 @@ import numpy as np
 from taproute.diagnostics.screening.coverage import days_of
 from taproute.diagnostics.screening.screen import screen_inputs
 from taproute.fitting.machine import estimate_memory
-from taproute.inputs.trips.ledger import ASKED_FOR, Ledger, describe_rows
+from taproute.inputs.trips.ledger import Ledger, describe_rows
 from taproute.inputs.trips.trips import Trips
 from taproute.model.differences import missing_derivatives
 from taproute.model.model import Model
 from taproute.network.sources import subnetworks_warning
-from taproute.spec.data import reading_settings
+from taproute.spec.data import Data, reading_settings
 from taproute.spec.spec import reading_notices
 
 _WORRYING_REJECTED_SHARE = 0.2
@@ -52,7 +52,7 @@ def gather_facts(
             *missing_derivatives(spec, model.costs, model.facts),
         ],
         "warnings": [
-            *_rejection_warnings(ledger),
+            *_rejection_warnings(ledger, spec.data),
             *subnetworks_warning(network),
             *(finding.text for finding in findings),
         ],
@@ -60,12 +60,11 @@ def gather_facts(
     }
 
 
-def _rejection_warnings(ledger: Ledger) -> list[str]:
-    """Warns if many rows were rejected. Rows that the spec asked to leave out do not count."""
-    asked_for = sum(ledger.rejected.get(reason, 0) for reason in ASKED_FOR)
-    unasked = {
-        reason: count for reason, count in ledger.rejected.items() if reason not in ASKED_FOR
-    }
+def _rejection_warnings(ledger: Ledger, data: Data) -> list[str]:
+    """Warns if many rows were rejected. Rows that the user asked to leave out do not count."""
+    harmless = ["blank_row"] if data.filter.guessed else ["blank_row", "filtered_out"]
+    asked_for = sum(ledger.rejected.get(reason, 0) for reason in harmless)
+    unasked = {reason: count for reason, count in ledger.rejected.items() if reason not in harmless}
     share = sum(unasked.values()) / (ledger.rows - asked_for)
     if share <= _WORRYING_REJECTED_SHARE:
         return []

@@ -17,7 +17,7 @@ from taproute.tables.values import folded
 COLUMNS = {
     "lines.csv": (
         ["line", "sequence", "station"],
-        ["pattern", "run_seconds", "headway_seconds", "one_way", "platform"],
+        ["pattern", "run_seconds", "headway_seconds", "one_way", "platform", "only"],
     ),
     "stations.csv": (["station"], ["name", "lat", "lon"]),
     "walks.csv": (["from_station", "to_station", "walk_seconds"], []),

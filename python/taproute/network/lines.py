@@ -33,6 +33,11 @@ def read_patterns(
         # A pattern with no periods of its own has those of its whole line.
         pattern_periods = tuple(periods.get((line, name)) or periods.get((line, None), ()))
         pattern = Pattern(line, stations, _mean_headway(stops, pattern_periods), pattern_periods)
+        pattern = replace(
+            pattern,
+            no_boarding=frozenset(station_index[name] for name in _only_for(stops, "alighting")),
+            no_alighting=frozenset(station_index[name] for name in _only_for(stops, "boarding")),
+        )
         patterns.append(pattern)
         if not _is_one_way(stops):
             patterns.append(replace(pattern, stops=stations[::-1]))
@@ -61,6 +66,16 @@ def read_platforms(
             leaving, arriving = platforms.get(link, (frozenset(), frozenset()))
             platforms[link] = (leaving | _platform_of(start), arriving | _platform_of(end))
     return platforms
+
+
+def _only_for(stops: list[Row], purpose: str) -> list[str]:
+    """The stations at which a pattern stops only for boarding, or only for alighting."""
+    for stop in stops:
+        if stop["only"] not in (None, "boarding", "alighting"):
+            raise stop.fault(
+                "only", "is neither boarding nor alighting. Write one, or leave it empty."
+            )
+    return [stop["station"] for stop in stops if stop["only"] == purpose]
 
 
 def _platform_of(stop: Row) -> set[str]:

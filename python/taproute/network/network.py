@@ -49,6 +49,10 @@ class Pattern:
     """The average seconds between trains, where known."""
     periods: tuple[tuple[int, int, float], ...]
     """Where the headway varies: each period's start and end in minutes, and its headway."""
+    no_boarding: frozenset[int] = field(default=frozenset(), kw_only=True)
+    """The stations at which it only sets down."""
+    no_alighting: frozenset[int] = field(default=frozenset(), kw_only=True)
+    """Those at which it only picks up."""
 
     @property
     def links(self) -> list[Link]:
@@ -77,6 +81,8 @@ class Network:
     """The walk between trains, without the wait, where `changes.csv` gives it."""
     link_platforms: dict[Link, LinkPlatforms] = field(default_factory=dict)
     """For the links at either end of which `lines.csv` names a platform."""
+    timezone: str | None = None
+    """That of a feed's timetable."""
 
     @cached_property
     def find(self) -> Names:

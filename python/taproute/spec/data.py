@@ -12,7 +12,7 @@ from taproute.errors import suggest
 from taproute.plugins.sections import Section, key_error
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-DateOrder = Literal["auto", "day_first", "month_first"]
+DateOrder = Literal["auto", "day_first", "month_first", "year_first"]
 NumberFormat = Literal[
     "auto",
     "epoch_seconds",
@@ -20,6 +20,7 @@ NumberFormat = Literal[
     "excel",
     "compact",
     "hhmm",
+    "hh.mm",
     "hhmmss",
     "hours",
     "minutes",
@@ -63,11 +64,15 @@ class Columns(Section):
     tap_out: str = "tap_out"
     duration: str | None = None
     """In place of `tap_out`."""
+    journey: str | None = None
+    """In place of `origin` and `destination`, where one cell has both, as in "A to B"."""
     station: str | None = None
     """With `card`, `time`, and `direction` or `fare`, for a file with a row per tap."""
+    exit_station: str | None = None
+    """Where exits have their station in a column apart from that of entries."""
     time: str | None = None
     direction: str | None = None
-    """Its values are listed in `data.entry` and `data.exit`."""
+    """Its values are listed in `data.entry` and `data.exit`. "(file)" is the file's name."""
     fare: str | None = None
     """In place of `direction`: a zero fare marks an entry."""
     card: str | None = None
@@ -95,6 +100,8 @@ class Filter(Section):
     """Such as `["Mon", "Tue"]`."""
     first_day: Date | None = None
     last_day: Date | None = None
+    guessed: bool = False
+    """`init` sets this, so that rows lost to its guess are warned of. Remove it if it is right."""
 
     @field_validator("weekdays")
     @classmethod
@@ -142,10 +149,13 @@ class Data(Section):
     """For dates such as 04/03/2024. "auto" stops with an error unless the dates settle it."""
     time_format: NumberFormat = "auto"
     """For times that are bare numbers. The last three count from midnight."""
-    duration_unit: Literal["auto", "seconds", "minutes"] = "auto"
-    """"auto" takes a median under 120 as minutes, with a notice."""
+    duration_unit: Literal["auto", "seconds", "minutes", "hours", "days", "mm:ss"] = "auto"
+    """"auto" takes the unit in which the median is like a trip's, with a notice."""
+    operating_dates: bool = False
+    """`columns.date` is the day of service, so a time before 03:00 is on the next date."""
     timezone: str | None = None
-    """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for."""
+    """Such as "Europe/London". UTC times are converted to it, and clock changes allowed for. For
+    UTC times, the default is that of a GTFS feed."""
     clock_offsets: dict[Label, Annotated[float, Field(ge=-43_200, le=43_200)]] = Field(
         default_factory=dict
     )
@@ -154,6 +164,9 @@ class Data(Section):
     """Taken off a station's name if it is not found as written."""
     strip_suffixes: Labels = ()
     """Likewise, taken off the end of the name."""
+    loose_names: bool = False
+    """Also match stations whatever their accents, punctuation, notes in brackets, leading zeros,
+    line in front, or words such as "Station". A notice gives examples."""
     encoding: str | None = None
     """The encoding of any table that is not Unicode, such as "gbk". By default it is detected."""
     sheet: Label | None = None
@@ -204,9 +217,10 @@ class Data(Section):
             if columns.direction and not (self.entry and self.exit):
                 problem = f"list the values of {columns.direction!r} under both entry and exit."
                 raise key_error("exit" if self.entry else "entry", problem)
-        elif columns.time or columns.direction or columns.fare:
+        elif columns.time or columns.direction or columns.fare or columns.exit_station:
             raise key_error(
-                "columns", "time, direction and fare are for a row per tap. Name station too."
+                "columns",
+                "time, direction, fare and exit_station are for a row per tap. Name station too.",
             )
         ambiguous = set(self.entry) & set(self.exit)
         if ambiguous:

@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = (
+CODE_PAGES = (
     "cp1252",
     "gb18030",
     "big5hkscs",
@@ -116,7 +116,7 @@ def _guess_code_page(chunk: bytes, is_known: IsKnown | None) -> str | None:
     lines = [line for line in chunk[:whole_lines_end].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:_SAMPLE_LINES]) if lines else chunk[-_SAMPLE_BYTES:]
     scores: dict[str, tuple[int, float]] = {}
-    for encoding in _CODE_PAGES:
+    for encoding in CODE_PAGES:
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(sample)
         except UnicodeDecodeError:

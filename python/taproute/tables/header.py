@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from taproute import limits
 from taproute.errors import InputError
@@ -53,7 +54,34 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], label:
             width = max(map(filled_width, rows[index:]))
             names = [f"column_{number + 1}" for number in range(width)]
             return Header(names, index, invented=True)
+        for lower in (index, index + 1):
+            joined = _under_merged_cells(rows, lower)
+            if joined:
+                return Header(joined, lower + 1, invented=False)
     return Header(_column_names(rows[index], expected_keys, label), index + 1, invented=False)
+
+
+def _under_merged_cells(rows: Sequence[Sequence[str]], lower: int) -> list[str] | None:
+    """The names in a header of two rows, such as Entry and Exit each above Station and Time.
+
+    It is taken for one only if the lower row repeats a name, and the upper one tells those apart.
+    """
+    if not 0 < lower < len(rows):
+        return None
+    below = [field.strip() for field in rows[lower]]
+    filled = list(filter(None, below))
+    if len(set(filled)) == len(filled) or any(map(_LIKE_DATA.fullmatch, filled)):
+        return None
+    if _count_values(rows[lower - 1]) >= filled_width(below):  # No cell above is merged.
+        return None
+    names = []
+    group = ""
+    for above, name in zip_longest(rows[lower - 1], below, fillvalue=""):
+        group = above.strip() or group
+        is_grouped = above.strip() or filled.count(name) > 1
+        names.append(f"{group} {name}".strip() if is_grouped else name)
+    distinct = set(filter(None, names))
+    return names if len(distinct) == sum(map(bool, names)) else None
 
 
 def _row_with_names(rows: Sequence[Sequence[str]], expected_keys: set[str]) -> int | None:

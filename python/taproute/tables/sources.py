@@ -7,11 +7,12 @@ from typing import Any, Protocol
 
 import polars as pl
 
-from taproute.errors import InputError, suggest
+from taproute.errors import InputError
 from taproute.notices import notice
 from taproute.tables.delimited import DelimitedTable
 from taproute.tables.encodings import IsKnown
 from taproute.tables.header import SAMPLE_ROWS, find_header
+from taproute.tables.sheets import OLD_EXCEL_START, is_html, read_html, read_workbook
 from taproute.tables.unpacking import File, members
 from taproute.tables.values import OVERFLOW, ROW, as_text, column_key, from_pandas
 
@@ -27,13 +28,14 @@ TABLE_SUFFIXES = (
     ".xls",
     ".ods",
 )
+SHEET = ", sheet "
+"""In a table's label, it stands between a workbook and the name of one of its sheets."""
 _ROWS_AT_ONCE = 500_000
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
 """A zip file that holds one of these is an Excel or an OpenDocument workbook."""
 
 # What each format's first bytes are.
 _PARQUET_START = b"PAR1"
-_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _ZIP_START = b"PK\x03\x04"
 _EMPTY_ZIP_START = b"PK\x05\x06"
 
@@ -119,28 +121,17 @@ def _sheet_table(sheet: pl.DataFrame, expected: Collection[str], label: str) -> 
 
 def _open_sheets(file: File, expected: Collection[str], chosen: str | None) -> Iterator[Table]:
     """The chosen sheet of a workbook, or else every sheet that is not empty."""
-    import fastexcel
-
-    try:
-        book = fastexcel.read_excel(file.content())
-        if chosen is not None and chosen not in book.sheet_names:
-            raise InputError(f"{file}: no sheet {chosen!r}. {suggest(chosen, book.sheet_names)}")
-        names = [chosen] if chosen else book.sheet_names
-        for name in names:
-            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            if len(book.sheet_names) == 1:
-                yield _sheet_table(sheet, expected, str(file))
-            elif not sheet.is_empty():
-                yield _sheet_table(sheet, expected, f"{file}, sheet {name}")
-    except fastexcel.FastExcelError as error:
-        raise InputError(
-            f"{file}: not a readable workbook ({error}). Save it again, with no password."
-        ) from None
+    sheets, count = read_workbook(file, chosen)
+    for name, sheet in sheets.items():
+        if count == 1:
+            yield _sheet_table(sheet, expected, str(file))
+        elif not sheet.is_empty():
+            yield _sheet_table(sheet, expected, f"{file}{SHEET}{name}")
 
 
 def _is_workbook(file: File, head: bytes) -> bool:
     """Modern workbooks are zip files. A zip within a zip is taken for one without a look inside."""
-    if head.startswith(_OLD_EXCEL_START):
+    if head.startswith(OLD_EXCEL_START):
         return True
     if head.startswith(_ZIP_START) and file.member:
         return True
@@ -164,6 +155,9 @@ def _tables_in(
                 yield from _tables_in(member, expected, is_known, sheet)
             else:
                 notice(f"{member} is not a table, and was skipped.")
+    elif is_html(head):
+        for number, cells in enumerate(read_html(file, is_known), start=1):
+            yield _sheet_table(cells, expected, f"{file}{SHEET}{number}")
     else:
         yield DelimitedTable(file, expected, is_known)
 

@@ -231,11 +231,13 @@ class Row:
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
         """The value as a finite number from `low` to `high`."""
+        if self[column] is None:
+            raise InputError(f"{self.place}: {column} is empty. Fill it in.")
         try:
             text = self[column].replace("\u2212", "-")
             # A comma before just three digits may mark thousands, so it is not made a point.
             value = float(re.sub(r"^([+-]?\d*),(\d{1,2}|\d{4,})$", r"\1.\2", text))
-        except (AttributeError, ValueError):  # It is empty, or is not a number.
+        except ValueError:
             value = math.nan
         if not math.isfinite(value):
             raise self.fault(column, "is not a number. Write digits, with a point for decimals.")

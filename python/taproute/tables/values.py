@@ -20,6 +20,12 @@ _DASHES = "\u2010\u2011\u2013\u2014\u2212"
 _LOOK_ALIKES = str.maketrans(dict.fromkeys(_APOSTROPHES, "'") | dict.fromkeys(_DASHES, "-"))
 _GUARDED = f"""^(?:'({FORMULA}.*)|="(.*)")$"""
 """The two ways to keep a spreadsheet from changing a value: `'=text` and `="text"`."""
+_SURELY_GROUPED = {
+    r"^[1-9]\d{0,2}(?:[ '\xa0\u202f\u2019]\d{3})+(?:[.,]\d+)?$": r"[ '\xa0\u202f\u2019]",
+    r"^[1-9]\d{0,2},\d{3}(?:(?:,\d{3})+|(?:,\d{3})*\.\d+)$": ",",
+    r"^[1-9]\d{0,2}\.\d{3}(?:(?:\.\d{3})+|(?:\.\d{3})*,\d+)$": r"\.",
+}
+"""Numbers whose thousands are surely marked, and a pattern of their marks."""
 
 
 def cleaned(text: pl.Expr) -> pl.Expr:
@@ -46,7 +52,16 @@ def column_key(name: str) -> str:
 
 
 def numbers(text: pl.Expr) -> pl.Expr:
-    """Reads numbers with a decimal point or comma. All else is null, even NaN and infinity."""
+    """Reads numbers with a decimal point or comma. All else is null, even NaN and infinity.
+
+    Thousands may be marked in any way that cannot be a decimal: 1 063, 1'063, 1,063.5 or 1.063,5.
+    """
+    for pattern, marks in _SURELY_GROUPED.items():
+        text = (
+            pl.when(text.str.contains(pattern))
+            .then(text.str.replace_all(marks, ""))
+            .otherwise(text)
+        )
     value = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     return pl.when(value.is_finite()).then(value)
 

@@ -72,7 +72,9 @@ def test_the_guessed_spec_reads_the_same_trips(town_day, tmp_path, layout):
     outcome = taproute.init(tmp_path / "export.csv", TOWN, tmp_path / "spec.toml")
     inputs = Inputs.load(Spec(extends=tmp_path / "spec.toml"))
     assert inputs.trips.table(inputs.model.paths.network).equals(plain)
-    assert outcome["facts"]["warnings"] == []
+    lost_rows = [text for text in outcome["facts"]["warnings"] if "filtered_out" in text]
+    assert outcome["facts"]["warnings"] == lost_rows
+    assert len(lost_rows) == (layout == "buses too")
     lines = (tmp_path / "spec.toml").read_text("utf-8").splitlines()
     for key in outcome["guesses"]:
         (index,) = np.flatnonzero([line.startswith(f"{key.split('.')[-1]} = ") for line in lines])

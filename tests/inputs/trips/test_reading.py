@@ -65,6 +65,7 @@ def test_every_row_is_kept_or_counted_under_one_reason(tmp_path):
     assert [warning[:20] for warning in facts["warnings"]] == [
         "94% of rows were rej",
         "The network is in 2 ",
+        "The trips cover only",
     ]
 
 

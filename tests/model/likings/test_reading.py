@@ -33,7 +33,7 @@ def reading_of_slow_over_fast(model, liking):
     rng = np.random.default_rng(1)
     state = model.starting_state(rng) | {"latent_costs": model.cost_field.prior.mean}
     state["baseline"] = np.array([-0.05, -0.4, -0.15, -0.5])
-    planted = liking / 0.7 * (model.features.labels["name"] == "Slow").to_numpy()
+    planted = liking / 0.4 * (model.features.labels["name"] == "Slow").to_numpy()
     planted = planted * (model.features.labels["sort"] == "line").to_numpy()
     state[LIKINGS] = LikingValues(1, 1, planted).packed()
     backend = select_backend("rust")
@@ -42,7 +42,7 @@ def reading_of_slow_over_fast(model, liking):
     demand = draw_demand(model, 20_000, rng)
     demand = demand.subset(is_end[demand.origin] & is_end[demand.destination])
     trips, _ = draw_trips(model, state, demand, backend, rng)
-    spec = Likings(sd=1, log_sd=0, misreading_sd=0, real_share=1, change_bias_minutes=0)
+    spec = Likings(sd=2, log_sd=0, misreading_sd=0, real_share=1, change_bias_minutes=0)
     likelihood = build_likelihood(model, trips, backend)
     posterior = read_likings(likelihood, model.table(state), model.coefficients_at(state), spec)
 
@@ -54,7 +54,7 @@ def reading_of_slow_over_fast(model, liking):
     features = (model.routing.matrix @ model.features.of_cost)[paths].toarray()
     contrast = features[lines.index("Slow")] - features[lines.index("Fast")]
     draws = [contrast @ posterior.draw(spec, rng).of_feature for _ in range(200)]
-    return np.mean(draws), np.std(draws), np.linalg.norm(contrast)
+    return np.mean(draws), np.std(draws), spec.sd * np.linalg.norm(contrast)
 
 
 @pytest.mark.parametrize("liking", [-1, 1])

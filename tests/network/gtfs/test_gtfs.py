@@ -121,8 +121,9 @@ def test_the_date_and_the_kinds_of_route_can_be_chosen(tmp_path):
 
 def test_listed_transfers_are_walks_and_forbidden_ones_leave_parts(tmp_path):
     header = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\n"
-    network = read_network(feed(tmp_path / "a", transfers=header + "C,C2,2,150"))
-    assert list(network.walk_seconds.values()) == [150, 150]
+    network = read_network(feed(tmp_path / "a", transfers=header + "C,C2,2,150\nB,D,2,400"))
+    assert list(network.walk_seconds.values()) == [400, 400]
+    assert set(network.change_seconds.values()) == {150}
     summary = taproute.export_network(
         feed(tmp_path / "b", transfers=header + "C,C2,3,"), tmp_path / "net"
     )

@@ -26,6 +26,11 @@ def init(
         print(f"{key} = {value!r}")
     if outcome["facts"]:
         print(f"\n{describe_inputs(outcome['facts'])}")
+    if outcome["proposed_aliases"]:
+        print(
+            f"\nLikely stations for unknown names are in {outcome['proposed_aliases']}. None is "
+            "used until you copy its row to aliases.csv in the network's folder."
+        )
     for question in outcome["questions"]:
         print(f"\nWARNING: the spec needs one more line under [data]:\n  {question}")
     print(f"\nWrote {out}. Read its guesses, then run:\n  taproute fit {out} --out RUN")

@@ -6,6 +6,7 @@ own. Each prior sd says how far an effect strays on a railway whose files are ri
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,7 @@ from taproute.network.network import WALK
 from taproute.network.paths.legs import Leg, shared_tracks, track_seconds
 from taproute.network.paths.path_set import PathSet
 
-Effect = tuple[str, *tuple[object, ...]]
+Effect = tuple[Any, ...]
 """Its sort, and then which one it is."""
 
 GATES = ("gates",)
@@ -67,8 +68,10 @@ class Design:
 
         self.path_legs = incidence(paths.path_starts, paths.path_legs, len(paths.legs))
         self._path_changes = self._later_rides()
+        rides = self.path_legs @ np.array([leg.line != WALK for leg in paths.legs], float)
         self.known_waits = self.path_legs @ np.array([_known_wait(leg) for leg in paths.legs])
-        """For each path, how much longer than usual its timetabled waits are."""
+        self.known_waits -= _USUAL_WAIT_SECONDS * (rides == 0)
+        """For each path, how much longer than usual its timetabled waits are. A walk has none."""
 
     def _entries(self, rows: list[list[tuple[Effect, float]]]) -> sparse.csr_array:
         row = [index for index, effects in enumerate(rows) for _ in effects]

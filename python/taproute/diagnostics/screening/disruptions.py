@@ -15,7 +15,7 @@ The surest finding is reported, its trips are set aside, and the search is made 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -118,7 +118,6 @@ def _places(regression: PairRegression) -> tuple[list[_Place], sparse.csr_array]
     """The places, and [pair, place]: 1 where the pair's quickest path has the place."""
     design = regression.design
     names = regression.paths.network.stations
-    effects: list[Any]
     effects, columns = design.of_sort("line", "stretch", "untimed stretch")
     places = []
     for _, line, *stations in effects:
@@ -216,7 +215,13 @@ class _Search:
             if z[best] >= _LEAST_Z:
                 start = day * slots + first
                 yield _Window(
-                    z[best], place, start, start + length, excess[best], trips[best], has_vanished
+                    z[best],
+                    place,
+                    start,
+                    start + length,
+                    excess[best],
+                    float(trips[best]),
+                    has_vanished,
                 )
 
 

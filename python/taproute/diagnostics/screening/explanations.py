@@ -34,6 +34,8 @@ _CLOCK_HEAD_START = 8.0
 """A clock errs both ways, so it need only come near to a station that is slow one way."""
 _LEAST_RUN_ERROR_SECONDS = 150
 _LEAST_RUN_ERROR_SHARE = 0.4
+_LEAST_POSSIBLE_RUN_SECONDS = -30
+"""A link that seems to take less, even allowing for noise, stands in for a quicker route."""
 _LEAST_PACE_ERROR = 0.35
 _TOUCHED_SECONDS = 60
 """A fault touches the pairs whose times it changes by this much."""
@@ -183,6 +185,8 @@ def _stretch_finding(
     timetable = regression.design.timetable
     known = timetable.get(Link(line, start, end)) or timetable.get(Link(line, end, start)) or 0
     if abs(extra) < max(_LEAST_RUN_ERROR_SECONDS, _LEAST_RUN_ERROR_SHARE * known):
+        return None
+    if known + extra < _LEAST_POSSIBLE_RUN_SECONDS:
         return None
     ends = [regression.paths.network.stations[station] for station in (start, end)]
     text = (

@@ -24,7 +24,7 @@ from taproute.diagnostics.screening.design import CHANGE
 from taproute.diagnostics.screening.regression import PairFit, PairRegression
 
 MISSING = "missing_connection"
-LEAST_SAVING_SECONDS = 180
+LEAST_SAVING_SECONDS = 240
 """Between its own two stations. A quick change or a fast line can account for less."""
 _SUSPECT_PAIRS = 24
 _LEAST_SUSPECT_Z = 2.0
@@ -109,7 +109,7 @@ def lone_pairs(regression: PairRegression, fit: PairFit) -> tuple[list[Finding],
     trips = sum_by(both_ways, regression.trips)
     is_against = fit.is_explained | (fit.residual > -LEAST_SAVING_SECONDS)
     is_lone = (saving >= _LONE_SAVING_SECONDS) & (saving * np.sqrt(precision) >= _LONE_Z)
-    is_lone &= (trips >= _FEWEST_LONE_TRIPS) & (sum_by(both_ways, 1.0 * is_against) == 0)
+    is_lone &= (trips >= _FEWEST_LONE_TRIPS) & (sum_by(both_ways, is_against.astype(float)) == 0)
     lone = np.flatnonzero(is_lone)
     busiest = lone[np.argsort(-trips[lone], kind="stable")][:_MOST_LONE_PAIRS]
     findings = [

@@ -129,8 +129,8 @@ def too_quick_trips(regression: PairRegression, fit: PairFit, trips: Trips) -> l
     )
     stations = len(network.stations)
     ends = regression.origin, regression.destination
-    at_station = sum(sum_by(end, quick_trips, stations) for end in ends)
-    station_trips = sum(sum_by(end, regression.trips, stations) for end in ends)
+    at_station = np.add(*(sum_by(end, quick_trips, stations) for end in ends))
+    station_trips = np.add(*(sum_by(end, regression.trips, stations) for end in ends))
     is_notable_station = at_station >= np.maximum(
         _FEWEST_QUICK_TRIPS, _NOTABLE_QUICK_SHARE_OF_STATION * station_trips
     )

@@ -8,31 +8,49 @@ from functools import cached_property
 
 import polars as pl
 
-from taproute.inputs.trips.dates import order_shown_by
-from taproute.inputs.trips.formats import year_last_dates
+from taproute.inputs.trips.dates import has_short_year_first, order_shown_by
+from taproute.inputs.trips.formats import UNMISTAKABLE_FORMATS, year_last_dates
+from taproute.inputs.trips.journeys import split_journeys
 from taproute.inputs.trips.number_times import guess_number_format
 from taproute.inputs.trips.parsing import find_stations
+from taproute.inputs.trips.quantities import as_amounts, as_numbers
 from taproute.inputs.trips.times import TimeFormat
 from taproute.spec.data import WEEKDAYS
 from taproute.tables.names import Names
-from taproute.tables.values import column_key, numbers
+from taproute.tables.values import by_distinct, column_key
 
 _HINTS = {
-    "origin": "orig|from|start|ent(ry|r|st|er)|board|^o$|^in|in$|source|ingreso|von|abfahrt|depart"
-    "|进|進|入|起|승차",
-    "destination": "dest|^to|end|exit|^ex|alight|^d$|out|salida|sortie|nach|ziel|arriv|ankunft"
-    "|出|终|終|하차",
-    "duration": "dur|elapsed|travel|journey|minutes|mins|seconds|secs|dauer|tiempo|时长|耗时|時間",
+    "origin": "orig|from|start|ent(ry|r|st|er)|board|^o$|^in(?!dex|sert)|in$|source|ingreso|von"
+    "|abfahrt|depart|prev|进|進|入|起|승차",
+    "destination": "dest|^to(?!ken|tal)|(?<!week)end|exit|^ex(?!port|tra)|alight|^d$|(?<!r)out"
+    "|salida|sortie|nach|ziel|arriv|ankunft|出|终|終|하차",
+    "duration": "dur|ridetime|triptime|elapsed|travel|journey|minutes|mins|seconds|secs|dauer"
+    "|tiempo|时长|耗时|時間",
     "card": "card|token|serial|^pan|user|customer|passengerid|riderid|mediaid|tarjeta|carte|karte"
     "|cart[aã]o|卡|카드",
     "weight": "^(n|num|numberof|noof)?(passengers|riders|pax|trips|journeys|count|weight|viajeros"
     "|pasajeros|anzahl|人数|人數|人次)(count)?$|passengercount",
-    "fare": "fare|price|amount|money|value|tarif|preis|prix|importe|金额|金額",
+    "station": "station|stop|stn|estac|gare|bahnhof|^orig|^dest|站|駅|역",
+    "time": "time|stamp|when|tap|hora|heure|zeit|^at$|时间|時間|時刻|시간|시각",
+    "direction": "direct|event|type|action|status|inout|way|sens|类型|구분",
+    "clerical": "load|insert|creat|updat|modif|process|settle|receiv|export|import|sync|batch"
+    "|入库|结算",
+    "not a time": "id$|no$|num|seq|^row|index|dist|km|mile|gate|zone|line|device|count|号$",
+    "fare": "charge|fare|price|amount|money|value|tarif|preis|prix|importe|金额|金額",
 }
 """For each role, a pattern of the column names that suggest it."""
 _MOST_DISTINCT_TO_MATCH = 20_000
 """A column with more distinct values than this is not one of stations."""
 _MOST_AFFIXES = 3
+
+
+def _name_words(name: str) -> set[str]:
+    return set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\x00-\x7f]", name)) - {"column"}
+
+
+def fraction_true(holds: pl.Series) -> float:
+    """The fraction of the values that are true. Nulls count as false, and no values give 0."""
+    return int(holds.fill_null(False).sum()) / max(len(holds), 1)
 
 
 def is_card_name(name: str) -> bool:
@@ -70,10 +88,51 @@ class Column:
     name: str
     text: pl.Series
     stations: Names
+    position: int = 0
+    """Among the file's columns."""
 
     def hints_at(self, role: str) -> bool:
         """Whether the column's name suggests this role."""
         return re.search(_HINTS[role], column_key(self.name)) is not None
+
+    @property
+    def leaning(self) -> int:
+        """1 if the name suggests the end of a trip, -1 if its start, and 0 if both or neither."""
+        if len(self.name) == 1 and not self.station_score:  # Only stations are called O and D.
+            return 0
+        return self.hints_at("destination") - self.hints_at("origin")
+
+    @property
+    def names_stations(self) -> float:
+        """How far the name speaks for a column of stations. It is negative if it speaks against."""
+        if self.hints_at("station"):
+            return 1
+        return abs(self.leaning) - self.hints_at("not a time")
+
+    @property
+    def names_a_tap(self) -> float:
+        """Likewise, for the time of a tap. Most bare numbers pass for times, and most are not."""
+        if self.hints_at("clerical"):
+            return -2
+        if self.time_format.number_format in (None, *UNMISTAKABLE_FORMATS):
+            return 1 + self.hints_at("time") / 2
+        if self.hints_at("time") or (self.leaning and not self._names_another_number):
+            return 0.5
+        return -1 - self._names_another_number
+
+    @property
+    def names_a_duration(self) -> float:
+        if self._names_another_number:
+            return -2
+        return self.hints_at("duration") or self.hints_at("time") / 2
+
+    @property
+    def _names_another_number(self) -> bool:
+        return any(map(self.hints_at, ("not a time", "fare", "card", "weight")))
+
+    def likeness(self, other: "Column") -> int:
+        """How many words the two names share, as "previous_stop" and "previous_time" do."""
+        return len(_name_words(self.name) & _name_words(other.name))
 
     @cached_property
     def distinct(self) -> list[str]:
@@ -82,7 +141,27 @@ class Column:
     @cached_property
     def numbers(self) -> pl.Series:
         """Each row's number, or null."""
-        return self.text.to_frame("text").select(numbers(pl.col("text"))).to_series()
+        return as_numbers(self.text)
+
+    @cached_property
+    def amounts(self) -> pl.Series:
+        """Each row's sum of money, or null."""
+        return by_distinct(self.text, lambda text: as_amounts(text).to_frame("sum"))["sum"]
+
+    @cached_property
+    def journey_ends(self) -> tuple["Column", ...]:
+        """If its cells each name two stations, a column for each end."""
+        if len(self.distinct) > _MOST_DISTINCT_TO_MATCH or self.is_time or self.is_date:
+            return ()
+        if (
+            fraction_true(self.station.is_not_null()) > 0.5
+            and not self.affixes.suffixes + self.affixes.prefixes
+        ):
+            return ()
+        split = split_journeys(self.text, self.stations)
+        start, end = (Column(self.name, text, self.stations) for text in split)
+        is_journey = (start.station != end.station).fill_null(False)
+        return (start, end) if is_journey.sum() > 0.2 * self.text.count() else ()
 
     @cached_property
     def affixes(self) -> Affixes:
@@ -92,10 +171,11 @@ class Column:
         unknown = [name for name in names if not self.stations.knows(name)]
         if len(unknown) > 10 * len(self.stations.exact) + 500:  # Far too many to be stations.
             return affixes
+        strict = self.stations.loosely(False)
         for _ in range(_MOST_AFFIXES):
             counts: Counter[tuple[str, bool]] = Counter()
             for name in unknown:
-                counts.update(_possible_affixes(name, self.stations))
+                counts.update(_possible_affixes(name, strict))
             if not counts:
                 break
             (affix, is_prefix), count = counts.most_common(1)[0]
@@ -118,6 +198,14 @@ class Column:
         return find_stations(self.text, stations)["station"]
 
     @cached_property
+    def needs_loose_names(self) -> bool:
+        strict = self.stations.loosely(False).stripping(
+            self.affixes.prefixes, self.affixes.suffixes
+        )
+        matched = self.text.filter(self.station.is_not_null()).unique()
+        return not all(map(strict.knows, matched))
+
+    @cached_property
     def station_score(self) -> float:
         """The number of stations that it names, marked down if it holds much else."""
         fraction_of_rows = 1 - self.station.null_count() / len(self.text)
@@ -131,8 +219,9 @@ class Column:
     @cached_property
     def time_format(self) -> TimeFormat:
         """The format that its values have, if they are times."""
-        order, _ = order_shown_by(year_last_dates(pl.DataFrame({"time": self.text})))
-        return TimeFormat(guess_number_format(self.text), month_first=order == "month_first")
+        dates = year_last_dates(pl.DataFrame({"time": self.text}))
+        order = "year_first" if has_short_year_first(dates) else order_shown_by(dates)[0]
+        return TimeFormat(guess_number_format(self.text), order or "day_first")
 
     @cached_property
     def times(self) -> pl.DataFrame:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import polars as pl
-
-from taproute.inputs.detect.columns import Column
+from taproute.inputs.detect.columns import Column, fraction_true
 
 SHORTEST_SECONDS = 60
 """Two times that are closer than this do not look like the ends of a trip."""
@@ -33,7 +31,23 @@ class Guesses:
             reason += f"; such as {examples[0]!r}"
         self.add(f"columns.{role}", column.name, reason)
 
+    def add_stations(self, role: str, column: Column) -> None:
+        """Gives a role to a column of stations."""
+        known = fraction_true(column.station.is_not_null())
+        self.add_column(role, column, f"{known:.0%} of its values are stations")
+        self.add_spelling(column)
 
-def fraction_true(holds: pl.Series) -> float:
-    """The fraction of the values that are true. Nulls count as false, and no values give 0."""
-    return int(holds.fill_null(False).sum()) / max(len(holds), 1)
+    def add_spelling(self, column: Column) -> None:
+        """Says what must be overlooked for a column's values to be stations."""
+        affixes = column.affixes
+        for key, found in (
+            ("strip_prefixes", affixes.prefixes),
+            ("strip_suffixes", affixes.suffixes),
+        ):
+            if found:
+                together = list(dict.fromkeys([*self.values.get(key, []), *found]))
+                self.add(key, together, "many names are stations once this is taken off")
+        if column.needs_loose_names:
+            self.add(
+                "loose_names", True, "some names are stations only if their spelling may differ"
+            )

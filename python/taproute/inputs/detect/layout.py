@@ -1,96 +1,97 @@
-"""Guessing which column has which role. Content decides; names only break ties."""
+"""Guessing which column has which role, by trying whole readings of a sample."""
 
 from difflib import SequenceMatcher
 
 import polars as pl
 
-from taproute.errors import InputError
-from taproute.inputs.detect.columns import Column
-from taproute.inputs.detect.guesses import MOST_CATEGORIES, Guesses, fraction_true
-from taproute.inputs.detect.tap_rows import guess_taps
-from taproute.inputs.detect.trip_rows import guess_trip_times, hops_between
+from taproute.errors import NoStationsError
+from taproute.inputs.detect.columns import Column, fraction_true, is_card_name
+from taproute.inputs.detect.guesses import MOST_CATEGORIES, Guesses
+from taproute.inputs.detect.readings import choose_reading, riding_seconds
+from taproute.inputs.detect.tap_rows import tap_readings
+from taproute.inputs.detect.trip_rows import trip_readings
+from taproute.inputs.trips.source import FILE_COLUMN
 from taproute.network.network import Network
 
 _LEAST_STATION_SCORE = 0.9
 """Just under the score of a column that names one station and nothing else."""
+_MOST_STATION_COLUMNS = 5
+_STATION_ROLES = ("origin", "destination", "station", "exit_station", "journey")
 
 
 def guess_layout(sample: pl.DataFrame, network: Network, label: str) -> Guesses:
-    """Guesses a table's settings. Two columns of stations mean a row per trip, and one per tap."""
-    guesses = Guesses()
-    columns = [Column(text.name, text, network.find) for text in sample]
-    station_columns = _find_station_columns(columns, label, network)
-    _add_station_columns(guesses, station_columns)
+    """The settings of the best reading. If none is good, or two are close, it raises an error."""
+    names = network.find.loosely()
+    columns = [Column(text.name, text, names, position) for position, text in enumerate(sample)]
+    station_columns = [column for column in columns if column.station_score >= _LEAST_STATION_SCORE]
+    station_columns.sort(key=lambda column: -column.station_score * (2 + column.names_stations))
+    station_columns = station_columns[:_MOST_STATION_COLUMNS]
+    if not station_columns and not any(column.journey_ends for column in columns):
+        raise NoStationsError(
+            f"{label}: no column's values are stations of the network, which has "
+            f"{', '.join(map(repr, network.names[:3]))} and so on. {_describe_values(columns)} "
+            "Check the network, or list the file's names for its stations in aliases.csv."
+        )
 
-    station_names = {column.name for column in station_columns}
-    others = [column for column in columns if column.name not in station_names]
-    # The others are judged on rail rows, as a bus has no exit time.
-    are_stations = [column.station.is_not_null() for column in station_columns]
-    on_network = pl.select(pl.all_horizontal(are_stations)).to_series()
-    rail_columns = [
-        Column(column.name, column.text.filter(on_network), network.find) for column in others
+    riding = riding_seconds(network)
+    readings = list(trip_readings(columns, station_columns, riding))
+    has_two_ends = bool(readings)
+    # Taps are slow to try, and cannot do better than trips on nearly every row.
+    if not any(
+        not reading.fault and reading.plausible > 0.9 * len(sample) and reading.correlation > 0.5
+        for reading in readings
+    ):
+        readings += tap_readings(columns, station_columns, riding)
+    missing = "It needs each trip's two stations, and two times or a time and a duration."
+    if not has_two_ends:
+        missing += (
+            " With a row per tap, it needs a card, and exits as well as entries: Taproute cannot "
+            "work without tap-outs."
+        )
+    best = choose_reading(readings, network, label, f"{missing} {_describe_values(columns)}")
+
+    guesses = best.guesses
+    by_name = {column.name: column for column in columns}
+    roles = [role for role in _STATION_ROLES if f"columns.{role}" in guesses.values]
+    chosen = [by_name[guesses.values[f"columns.{role}"]] for role in roles]
+    ends = chosen[0].journey_ends if roles == ["journey"] else chosen
+    are_stations = [column.station.is_not_null() for column in ends]
+    on_network = pl.select(pl.any_horizontal(are_stations)).to_series()
+    others = [
+        column
+        for column in columns
+        if column.name not in (FILE_COLUMN, *(end.name for end in ends))
     ]
-    stations = [column.station.filter(on_network) for column in station_columns]
-
-    if len(station_columns) == 2:
-        time = guess_trip_times(guesses, rail_columns, hops_between(network, *stations), label)
-        _guess_filter(guesses, others, on_network)
-    else:
-        time = guess_taps(guesses, rail_columns, stations[0], label)
-    _guess_remaining(guesses, rail_columns, time)
+    if best.rows_per_trip == 1:
+        _guess_filter(
+            guesses, others, pl.select(pl.all_horizontal(are_stations)).to_series(), on_network
+        )
+    # The rest are judged on rail rows, as a bus has no exit time.
+    rail_columns = [Column(column.name, column.text.filter(on_network), names) for column in others]
+    _guess_remaining(guesses, rail_columns, best.time)
     return guesses
 
 
-def _find_station_columns(columns: list[Column], label: str, network: Network) -> list[Column]:
-    """The origin's and the destination's columns, or else the one column of stations."""
-
-    def rank(column: Column) -> float:
-        if column.hints_at("origin") or column.hints_at("destination"):
-            return 1.5 * column.station_score
-        return column.station_score
-
-    best, *others = sorted(columns, key=rank, reverse=True)
-    if not best.distinct or best.station_score < _LEAST_STATION_SCORE:
-        raise InputError(
-            f"{label}: no column's values are stations of the network, which has "
-            f"{', '.join(map(repr, network.stations[:3]))} and so on. "
-            "Check the network, or list the file's names for its stations in aliases.csv."
-        )
-    for other in others:
-        # An id and a name for the same station are not two ends of a trip.
-        differs = fraction_true((other.station != best.station).drop_nulls()) > 0.5
-        if differs and other.station_score >= max(_LEAST_STATION_SCORE, best.station_score / 3):
-            left, right = [column for column in columns if column is best or column is other]
-            if _destination_hint(left) > _destination_hint(right):
-                return [right, left]
-            return [left, right]
-    return [best]
+def _describe_values(columns: list[Column]) -> str:
+    """Each column's first value, but never a card's id, nor a long number that might be one."""
+    shown = []
+    for column in columns:
+        values = column.text.drop_nulls()
+        if column.name != FILE_COLUMN and len(values):
+            is_private = is_card_name(column.name) or (
+                len(values[0]) > 6 and values[0].isalnum() and not values[0].isalpha()
+            )
+            shown.append(column.name if is_private else f"{column.name} ({values[0]!r})")
+    return f"Its columns are {', '.join(shown)}."
 
 
-def _destination_hint(column: Column) -> int:
-    """1 if the column's name suggests a destination, -1 if an origin, and 0 if both or neither."""
-    return column.hints_at("destination") - column.hints_at("origin")
+def _guess_filter(
+    guesses: Guesses, columns: list[Column], on_network: pl.Series, touches_network: pl.Series
+) -> None:
+    """Looks for a column whose values set the network's trips apart from the rest, like a mode.
 
-
-def _add_station_columns(guesses: Guesses, columns: list[Column]) -> None:
-    """Gives the columns of stations their roles, and says what to strip from their names."""
-    roles = ["origin", "destination"] if len(columns) == 2 else ["station"]
-    prefixes = []
-    suffixes = []
-    for role, column in zip(roles, columns, strict=True):
-        known = fraction_true(column.station.is_not_null())
-        guesses.add_column(role, column, f"{known:.0%} of its values are stations")
-        prefixes += column.affixes.prefixes
-        suffixes += column.affixes.suffixes
-    reason = "many names are stations once this is taken off"
-    if prefixes:
-        guesses.add("strip_prefixes", list(dict.fromkeys(prefixes)), reason)
-    if suffixes:
-        guesses.add("strip_suffixes", list(dict.fromkeys(suffixes)), reason)
-
-
-def _guess_filter(guesses: Guesses, columns: list[Column], on_network: pl.Series) -> None:
-    """Looks for a column whose values set the network's trips apart from the rest, like a mode."""
+    If most of the rest have one end on the network, the other may just be spelt otherwise.
+    """
     if (~on_network).sum() <= max(2, len(on_network) / 20):
         return
     candidates = []
@@ -102,12 +103,14 @@ def _guess_filter(guesses: Guesses, columns: list[Column], on_network: pl.Series
         is_dropped = ~values.is_in(kept_values)
         rightly_dropped = fraction_true(is_dropped.filter(~on_network))
         wrongly_dropped = fraction_true(is_dropped.filter(on_network))
-        if rightly_dropped > 0.6 and wrongly_dropped < 0.1:
+        is_other_mode = fraction_true(touches_network.filter(is_dropped)) < 0.5
+        if rightly_dropped > 0.6 and wrongly_dropped < 0.1 and is_other_mode:
             candidates.append((rightly_dropped - wrongly_dropped, column.name, kept_values))
     if candidates:
         _, name, kept_values = max(candidates)
         reason = "other values mostly have no station of the network"
         guesses.add("filter.keep", {name: kept_values}, reason)
+        guesses.add("filter.guessed", True, "remove this line if the filter is right")
 
 
 def _values_on_network(values: pl.Series, on_network: pl.Series) -> list[str]:

@@ -14,9 +14,9 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
 _COMMENT_WIDTH = 96
 
 
-def _as_toml(value: Any) -> str:
+def as_toml(value: Any) -> str:
     if isinstance(value, dict):
-        entries = [f"{_as_toml(key)} = {_as_toml(inner)}" for key, inner in value.items()]
+        entries = [f"{as_toml(key)} = {as_toml(inner)}" for key, inner in value.items()]
         return "{ " + ", ".join(entries) + " }"
     # JSON's texts, numbers and lists are TOML's too.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -34,7 +34,7 @@ def _table_lines(guesses: Guesses, table: str) -> list[str]:
         parent, _, name = f"data.{key}".rpartition(".")
         if parent == table:
             lines += _comment_lines(guesses.reasons[key])
-            lines.append(f"{name} = {_as_toml(value)}")
+            lines.append(f"{name} = {as_toml(value)}")
     return ["", f"[{table}]", *lines] if lines else []
 
 
@@ -52,7 +52,7 @@ def spec_text(
     lines += _table_lines(data, "data.columns")
     lines += _table_lines(data, "data.filter")
     lines += ["", "[time]", *_comment_lines(time_reason)]
-    lines += [f"{key} = {_as_toml(value)}" for key, value in time.items()]
+    lines += [f"{key} = {as_toml(value)}" for key, value in time.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -1,150 +1,139 @@
-"""Guessing the times of a file with a row per trip.
+"""The ways to read a sample as a row per trip."""
 
-The main clue is that a real travel time grows with the number of links between the stations.
-"""
-
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import combinations, permutations
 
-import networkx as nx
 import numpy as np
 import polars as pl
 
-from taproute.errors import InputError
-from taproute.inputs.detect.columns import Column
-from taproute.inputs.detect.guesses import (
-    LONGEST_SECONDS,
-    MOST_CATEGORIES,
-    SHORTEST_SECONDS,
-    Guesses,
-    fraction_true,
-)
-from taproute.inputs.trips.formats import LONGEST_TYPICAL_MINUTES
+from taproute.arrays import Floats
+from taproute.inputs.detect.columns import Column, fraction_true
+from taproute.inputs.detect.guesses import LONGEST_SECONDS, Guesses
+from taproute.inputs.detect.readings import Reading, complete_trips
+from taproute.inputs.trips.quantities import DurationFormat
 from taproute.inputs.trips.times import durations
-from taproute.network.network import Network
+
+_WHICH_END = "the names and the order of its columns do not say which station is the origin."
+_FEWEST_REPEATS = 8
 
 
 @dataclass(frozen=True)
-class _TapTimes:
-    """Two columns that might be the tap-in and the tap-out."""
+class _Timing:
+    """A tap-in, and either a tap-out or a duration."""
 
     tap_in: Column
-    tap_out: Column
-    plausible: float
-    """The fraction of rows in which the time between them could be a trip's."""
-    score: float
+    other: Column
+    seconds: pl.Series
+    duration_format: DurationFormat | None = None
 
 
-def hops_between(network: Network, start: pl.Series, end: pl.Series) -> pl.Series:
-    """The fewest links from each start to its end, or null if there is no way."""
-    hops_from = {
-        origin: nx.single_source_shortest_path_length(network.graph, origin)
-        for origin in start.unique()
-    }
-    ends = zip(start, end, strict=True)
-    hops = [hops_from[origin].get(destination) for origin, destination in ends]
-    return pl.Series(hops, dtype=pl.Float64)
+def trip_readings(
+    columns: list[Column], station_columns: list[Column], riding: Floats
+) -> Iterator[Reading]:
+    """`columns` are in the file's order."""
+    timings = list(_timings(columns))
+    for pair in combinations(station_columns, 2):
+        left, right = sorted(pair, key=lambda column: column.position)
+        # An id and a name for the same station are not two ends of a trip.
+        if fraction_true((left.station != right.station).drop_nulls()) <= 0.5:
+            continue
+        for timing in timings:
+            if {left.name, right.name} & {timing.tap_in.name, timing.other.name}:
+                continue
+            origin, destination, doubt = _orient(left, right, timing)
+            guesses = Guesses()
+            guesses.add_stations("origin", origin)
+            guesses.add_stations("destination", destination)
+            evidence = origin.names_stations + destination.names_stations
+            yield _reading(
+                guesses, origin.station, destination.station, timing, riding, evidence, doubt
+            )
+    for column in columns:
+        if column.journey_ends:
+            for timing in timings:
+                guesses = Guesses()
+                guesses.add_column("journey", column, "its values each name two stations")
+                for end in column.journey_ends:
+                    guesses.add_spelling(end)
+                start, end_station = (end.station for end in column.journey_ends)
+                yield _reading(guesses, start, end_station, timing, riding, 1, None)
 
 
-def guess_trip_times(
-    guesses: Guesses, columns: list[Column], hops: pl.Series, label: str
-) -> Column:
-    """Adds guesses for the tap-in, and the tap-out or the duration. Returns the tap-in's column."""
+def _timings(columns: list[Column]) -> Iterator[_Timing]:
     times = [column for column in columns if column.is_time]
-    best = _find_tap_times(times, hops)
-    if best:
-        reason = f"it is from a minute to three hours later in {best.plausible:.0%} of rows"
-        guesses.add_column("tap_in", best.tap_in, "its values are times")
-        guesses.add_column("tap_out", best.tap_out, reason)
-        return best.tap_in
-
-    duration = _find_duration(columns, hops)
-    times = [column for column in times if column is not duration]
-    if not times or duration is None:
-        raise InputError(
-            f"{label}: found the stations, but no pair of times, nor a time and a duration. "
-            "Name them under [data.columns] in a spec of your own; docs/inputs.md lists the "
-            "forms of time."
-        )
-    tap_in = max(times, key=_rank_as_tap_in)
-    guesses.add_column("tap_in", tap_in, "its values are times")
-    guesses.add_column(
-        "duration", duration, "there is no tap-out, and this looks most like the trip's length"
-    )
-    _guess_duration_unit(guesses, duration)
-    return tap_in
-
-
-def _rank_correlation(values: pl.Series, hops: pl.Series) -> float:
-    """Spearman's correlation, or 0 where it is undefined or rests on five rows or fewer."""
-    both = pl.DataFrame({"values": values, "hops": hops}).drop_nulls()
-    if len(both) <= 5:
-        return 0
-    correlation = both.select(pl.corr("values", "hops", method="spearman")).item()
-    return float(np.nan_to_num(correlation or 0))
-
-
-def _is_written_out(time: Column) -> bool:
-    """Whether the times are text such as 07:05. Bare numbers might be anything."""
-    return time.time_format.number_format is None
-
-
-def _find_tap_times(times: list[Column], hops: pl.Series) -> _TapTimes | None:
-    """The two columns most like a tap-in and a tap-out, if any two are like enough."""
-    candidates = []
     for tap_in, tap_out in permutations(times, 2):
-        if tap_in.time_format.number_format != tap_out.time_format.number_format:
+        if tap_in.time_format.number_format == tap_out.time_format.number_format:
+            seconds = durations(tap_in.times, tap_out.times, LONGEST_SECONDS)
+            if fraction_true((seconds > 0).drop_nulls()) > 0.5:
+                yield _Timing(tap_in, tap_out, seconds)
+    for column in columns:
+        duration_format = DurationFormat.guess(column.text.head(5000))
+        seconds = duration_format.seconds(column.text)
+        if column.is_date or seconds.count() <= column.text.count() / 2:
             continue
-        seconds = durations(tap_in.times, tap_out.times, LONGEST_SECONDS)
-        plausible = fraction_true(seconds.is_between(SHORTEST_SECONDS, LONGEST_SECONDS))
-        if plausible <= 0.5:
-            continue
-        score = plausible + 0.3 * _rank_correlation(seconds, hops)
-        if _is_written_out(tap_in):
-            score += 0.3
-        if tap_in.hints_at("origin"):
-            score += 0.02
-        candidates.append(_TapTimes(tap_in, tap_out, plausible, score))
-    if not candidates:
-        return None
-    best = max(candidates, key=lambda candidate: candidate.score)
-    # Bare numbers need a high score to be preferred to a time that is written out.
-    if not _is_written_out(best.tap_in) and any(map(_is_written_out, times)) and best.score < 1:
-        return None
-    return best
+        for tap_in in times:
+            if tap_in is not column:
+                yield _Timing(tap_in, column, seconds, duration_format)
 
 
-def _find_duration(columns: list[Column], hops: pl.Series) -> Column | None:
-    """The column most like a trip's length, if any is like enough."""
+def _orient(left: Column, right: Column, timing: _Timing) -> tuple[Column, Column, str | None]:
+    """The origin, the destination, and any doubt. A duration is the same either way round.
 
-    def could_be_duration(column: Column) -> bool:
-        mostly_numbers = column.numbers.null_count() < len(hops) / 5
-        return not column.is_date and (mostly_numbers or column.is_time)
-
-    def score(column: Column) -> float:
-        values = column.numbers.fill_null(column.times["clock"])
-        total = _rank_correlation(values, hops)
-        if column.hints_at("duration"):
-            total += 1
-        if column.hints_at("fare"):  # Fares grow with distance too.
-            total -= 1
-        if len(column.distinct) > MOST_CATEGORIES:
-            total += 0.1
-        return total
-
-    best = max(filter(could_be_duration, columns), key=score, default=None)
-    if best is None or score(best) < 0.3:
-        return None
-    return best
-
-
-def _rank_as_tap_in(time: Column) -> tuple[bool, bool, int]:
-    return _is_written_out(time), time.hints_at("origin"), len(time.distinct)
+    The stations' names decide, or else which time each is named like, or else the columns' order.
+    """
+    tap_in, other = timing.tap_in, timing.other
+    by_hints = right.leaning - left.leaning
+    by_likeness = left.likeness(tap_in) - right.likeness(tap_in)
+    if not timing.duration_format:
+        by_likeness += right.likeness(other) - left.likeness(other)
+    forwards = by_hints or by_likeness
+    is_sure = by_hints * by_likeness >= 0
+    if not timing.duration_format and tap_in.leaning > 0 > other.leaning:
+        is_sure = False
+    if not forwards:
+        forwards = 1
+        if not timing.duration_format and other.position < tap_in.position:
+            # The exit comes first. The stations follow suit only if each stands by its own time.
+            forwards = -1
+            is_sure = max(left.position, other.position) < min(right.position, tap_in.position)
+    origin, destination = (left, right) if forwards > 0 else (right, left)
+    return origin, destination, None if is_sure else _WHICH_END
 
 
-def _guess_duration_unit(guesses: Guesses, duration: Column) -> None:
-    positive = duration.numbers.filter(duration.numbers > 0).to_numpy()
-    if len(positive):
-        median = np.median(positive)
-        unit = "minutes" if median < LONGEST_TYPICAL_MINUTES else "seconds"
-        guesses.add("duration_unit", unit, f"its median is {median:g}")
+def _reading(
+    guesses: Guesses,
+    start: pl.Series,
+    end: pl.Series,
+    timing: _Timing,
+    riding: Floats,
+    name_evidence: float,
+    doubt: str | None,
+) -> Reading:
+    tap_in, other = timing.tap_in, timing.other
+    trips = complete_trips(start, end, tap_in.times["clock"], timing.seconds)
+    guesses.add_column("tap_in", tap_in, "its values are times")
+    name_evidence += tap_in.names_a_tap - tap_in.leaning / 2
+    if timing.duration_format:
+        reason = "there is no tap-out, and these values suit the trips' distances"
+        guesses.add_column("duration", other, reason)
+        unit = timing.duration_format.unit
+        if unit == "mm:ss" or other.numbers.count() or timing.duration_format.thousands:
+            guesses.add("duration_unit", unit, "in any other unit they would not be trips")
+        name_evidence += other.names_a_duration - 1
+        if _is_fixed_by_pair(trips):
+            name_evidence -= 2
+        needs_correlation = other.names_a_duration <= 0 or tap_in.names_a_tap < 0
+        if tap_in.leaning > 0:
+            doubt = f"its only time, {tap_in.name!r}, seems to be the tap-out. Add the tap-in."
+    else:
+        guesses.add_column("tap_out", other, "it is later by a time that suits the trip's distance")
+        name_evidence += other.names_a_tap + other.leaning / 2
+        needs_correlation = min(tap_in.names_a_tap, other.names_a_tap) < 0
+    return Reading(guesses, tap_in, trips, riding, name_evidence, 1, needs_correlation, doubt)
+
+
+def _is_fixed_by_pair(trips: pl.DataFrame) -> bool:
+    """So is a fare or a distance, which would otherwise rise with distance best of all."""
+    repeats = trips.select(same=pl.col("seconds").diff().over("start", "end") == 0).drop_nulls()
+    return len(repeats) >= _FEWEST_REPEATS and bool(np.mean(repeats["same"].to_numpy()) > 0.9)

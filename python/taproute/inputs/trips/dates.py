@@ -1,10 +1,13 @@
 """Dates as people write them."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable
 
 DAY_SECONDS = 86_400
+NIGHT_SECONDS = 3 * 3600
+"""The time of day at which one day of service is taken to end, as few people travel then."""
 EPOCH = datetime.date(1970, 1, 1)
 EXCEL_EPOCH_DAYS = 25_569
 """Excel's serial number for 1 January 1970."""
@@ -53,7 +56,20 @@ def order_shown_by(texts: Iterable[str]) -> tuple[str | None, str | None]:
     return order, doubtful
 
 
-def _year_month_day(date: str, month_first: bool) -> tuple[int, int, int] | None:
+def has_short_year_first(texts: Iterable[str]) -> bool:
+    """Whether dates such as 24/03/13 start with the year. An export's dates lie close together, so
+    they do if that puts them within a few months, and the other orders put them years apart."""
+    texts = [text for text in texts if re.fullmatch(r"\d\d([-/.])\d\d\1\d\d", _bare_date(text))]
+
+    def span(order: str) -> float:
+        days = [day_number(text, order) for text in texts]
+        known = [day for day in days if day is not None]
+        return max(known) - min(known) if known and len(known) == len(days) else math.inf
+
+    return span("year_first") < 200 and min(span("day_first"), span("month_first")) > 360
+
+
+def _year_month_day(date: str, order: str) -> tuple[int, int, int] | None:
     """The numbers in a bare date, or None if it has no known form."""
     match = _YEAR_FIRST.fullmatch(date)
     if match:
@@ -62,7 +78,9 @@ def _year_month_day(date: str, month_first: bool) -> tuple[int, int, int] | None
     match = _YEAR_LAST.fullmatch(date)
     if match:
         first, _, second, year = match.groups()
-        if month_first:
+        if order == "year_first" and len(year) == 2:
+            return int(first), int(second), int(year)
+        if order == "month_first":
             return int(year), int(first), int(second)
         return int(year), int(second), int(first)
     match = _DAY_THEN_MONTH_NAME.fullmatch(date) or _MONTH_NAME_THEN_DAY.fullmatch(date)
@@ -71,12 +89,12 @@ def _year_month_day(date: str, month_first: bool) -> tuple[int, int, int] | None
     return None
 
 
-def day_number(text: str, month_first: bool) -> int | None:
+def day_number(text: str, order: str) -> int | None:
     """The days since 1970, or None if the text is not a date."""
     date = _bare_date(text)
     if _EXCEL_SERIAL.fullmatch(date):
         return int(date[:5]) - EXCEL_EPOCH_DAYS
-    fields = _year_month_day(date, month_first)
+    fields = _year_month_day(date, order)
     if fields is None:
         return None
     year, month, day = fields

@@ -20,6 +20,7 @@ REMEDIES = {
     "missing_value": "a station, time, card or group is empty",
     "unreadable_time": "not a time that Taproute knows; see data.time_format and docs/inputs.md",
     "bad_weight": "the weight is not a number from 0 to 1,000,000",
+    "voided": "a TIDES Void, or the tap that it cancels",
     "doubled_tap": "the same tap again within two minutes",
     "unpaired_tap": "an entry with no exit after it, or an exit with no entry before it",
     "unknown_station": "add the station to the network, or its spelling to aliases.csv",
@@ -32,8 +33,6 @@ REMEDIES = {
 }
 """Every reason, in the order tried: a row counts under the first that applies."""
 REASON = pl.Enum(list(REMEDIES))
-ASKED_FOR = ("blank_row", "filtered_out", "not_a_tap")
-"""Rows that were never meant to be trips, so no cause for alarm."""
 
 _MOST_UNKNOWN_LISTED = 50
 """So many unknown stations are kept in a run's summary."""
@@ -64,7 +63,7 @@ class Ledger:
     _counts: Counter[str] = field(default_factory=Counter)
     _first_rows: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     """For each reason, the table, the number and the plain values of its earliest row."""
-    _unknown_names: Counter[str] = field(default_factory=Counter)
+    unknown_names: Counter[str] = field(default_factory=Counter)
 
     def add(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Counts judged rows, and returns the rejected ones as the user should see them."""
@@ -95,7 +94,7 @@ class Ledger:
         destinations = rows.filter(pl.col("end").is_null()).select(TABLE, ROW, name="destination")
         names = pl.concat([origins, destinations]).with_columns(pl.col("name").str.strip_chars())
         counts = names.drop_nulls().unique().group_by("name").len()
-        self._unknown_names.update(dict(counts.rows()))
+        self.unknown_names.update(dict(counts.rows()))
 
     @property
     def files(self) -> pl.Series:
@@ -121,7 +120,7 @@ class Ledger:
     @property
     def unknown_stations(self) -> list[dict[str, Any]]:
         """Each unknown `station`, its `rows` and the `nearest` known name, commonest first."""
-        counts = self._unknown_names
+        counts = self.unknown_names
         commonest = sorted(counts, key=lambda name: (-counts[name], name))
         entries = []
         for name in commonest[:_MOST_UNKNOWN_LISTED]:

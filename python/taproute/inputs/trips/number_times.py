@@ -8,6 +8,7 @@ from taproute.inputs.trips.dates import DAY_SECONDS, EXCEL_EPOCH_DAYS
 from taproute.tables.values import cleaned, numbers
 
 _UNIT_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
+_GROUPED = r"^[1-9]\d{0,2}(?:,\d{3})+$"
 
 
 def _nearly_all(holds: Bools) -> bool:
@@ -20,6 +21,10 @@ def guess_number_format(text: pl.Series) -> str | None:
     values = distinct.select(numbers(pl.col("text"))).to_series().drop_nulls().to_numpy()
     if len(values) <= len(distinct) / 2:
         return None
+    # No clock needs three decimals after a comma, and no more or fewer.
+    is_grouped = distinct["text"].str.contains(_GROUPED)
+    if is_grouped.any() and (is_grouped | ~distinct["text"].str.contains(",")).all():
+        return guess_number_format(distinct["text"].str.replace_all(",", ""))
     median = np.median(values)
     low, high = np.quantile(values, [0.02, 0.98])
 
@@ -34,6 +39,9 @@ def guess_number_format(text: pl.Series) -> str | None:
         are_excel_dates = 2e4 < median < 8e4 and high - low < 800
         if high < 2 or are_excel_dates:
             return "excel"
+        hundredths = np.round(values % 1 * 100, 6)
+        if high < 48 and ((hundredths % 1 == 0) & (hundredths < 60)).all():
+            return "hh.mm"
         if high < 48:
             return "hours"
         return "minutes" if high < 2880 else "seconds"
@@ -44,6 +52,15 @@ def guess_number_format(text: pl.Series) -> str | None:
     if _nearly_all((values % 100 < 60) & (values % 10_000 < 6000)):
         return "hhmmss"
     return "seconds"
+
+
+def time_numbers(text: pl.Expr, number_format: str) -> pl.Expr:
+    """The text as numbers. In a format that counts in thousands, a comma may mark those."""
+    if number_format in ("hours", "hh.mm", "excel"):
+        return numbers(text)
+    return numbers(
+        pl.when(text.str.contains(_GROUPED)).then(text.str.replace_all(",", "")).otherwise(text)
+    )
 
 
 def times_from_numbers(value: pl.Expr, number_format: str) -> list[pl.Expr]:
@@ -60,6 +77,8 @@ def times_from_numbers(value: pl.Expr, number_format: str) -> list[pl.Expr]:
         day, clock = _from_compact(value)
     elif number_format == "hhmmss":
         clock = _clock_from_hhmmss(value)
+    elif number_format == "hh.mm":
+        clock = _clock_from_hhmmss((value * 100).round() * 100)
     elif number_format == "hhmm":
         clock = _clock_from_hhmmss(value * 100)
     else:

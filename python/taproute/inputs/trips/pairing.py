@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taproute.inputs.trips.dates import DAY_SECONDS
+from taproute.inputs.trips.dates import DAY_SECONDS, NIGHT_SECONDS
 from taproute.inputs.trips.ledger import first_reason
 from taproute.inputs.trips.source import RAW, TABLE
 from taproute.network.network import Network
@@ -17,10 +17,10 @@ from taproute.tables.values import ROW, cleaned, format_clock
 
 _DOUBLED_SECONDS = 120
 """The same tap again within this time is a double."""
-_NIGHT_SECONDS = 3 * 3600
-"""Undated taps are put in order from this time of day, when few people travel."""
+_VOID_SECONDS = 600
+"""A void cancels the card's last tap if that was at the same station, within this time."""
 _CARD_BUCKETS = 32
-_FROM_ENTRY = ("clock", "instant", "date", "day", "group", "weight")
+_FROM_ENTRY = ("clock", "instant", "date", "day", "group", "weight", "transfer")
 """A trip takes these columns from its entry."""
 _TAP_COLUMNS = (
     TABLE,
@@ -28,6 +28,8 @@ _TAP_COLUMNS = (
     "card",
     "instant",
     "entry",
+    "void",
+    "transfer",
     "station",
     "station_index",
     "absent",
@@ -63,7 +65,7 @@ def with_card_and_instant(rows: pl.DataFrame) -> pl.DataFrame:
     clock = pl.col("clock")
     date = pl.col("date").cast(pl.Int64)
     dated_instant = date * DAY_SECONDS + clock - pl.col("offset").fill_null(0)
-    undated_instant = (clock - _NIGHT_SECONDS) % DAY_SECONDS
+    undated_instant = (clock - NIGHT_SECONDS) % DAY_SECONDS
     card = cleaned(pl.col("card"))
     # Days that have only a label cannot be ordered, so a card counts as a new one on each.
     key = pl.struct(card, pl.when(date.is_null()).then("day")) if "day" in rows else card
@@ -91,7 +93,13 @@ def _mark_taps(taps: pl.DataFrame) -> pl.DataFrame:
     """
     entry = pl.col("entry")
     # An exit comes before an entry in the same minute: that is a walk between two trips.
-    taps = taps.sort("card", "instant", "entry", TABLE, ROW)
+    taps = taps.sort("card", "instant", "void", "entry", TABLE, ROW)
+
+    is_in_time = pl.col("instant").diff() <= _VOID_SECONDS
+    cancels = pl.col("void") & _same_as_previous("card", "station") & is_in_time
+    taps = taps.with_columns(void=pl.col("void") | cancels.shift(-1, fill_value=False))
+    voided = taps.filter("void").with_columns(doubled=False, opens=False, partner=False)
+    taps = taps.filter(~pl.col("void"))
 
     is_soon = pl.col("instant").diff() <= _DOUBLED_SECONDS
     is_repeat = _same_as_previous("card", "entry", "station") & is_soon
@@ -104,7 +112,7 @@ def _mark_taps(taps: pl.DataFrame) -> pl.DataFrame:
     singles = taps.filter(~pl.col("doubled"))
     singles = singles.with_columns(opens=opens, partner=opens.shift(1, fill_value=False))
     doubles = taps.filter("doubled").with_columns(opens=False, partner=False)
-    return pl.concat([singles, doubles])
+    return pl.concat([singles, doubles, voided])
 
 
 def _entry_value(name: str) -> pl.Expr:
@@ -125,6 +133,7 @@ def pair_taps(taps: pl.DataFrame) -> pl.DataFrame:
     taps = _mark_taps(taps)
     faults = {
         "missing_value": pl.col("absent") | (_entry_value("absent") | _exit_value("absent")),
+        "voided": pl.col("void"),
         "doubled_tap": pl.col("doubled"),
         "unpaired_tap": ~pl.col("opens") & ~pl.col("partner"),
     }
@@ -160,6 +169,9 @@ def join_walks(rows: pl.DataFrame, network: Network, most_seconds: float) -> pl.
     station_count = len(network.stations)
     walks = [link.start * station_count + link.end for link in network.walk_seconds]
     is_walk_away = (pl.col("end").shift(1) * station_count + pl.col("start")).is_in(walks)
+    if "transfer" in rows:
+        # A transfer through the gates of one station needs no walk.
+        is_walk_away |= pl.col("transfer") & (pl.col("end").shift(1) == pl.col("start"))
     finish = pl.col("instant") + pl.col("seconds")
     is_soon = (pl.col("instant") - finish.shift(1)).is_between(0, most_seconds)
     follows_walk = (_same_as_previous("card") & is_walk_away & is_soon).fill_null(False)

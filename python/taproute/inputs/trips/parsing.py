@@ -12,10 +12,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from taproute.inputs.trips.dates import DAY_SECONDS
+from taproute.inputs.trips.dates import DAY_SECONDS, NIGHT_SECONDS
 from taproute.inputs.trips.filtering import is_among, is_filtered_out
+from taproute.inputs.trips.journeys import split_journeys
 from taproute.inputs.trips.ledger import first_reason
-from taproute.inputs.trips.source import PLAIN
+from taproute.inputs.trips.quantities import DurationFormat, as_amounts
+from taproute.inputs.trips.source import PLAIN, TIDES_TRANSFER, TIDES_VOID
 from taproute.inputs.trips.times import TimeFormat, durations
 from taproute.spec.data import Data
 from taproute.tables.names import Names
@@ -23,7 +25,6 @@ from taproute.tables.values import OVERFLOW, by_distinct, cleaned, cleaned_serie
 
 _NO_VALUE = ("NA", "NaN", "N/A", "NULL", "null", "\\N", "-")
 _MOST_PASSENGERS = 1_000_000
-_CURRENCY_SIGN = r"^[$£€¥]\s*"
 
 
 def find_stations(text: pl.Series, stations: Names) -> pl.DataFrame:
@@ -40,6 +41,10 @@ def find_stations(text: pl.Series, stations: Names) -> pl.DataFrame:
     return by_distinct(text, look_up)
 
 
+def _parse_fares(text: pl.Series) -> pl.DataFrame:
+    return as_amounts(cleaned_series(text)).to_frame("fare")
+
+
 def _is_empty(role: str) -> pl.Expr:
     return pl.col(role).str.strip_chars().fill_null("") == ""
 
@@ -51,8 +56,7 @@ class Parser:
     data: Data
     stations: Names
     time_format: TimeFormat
-    duration_unit: float
-    """The seconds in one unit of the duration column."""
+    duration_format: DurationFormat
     day_start: float
     """The second at which the modelled day begins. Earlier tap-ins belong to the day before."""
     clock_offsets: dict[int, float] = field(default_factory=dict)
@@ -60,13 +64,15 @@ class Parser:
 
     def parse_trips(self, chunk: pl.DataFrame) -> pl.DataFrame:
         """Parses a row per trip. It gains the stations `start` and `end`, and its `seconds`."""
+        if "journey" in chunk:
+            chunk = chunk.hstack(split_journeys(chunk["journey"], self.stations))
         start = find_stations(chunk["origin"], self.stations)
         end = find_stations(chunk["destination"], self.stations)
         tap_in = self._parse_times(chunk, "tap_in", "date")
         if "duration" in chunk:
             # The duration stands in for the tap-out, in the checks and in the ledger.
             chunk = chunk.with_columns(tap_out="duration")
-            seconds = self._parse_durations(chunk)
+            seconds = self.duration_format.seconds(chunk["duration"])
         else:
             seconds = durations(
                 tap_in, self._parse_times(chunk, "tap_out", "date_out"), self.data.max_seconds
@@ -89,9 +95,21 @@ class Parser:
         A tap with no station is not rejected yet, as it takes its place in its card's sequence.
         """
         is_entry, is_exit = self._parse_directions(chunk)
+        if "exit_station" in chunk:
+            chunk = chunk.with_columns(
+                station=chunk["exit_station"].zip_with(is_exit, chunk["station"])
+            )
+        is_void = is_transfer = pl.repeat(False, len(chunk), eager=True)
+        if TIDES_TRANSFER in self.data.entry:
+            is_void = is_among(chunk["direction"], [TIDES_VOID])
+            is_transfer = is_among(chunk["direction"], [TIDES_TRANSFER])
         stations = find_stations(chunk["station"], self.stations)
         rows = chunk.with_columns(
-            entry=is_entry, station_index=stations["station"], absent=stations["absent"]
+            entry=is_entry,
+            void=is_void,
+            transfer=is_transfer,
+            station_index=stations["station"],
+            absent=stations["absent"],
         )
         times = self._parse_times(chunk, "time", "date")
         if self.clock_offsets:
@@ -100,7 +118,7 @@ class Parser:
 
         lacks_card = _is_empty("card") | pl.col("card").is_in(_NO_VALUE)
         faults = {
-            "not_a_tap": ~pl.lit(is_entry | is_exit),
+            "not_a_tap": ~pl.lit(is_entry | is_exit | is_void),
             "missing_value": lacks_card | _is_empty("time"),
             "unreadable_time": pl.col("clock").is_null(),
         }
@@ -117,19 +135,11 @@ class Parser:
         times = self.time_format.times(chunk[role])
         if date_role in chunk:
             dates = self.time_format.dates(cleaned_series(chunk[date_role]))
+            if self.data.operating_dates:
+                dates = dates + (times["clock"] < NIGHT_SECONDS).cast(pl.Int32)
             times = times.with_columns(day=pl.col("day").fill_null(dates))
             times = times.with_columns(clock=pl.when(pl.col("day").is_not_null()).then("clock"))
         return self.time_format.localised(times)
-
-    def _parse_durations(self, chunk: pl.DataFrame) -> pl.Series:
-        """Seconds, from durations that are numbers or are written like 0:10:30."""
-        seconds = chunk.select(numbers(cleaned(pl.col("duration")))).to_series()
-        seconds = seconds * self.duration_unit
-        if self.duration_unit > 1:
-            # Two decimals of a minute cannot say more than whole seconds.
-            seconds = seconds.round()
-        not_numbers = chunk["duration"].set(seconds.is_not_null(), None)
-        return seconds.fill_null(TimeFormat().times(not_numbers)["clock"])
 
     def _parse_directions(self, chunk: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
         """Whether each tap is an entry, and whether it is an exit. It may be neither."""
@@ -137,8 +147,7 @@ class Parser:
             is_entry = is_among(chunk["direction"], self.data.entry)
             is_exit = is_among(chunk["direction"], self.data.exit)
         else:
-            amount = cleaned(pl.col("fare")).str.replace(_CURRENCY_SIGN, "")
-            fare = chunk.select(numbers(amount)).to_series()
+            fare = by_distinct(chunk["fare"], _parse_fares)["fare"]
             is_entry = (fare == 0).fill_null(False)
             is_exit = (fare != 0).fill_null(False)
         return is_entry, is_exit
@@ -173,6 +182,8 @@ class Parser:
             if self.data.columns.station:
                 # TIDES leaves a tap's weight empty for one rider.
                 weight = weight.fill_null("1")
+            # Nobody counts passengers to three decimals after a comma.
+            weight = weight.str.replace(r"^([1-9]\d{0,2}),(\d{3})$", "${1}${2}")
             rows = rows.with_columns(weight=numbers(weight))
             is_in_range = pl.col("weight").is_between(0, _MOST_PASSENGERS)
             faults["bad_weight"] = ~is_in_range.fill_null(False)

@@ -15,7 +15,7 @@ import polars as pl
 from taproute import limits
 from taproute.concurrency import chunk_threads, map_in_order
 from taproute.errors import InputError, NoUsableTripsError, suggest
-from taproute.inputs.trips.formats import find_duration_unit, find_time_format
+from taproute.inputs.trips.formats import find_duration_format, find_time_format
 from taproute.inputs.trips.ledger import Ledger, first_reason
 from taproute.inputs.trips.pairing import (
     CardBuckets,
@@ -27,11 +27,13 @@ from taproute.inputs.trips.pairing import (
 from taproute.inputs.trips.parsing import Parser
 from taproute.inputs.trips.source import FILTERED, TABLE, Source, source_name
 from taproute.inputs.trips.trips import Trips
+from taproute.network.network import Network
 from taproute.network.paths.path_set import PathSet
 from taproute.notices import notice
 from taproute.spec.data import Data
 from taproute.spec.sections import Time
-from taproute.tables.values import OVERFLOW, ROW
+from taproute.tables.names import Names
+from taproute.tables.values import OVERFLOW, ROW, cleaned_series
 
 OnRejected = Callable[[pl.DataFrame], object]
 """A function that is given the rejected rows, a chunk at a time."""
@@ -51,7 +53,9 @@ class TripReader:
 
     @cached_property
     def source(self) -> Source:
-        return Source.open(self.data, self.paths.network.find, fallback=self.otherwise)
+        return Source.open(
+            self.data, station_names(self.data, self.paths.network), fallback=self.otherwise
+        )
 
     def new_ledger(self) -> Ledger:
         labels = [table.label for table in self.source.tables]
@@ -100,11 +104,18 @@ class TripReader:
 
     def _new_parser(self, first_chunk: pl.DataFrame) -> Parser:
         data = self.source.data
+        if "card" in first_chunk and (data.columns.station or data.join_seconds):
+            _refuse_rounded_cards(first_chunk, source_name(data.trips))
+        stations = station_names(data, self.paths.network)
+        if data.loose_names:
+            _notice_loose_matches(
+                first_chunk, stations, self.paths.network, source_name(data.trips)
+            )
         return Parser(
             data=data,
-            stations=self.paths.network.find.stripping(data.strip_prefixes, data.strip_suffixes),
-            time_format=find_time_format(self.source, first_chunk),
-            duration_unit=find_duration_unit(self.source, first_chunk),
+            stations=stations,
+            time_format=find_time_format(self.source, first_chunk, self.paths.network.timezone),
+            duration_format=find_duration_format(self.source, first_chunk),
             day_start=60 * self.time.start_minutes.start,
             clock_offsets=self._clock_offsets(),
         )
@@ -169,6 +180,40 @@ class TripReader:
         if self.groups and "group" in rows:
             faults["unknown_group"] = ~pl.col("group").is_in(self.groups)
         return rows.with_columns(reason=pl.col("reason").fill_null(first_reason(faults)))
+
+
+def station_names(data: Data, network: Network) -> Names:
+    """How the trips' names for stations are looked up."""
+    stripping = network.find.stripping(data.strip_prefixes, data.strip_suffixes)
+    return stripping.loosely(data.loose_names)
+
+
+def _notice_loose_matches(
+    chunk: pl.DataFrame, stations: Names, network: Network, source: str
+) -> None:
+    roles = [role for role in ("origin", "destination", "station", "exit_station") if role in chunk]
+    names = {name for role in roles for name in cleaned_series(chunk[role].unique()).drop_nulls()}
+    strict = stations.loosely(False)
+    matches = []
+    for name in sorted(names):
+        station = stations(name)
+        if station is not None and not strict.knows(name):
+            matches.append(f"{name!r} as {network.names[station]!r}")
+    if matches:
+        examples = ", ".join(matches[:: len(matches) // 4 + 1])
+        notice(
+            f"{source}: {len(matches):,} station name(s) were matched loosely, such as {examples}."
+        )
+
+
+def _refuse_rounded_cards(chunk: pl.DataFrame, source: str) -> None:
+    rounded = chunk.filter(pl.col("card").str.contains(r"^\s*\d(?:[.,]\d{1,9})?[eE]\+\d\d\s*$"))
+    if len(rounded):
+        raise InputError(
+            f"{source}, row {rounded[ROW][0]}: the card id is written like 6.10001E+15, so a "
+            "spreadsheet has rounded it, and different people's taps would be paired. Export the "
+            "file again, and do not save it from a spreadsheet."
+        )
 
 
 def _taps_as_trip_rows(taps: pl.DataFrame) -> pl.DataFrame:

@@ -15,8 +15,15 @@ from taproute.errors import InputError
 from taproute.notices import notice
 from taproute.spec.data import Columns, Data
 from taproute.tables.names import Names
-from taproute.tables.sources import TABLE_SUFFIXES, Table, column_named, frame_table, open_tables
-from taproute.tables.strict import missing_column
+from taproute.tables.sources import (
+    SHEET,
+    TABLE_SUFFIXES,
+    Table,
+    column_named,
+    frame_table,
+    open_tables,
+)
+from taproute.tables.strict import missing_column, read_whole
 from taproute.tables.values import OVERFLOW, ROW
 
 PLAIN = ("origin", "destination", "tap_in", "tap_out")
@@ -27,6 +34,10 @@ RAW = "raw:"
 """The prefix of columns that are kept just as the user has them."""
 FILTERED = "filter:"
 """The prefix of columns that `data.filter` looks at."""
+FILE_COLUMN = "(file)"
+"""What a spec may give as a column, to mean the name of the file that a row is in."""
+TIDES_TRANSFER = "Transfer entrance"
+TIDES_VOID = "Void"
 
 _REMEDY = "Rename the column or give its name under [data.columns]; `taproute init` can find it."
 _TIDES_COLUMNS = Columns(
@@ -96,9 +107,11 @@ def roles(data: Data) -> dict[str, str]:
     columns = data.columns
     not_needed = []
     if columns.station:
-        not_needed += [*PLAIN, "duration"]
-    elif columns.duration:
+        not_needed += [*PLAIN, "duration", "journey"]
+    if columns.duration:
         not_needed.append("tap_out")
+    if columns.journey:
+        not_needed += ["origin", "destination"]
     if columns.day == Columns().day:
         not_needed.append("day")
     named = {role: name for role, name in columns if name and role not in not_needed}
@@ -107,7 +120,8 @@ def roles(data: Data) -> dict[str, str]:
 
 
 def _missing_columns(table: Table, data: Data) -> list[str]:
-    return [name for name in roles(data).values() if not column_named(table, name)]
+    wanted = [name for name in roles(data).values() if name != FILE_COLUMN]
+    return [name for name in wanted if not column_named(table, name)]
 
 
 def as_tides(data: Data, table: Table) -> Data | None:
@@ -117,7 +131,7 @@ def as_tides(data: Data, table: Table) -> Data | None:
     )
     settings: dict[str, Any] = {
         "columns": columns,
-        "entry": ("Enter", "Transfer entrance"),
+        "entry": ("Enter", TIDES_TRANSFER),
         "exit": ("Exit", "Transfer exit"),
     }
     if "join_seconds" not in data.model_fields_set:
@@ -129,7 +143,7 @@ def as_tides(data: Data, table: Table) -> Data | None:
 def _recognised_layouts(data: Data, table: Table) -> list[Data]:
     """The settings that the table itself suggests, unless the user has named the main columns."""
     is_renamed = any(getattr(data.columns, role) != role for role in PLAIN)
-    if is_renamed or data.columns.station:
+    if is_renamed or data.columns.station or data.columns.journey:
         return []
     layouts = []
     tides = as_tides(data, table)
@@ -157,12 +171,41 @@ def _usable_tables(tables: list[Table], data: Data) -> list[Table]:
         missing = _missing_columns(table, data)
         if not missing:
             continue
-        # A sheet of notes has none of the columns; a table with only some is a mistake.
-        has_some_columns = len(missing) < len(roles(data))
+        # A sheet of notes or totals has few of the columns; a table with more is a mistake.
+        present = len(roles(data)) - len(missing)
+        has_some_columns = present > (len(missing) if SHEET in table.label else 0)
         if not usable or has_some_columns or Path(table.label).is_file():
             raise missing_column(table, missing[0], _REMEDY)
-        notice(f"{table.label} has none of the trip columns, and was skipped.")
-    return usable
+        notice(f"{table.label} lacks the trip columns, and was skipped.")
+    return _without_repeated_sheets(usable, data)
+
+
+def _without_repeated_sheets(tables: list[Table], data: Data) -> list[Table]:
+    """Leaves out each sheet whose rows are all in another, such as one called All."""
+    sheets = [table for table in tables if SHEET in table.label]
+    if len(sheets) < 2:
+        return tables
+    wanted = [name for name in roles(data).values() if name != FILE_COLUMN]
+    rows = {}
+    for sheet in sheets:
+        columns = list(dict.fromkeys(str(column_named(sheet, name)) for name in wanted))
+        rows[sheet.label] = set(read_whole(sheet, columns).select(columns).drop_nulls().rows())
+    kept: list[str] = []
+    for label in sorted(rows, key=lambda label: -len(rows[label])):
+        holder = next((other for other in kept if rows[label] and rows[label] <= rows[other]), None)
+        if holder:
+            notice(f"{label} was skipped, as {holder} has all of its {len(rows[label]):,} rows.")
+        else:
+            kept.append(label)
+    if len(kept) > 1:
+        names = ", ".join(label.rpartition(SHEET)[2] for label in rows if label in kept)
+        notice(f"The sheets {names} were all read. To read just one, set data.sheet.")
+    return [table for table in tables if table.label in kept or table.label not in rows]
+
+
+def file_name(table: Table) -> str:
+    """What `FILE_COLUMN` holds for the table's rows."""
+    return Path(table.label).name
 
 
 @dataclass(frozen=True)
@@ -203,11 +246,16 @@ class Source:
             wanted["day"] = self.data.columns.day
         if only_roles:
             wanted = {role: name for role, name in wanted.items() if role in only_roles}
+        by_file = [role for role, name in wanted.items() if name == FILE_COLUMN]
+        wanted = {role: name for role, name in wanted.items() if role not in by_file}
         for index, table in enumerate(self.tables):
             spellings = {role: str(column_named(table, name)) for role, name in wanted.items()}
+            of_file = {role: pl.lit(file_name(table)) for role in by_file}
             if with_raw:
                 spellings |= {RAW + name: name for name in table.columns}
             table_index = pl.lit(index, pl.UInt32).alias(TABLE)
             for chunk in table.chunks(list(dict.fromkeys(spellings.values()))):
                 named = [chunk[spelling].alias(role) for role, spelling in spellings.items()]
-                yield pl.DataFrame([chunk[ROW], chunk[OVERFLOW], *named]).with_columns(table_index)
+                yield pl.DataFrame([chunk[ROW], chunk[OVERFLOW], *named]).with_columns(
+                    table_index, **of_file
+                )

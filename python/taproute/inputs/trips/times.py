@@ -15,7 +15,7 @@ import polars as pl
 
 from taproute.arrays import Floats
 from taproute.inputs.trips.dates import DAY_SECONDS, EXCEL_EPOCH_DAYS, day_number
-from taproute.inputs.trips.number_times import times_from_numbers
+from taproute.inputs.trips.number_times import time_numbers, times_from_numbers
 from taproute.tables.values import by_distinct, cleaned, numbers
 
 _TIME = (
@@ -64,7 +64,7 @@ class TimeFormat:
 
     number_format: str | None = None
     """What bare numbers mean. With None, they are not times."""
-    month_first: bool = False
+    date_order: str = "day_first"
     timezone: str | None = None
 
     def dates(self, text: pl.Series) -> pl.Series:
@@ -72,7 +72,7 @@ class TimeFormat:
 
         def parse(distinct: pl.Series) -> pl.DataFrame:
             dates = distinct.str.replace(r"[T ]+\d\d?:\d\d.*$", "")
-            days = [day_number(date, self.month_first) if date else None for date in dates]
+            days = [day_number(date, self.date_order) if date else None for date in dates]
             return pl.DataFrame({"day": days}, schema={"day": pl.Int32})
 
         return by_distinct(text, parse)["day"]
@@ -91,7 +91,7 @@ class TimeFormat:
         if self.number_format is None:
             return from_text
         from_numbers = text.with_columns(
-            times_from_numbers(numbers(pl.col("text")), self.number_format)
+            times_from_numbers(time_numbers(pl.col("text"), self.number_format), self.number_format)
         )
         is_text = from_text["clock"].is_not_null()
         columns = [column.zip_with(is_text, from_numbers[column.name]) for column in from_text]

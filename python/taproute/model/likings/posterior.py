@@ -71,7 +71,8 @@ class Choices:
         share = odds / np.add.reduceat(odds, firsts)[pair]
         centred = attributes - np.add.reduceat(share[:, None] * attributes, firsts)[pair]
         weighted = centred.T * (share * self.trips[pair])
-        return np.linalg.lstsq(weighted @ centred, weighted @ self.utility, rcond=None)[0]
+        slopes, *_ = np.linalg.lstsq(weighted @ centred, weighted @ self.utility, rcond=None)
+        return slopes.astype(float)
 
     def total_utility(self, factor: float, path_likings: Floats) -> float:
         """The sum over trips of p(k u + likings) . u, averaged over [draw, path] likings."""

@@ -26,7 +26,7 @@ _NOT_AVAILABLE = "1"
 def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
     """Each trip's calls in order: `trip_id`, `line`, `stop_id`, `station`, `arrival`, `departure`.
 
-    Times are in seconds after midnight.
+    Times are in seconds after midnight. `only` is "boarding" or "alighting" if the other is barred.
     """
     chunks = feed.chunks(_FILE, _REQUIRED, _OPTIONAL)
     calls = pl.concat(chunk.join(trips, on="trip_id", maintain_order="left") for chunk in chunks)
@@ -53,7 +53,18 @@ def read_calls(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pl.DataF
             "your days, remove them from lines.csv."
         )
     calls = _fill_blank_times(calls).filter(~passes | is_shut)
-    return calls.select("trip_id", "line", "stop_id", "station", "arrival", "departure")
+    no_boarding, no_alighting = (
+        pl.col(name).eq_missing(_NOT_AVAILABLE) for name in ("pickup_type", "drop_off_type")
+    )
+    only = (
+        pl.when(passes)
+        .then(None)
+        .when(no_boarding)
+        .then(pl.lit("alighting"))
+        .when(no_alighting)
+        .then(pl.lit("boarding"))
+    )
+    return calls.select("trip_id", "line", "stop_id", "station", "arrival", "departure", only=only)
 
 
 def _add_stations(feed: Feed, calls: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:

@@ -53,6 +53,7 @@ def _summarise_trips(calls: pl.DataFrame) -> pl.DataFrame:
     clock = pl.col("clock")
     return calls.group_by("trip_id", "line", maintain_order=True).agg(
         "platform",
+        "only",
         stops="station",
         start=clock.min(),
         duration=clock.max() - clock.min(),
@@ -174,7 +175,7 @@ def _lines_table(trips: pl.DataFrame, patterns: pl.DataFrame, time: Time) -> pl.
     """A row per stop of each pattern, with its usual run time and platform and the mean headway."""
     sequence = pl.int_ranges(1, pl.col("stops").list.len() + 1)
     runs = trips.with_columns(sequence=sequence, station="stops")
-    runs = runs.explode("sequence", "station", "run", "platform", empty_as_null=True)
+    runs = runs.explode("sequence", "station", "run", "platform", "only", empty_as_null=True)
 
     run = pl.col("run")
     is_plausible = run.is_between(0, 3 * run.median() + 60)
@@ -182,11 +183,21 @@ def _lines_table(trips: pl.DataFrame, patterns: pl.DataFrame, time: Time) -> pl.
     typical_run = run.filter(is_plausible).mean().round().clip(_SHORTEST_RUN_SECONDS)
     commonest = pl.col("platform").mode().sort().first()
     is_usual = pl.col("platform").eq_missing(commonest).mean() >= _USUAL_PLATFORM_SHARE
+    usual_only = pl.col("only").mode().sort().first()
+    # Nobody could alight at a first stop or board at a last one anyway.
+    is_between_ends = pl.first("sequence").is_between(2, pl.col("stops").first().list.len() - 1)
+    is_restricted = is_between_ends & (
+        pl.col("only").eq_missing(usual_only).mean() >= _USUAL_PLATFORM_SHARE
+    )
     modelled_seconds = 60 * (time.start_minutes.stop - time.start_minutes.start)
     headway = (modelled_seconds / pl.col("trains").clip(1)).round().clip(1)
     return (
         runs.group_by("line", "stops", "sequence", "station")
-        .agg(run_seconds=typical_run.cast(pl.Int64), platform=pl.when(is_usual).then(commonest))
+        .agg(
+            run_seconds=typical_run.cast(pl.Int64),
+            platform=pl.when(is_usual).then(commonest),
+            only=pl.when(is_restricted).then(usual_only),
+        )
         .join(patterns.select("line", "stops", "pattern", "trains"), on=["line", "stops"])
         .sort("line", pl.col("pattern").cast(pl.Int64), "sequence")
         .select(
@@ -196,6 +207,7 @@ def _lines_table(trips: pl.DataFrame, patterns: pl.DataFrame, time: Time) -> pl.
             "station",
             "run_seconds",
             "platform",
+            "only",
             headway_seconds=headway.cast(pl.Int64),
             one_way=pl.lit("true"),
         )

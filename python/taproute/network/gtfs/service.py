@@ -108,24 +108,27 @@ def _read_calendar(feed: Feed, services: set[str], wanted: datetime.date | None)
     calendar: Calendar = defaultdict(set)
     is_used = pl.col("service_id").is_in(services)
 
+    name = "calendar_dates.txt"
+    exceptions = feed.optional_table(name, ["service_id", "date", "exception_type"])
+    exceptions = exceptions.filter(is_used)
+    exception_dates = feed.date(name, exceptions, "date")
+
     name = "calendar.txt"
     weekly = feed.optional_table(name, ["service_id", *_DAY_NAMES, "start_date", "end_date"])
     weekly = weekly.filter(is_used)
     starts = feed.date(name, weekly, "start_date")
     ends = feed.date(name, weekly, "end_date")
+    # Every service is looked at on every date that any is.
+    searched = {date for date in (*exception_dates, wanted) if date}
+    for start in set(starts):
+        last_day = min((datetime.date.max - start).days + 1, _DAYS_SEARCHED)
+        searched.update(start + datetime.timedelta(days) for days in range(last_day))
     for row, start, end in zip(weekly.iter_rows(named=True), starts, ends, strict=True):
-        day_count = min((end - start).days + 1, _DAYS_SEARCHED)
-        dates = [start + datetime.timedelta(days) for days in range(day_count)]
-        if wanted and start <= wanted <= end:
-            dates.append(wanted)
+        dates = [date for date in searched if start <= date <= end]
         for date in dates:
             if row[_DAY_NAMES[date.weekday()]] == "1":
                 calendar[date].add(row["service_id"])
 
-    name = "calendar_dates.txt"
-    exceptions = feed.optional_table(name, ["service_id", "date", "exception_type"])
-    exceptions = exceptions.filter(is_used)
-    exception_dates = feed.date(name, exceptions, "date")
     for row, date in zip(exceptions.iter_rows(named=True), exception_dates, strict=True):
         if row["exception_type"] == _SERVICE_ADDED:
             calendar[date].add(row["service_id"])

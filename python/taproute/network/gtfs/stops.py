@@ -19,6 +19,10 @@ _DEEPEST_NESTING = 3
 """How many parents are followed. In GTFS, a boarding area is on a platform, in a station."""
 WALK_METRES_PER_SECOND = 1.0
 _WALK_OVERHEAD_SECONDS = 90
+_SIDE_BY_SIDE_METRES = 100
+_NEAR_MISS_METRES = 500
+NOT_JOINED = "nothing"
+"""What was made of two stations that are near enough to be an interchange after all."""
 _IMPOSSIBLE = "3"
 """The `transfer_type` that forbids a transfer."""
 _WALKABLE = (None, "0", "1", "2")
@@ -62,16 +66,17 @@ class Interchanges:
     """For stations that are taken to be one, the id that they now share."""
     walks: Walks
     inferred: pl.DataFrame
-    """A row for each merger or walk that the feed does not give, for the user to review."""
+    """A row for each merger or walk that the feed does not give, and each near miss, for review."""
 
 
 def find_interchanges(
-    feed: Feed, stops: pl.DataFrame, served: nx.Graph, options: Gtfs
+    feed: Feed, stops: pl.DataFrame, served: nx.Graph, lines_at: dict[str, set[str]], options: Gtfs
 ) -> Interchanges:
     """Takes the feed's transfers, merges close stations with one name, and joins others by walks.
 
-    `served` joins the stations that trains run between. Where the feed lists transfers between
-    stations, more are inferred only to join pieces of the network that would otherwise be apart.
+    `served` joins the stations that trains run between. A feed's list of transfers need not be
+    whole, so others are inferred beside it. But a feed that has one is trusted to keep stations of
+    one name apart unless they are side by side, or nothing else joins their lines.
     """
     stations = stops.filter(pl.col("stop_id").is_in(list(served))).sort("stop_id")
     ids = stations["stop_id"].to_list()
@@ -89,21 +94,39 @@ def find_interchanges(
     joined = nx.compose(served, nx.Graph(list(walks)))
     subnetwork = _name_by_smallest_id(joined)
 
+    # A feed with parent stations and transfers has said in full what its stations are.
+    parents = set(stops["parent_station"])
     same_station = nx.Graph()
     inferred = []
-    reach = max(options.interchange_metres, options.same_name_metres)
+    reach = max(options.interchange_metres, options.same_name_metres, _NEAR_MISS_METRES)
     for first, second in _close_pairs(ids, points, reach):
-        if joined.has_edge(first, second) or {first, second} in forbidden:
-            continue
-        if listed and subnetwork[first] == subnetwork[second]:
+        if served.has_edge(first, second) or {first, second} in forbidden:
             continue
         metres = metres_between(first, second)
-        if _is_same_name(names[first], names[second]) and metres <= options.same_name_metres:
+        is_same_name = _is_same_name(names[first], names[second])
+        # Names that agree only without their brackets may be two sides of a large interchange.
+        is_doubted = names[first] != names[second] or (
+            bool(listed) and subnetwork[first] == subnetwork[second]
+        )
+        merging_metres = min(
+            options.same_name_metres, _SIDE_BY_SIDE_METRES if is_doubted else np.inf
+        )
+        walking_metres = options.interchange_metres
+        if is_same_name and not listed:
+            walking_metres = max(walking_metres, options.same_name_metres)
+        is_kept_apart = (
+            bool(listed) and subnetwork[first] == subnetwork[second] and {first, second} <= parents
+        )
+        if is_same_name and metres <= merging_metres and not is_kept_apart:
             same_station.add_edge(first, second)
             made = "one station"
-        elif metres <= options.interchange_metres:
+        elif joined.has_edge(first, second):
+            continue
+        elif metres <= walking_metres:
             walks[first, second] = _walk_seconds(metres)
             made = "walk"
+        elif lines_at[first].isdisjoint(lines_at[second]):
+            made = NOT_JOINED
         else:
             continue
         inferred.append((first, names[first], second, names[second], round(metres), made))

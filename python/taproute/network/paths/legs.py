@@ -193,7 +193,8 @@ def _stretches(pattern: Pattern) -> Iterator[tuple[int, ...]]:
         for last in range(first + 1, len(onward)):
             if onward[last] in onward[first:last]:
                 break
-            yield onward[first : last + 1]
+            if stops[first] not in pattern.no_boarding and onward[last] not in pattern.no_alighting:
+                yield onward[first : last + 1]
 
 
 def _ride_leg(ride: tuple[Link, ...], seconds: float, lines: LinePatterns, superseded: bool) -> Leg:

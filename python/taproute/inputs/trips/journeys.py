@@ -1,0 +1,36 @@
+"""Cells that name both ends of a trip, such as "Bank to Angel [Northern line]"."""
+
+import re
+
+import polars as pl
+
+from taproute.tables.names import Names
+from taproute.tables.values import by_distinct, cleaned_series
+
+# From the surest on. A station's own name may have any of them.
+_SEPARATOR = re.compile(
+    r"\s+(?:to|nach|à|a)\s+|\s*(?:->|=>|→|>|至|到|~)\s*|\s*[-\u2013\u2014/]\s*", re.IGNORECASE
+)
+_NOTE = re.compile(r"\s*\[.*?\]")
+
+
+def split_journeys(text: pl.Series, stations: Names) -> pl.DataFrame:
+    """The `origin` and the `destination` in each cell, as text."""
+
+    def split_distinct(distinct: pl.Series) -> pl.DataFrame:
+        ends = [_split(journey or "", stations) for journey in cleaned_series(distinct)]
+        return pl.DataFrame(ends, {"origin": pl.String, "destination": pl.String}, orient="row")
+
+    return by_distinct(text, split_distinct)
+
+
+def _split(journey: str, stations: Names) -> tuple[str | None, str | None]:
+    """At the separator that leaves the most stations' names. A tie between two readings is none."""
+    journey = _NOTE.sub("", journey)
+    splits = [
+        (journey[: match.start()], journey[match.end() :]) for match in _SEPARATOR.finditer(journey)
+    ]
+    known = [sum(map(stations.knows, ends)) for ends in splits]
+    if not splits or known.count(2) > 1:
+        return journey or None, journey or None
+    return splits[known.index(max(known))]
