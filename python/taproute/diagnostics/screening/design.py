@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from taproute.arrays import Floats, Ints, group_of_item, incidence
+from taproute.model.railway.railway import LONGEST_WAIT_SECONDS
 from taproute.network.network import WALK
 from taproute.network.paths.legs import Leg, shared_tracks, track_seconds
 from taproute.network.paths.path_set import PathSet
@@ -43,7 +44,6 @@ _PRIORS = {
 }
 """The mean and the sd for each sort of effect, in seconds."""
 _USUAL_WAIT_SECONDS = 100
-_LONGEST_WAIT_SECONDS = 600
 
 
 class Design:
@@ -130,4 +130,4 @@ class Design:
 def _known_wait(leg: Leg) -> float:
     if not leg.headway:
         return 0.0
-    return min(leg.headway / 2, _LONGEST_WAIT_SECONDS) - _USUAL_WAIT_SECONDS
+    return min(leg.headway / 2, LONGEST_WAIT_SECONDS) - _USUAL_WAIT_SECONDS

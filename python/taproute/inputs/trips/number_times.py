@@ -5,9 +5,9 @@ import polars as pl
 
 from taproute.arrays import Bools
 from taproute.inputs.trips.dates import DAY_SECONDS, EXCEL_EPOCH_DAYS
+from taproute.inputs.trips.quantities import UNIT_SECONDS
 from taproute.tables.values import cleaned, numbers
 
-_UNIT_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
 _GROUPED = r"^[1-9]\d{0,2}(?:,\d{3})+$"
 
 
@@ -82,7 +82,7 @@ def times_from_numbers(value: pl.Expr, number_format: str) -> list[pl.Expr]:
     elif number_format == "hhmm":
         clock = _clock_from_hhmmss(value * 100)
     else:
-        seconds = value * _UNIT_SECONDS[number_format]
+        seconds = value * UNIT_SECONDS[number_format]
         clock = pl.when(seconds.is_between(0, 2 * DAY_SECONDS)).then(seconds)
     return [
         clock.alias("clock"),
